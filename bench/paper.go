@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/bench/internal/models"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // perLevel is the paper's number of elements on each level.

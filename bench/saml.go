@@ -18,8 +18,8 @@ import (
 	goxmldsig "github.com/russellhaering/goxmldsig"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // samlResponse is relative to root, and lacks its ending.

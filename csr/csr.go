@@ -27,8 +27,8 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xstime"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xstime"
 )
 
 // A Model is a choice of algorithms. The zero Model uses SHA-256 and Canonical XML 1.1.

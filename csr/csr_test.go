@@ -13,9 +13,9 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/csr"
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 func read(t *testing.T, text string) *etree.Document {

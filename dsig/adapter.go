@@ -9,9 +9,9 @@ import (
 	"github.com/beevik/etree"
 	goxmldsig "github.com/russellhaering/goxmldsig"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // FromValidationContext returns a context with the settings of goxmldsig's, for
@@ -47,7 +47,7 @@ func FromSigningContext(ctx *goxmldsig.SigningContext) (*SigningContext, error) 
 	if len(ours.certs) == 0 {
 		return nil, misuse("goxmldsig's context has no certificate, so its public key is unknown")
 	}
-	cert, err := certparse.Parse(ours.certs[0])
+	cert, err := certs.Parse(ours.certs[0])
 	if err != nil {
 		return nil, err
 	}

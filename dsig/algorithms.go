@@ -14,7 +14,7 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 const (
@@ -152,11 +152,11 @@ func checkKey(key crypto.PublicKey, allowWeak bool) error {
 	case *rsa.PublicKey:
 		if bits := key.N.BitLen(); bits < 1024 {
 			return failure(ErrUnsupported, "an RSA key of %d bits is never accepted", bits)
-		} else if certparse.IsWeak(key) && !allowWeak {
+		} else if certs.IsWeak(key) && !allowWeak {
 			return weak(fmt.Sprintf("an RSA key of %d bits", bits))
 		}
 	case *ecdsa.PublicKey:
-		if certparse.IsWeak(key) && !allowWeak {
+		if certs.IsWeak(key) && !allowWeak {
 			return weak("a key on " + key.Params().Name)
 		}
 	}

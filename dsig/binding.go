@@ -10,10 +10,10 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/csr"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xstime"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xstime"
 	"github.com/xmlcsr/xmlcsr/schema"
 )
 

@@ -7,11 +7,11 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/parse"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // A canonicalizer gives the standard's canonical form of an element in its

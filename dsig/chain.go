@@ -10,8 +10,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // maxChainChecks is where crypto/x509 gives up its search for a chain.
@@ -21,9 +21,9 @@ const maxChainChecks = 100
 func (t *trust) chain(e *engine, claimed *claim) (*Error, error) {
 	// The key is made of parsed certificates only. DER delimits itself, so no
 	// other set spells the same key; the pieces that KeyInfo offers could.
-	certs := claimed.certificates()
-	raw := make([][]byte, len(certs))
-	for i, cert := range certs {
+	list := claimed.certificates()
+	raw := make([][]byte, len(list))
+	for i, cert := range list {
 		raw[i] = cert.Raw
 	}
 	slices.SortFunc(raw[1:], bytes.Compare)
@@ -31,7 +31,7 @@ func (t *trust) chain(e *engine, claimed *claim) (*Error, error) {
 	if verdict, seen := t.chains[id]; seen {
 		return verdict, nil
 	}
-	verdict, err := t.verifyChain(e, certs)
+	verdict, err := t.verifyChain(e, list)
 	if err != nil {
 		return nil, err
 	}
@@ -44,16 +44,16 @@ func (t *trust) chain(e *engine, claimed *claim) (*Error, error) {
 
 // checks bounds the signature checks of a search upwards from the last of path:
 // there is one for each way to continue it by name.
-func (t *trust) checks(path, certs []*x509.Certificate, n int) int {
+func (t *trust) checks(path, list []*x509.Certificate, n int) int {
 	issuer := path[len(path)-1].RawIssuer
 	for _, root := range t.roots {
 		if bytes.Equal(root.RawSubject, issuer) {
 			n++
 		}
 	}
-	for _, cert := range certs {
+	for _, cert := range list {
 		if n < maxChainChecks && bytes.Equal(cert.RawSubject, issuer) && !slices.Contains(path, cert) {
-			n = t.checks(append(path, cert), certs, n+1)
+			n = t.checks(append(path, cert), list, n+1)
 		}
 	}
 	return min(n, maxChainChecks)
@@ -61,8 +61,8 @@ func (t *trust) checks(path, certs []*x509.Certificate, n int) int {
 
 // verifyChain counts the checks of its search as keys tried in vain before they
 // are made, and takes back those of a search that had nothing to spare.
-func (t *trust) verifyChain(e *engine, certs []*x509.Certificate) (*Error, error) {
-	leaf := certs[0]
+func (t *trust) verifyChain(e *engine, list []*x509.Certificate) (*Error, error) {
+	leaf := list[0]
 	refuse := func(err error) *Error {
 		return failure(ErrUntrusted, "the signer's certificate, %s, does not lead to a trusted CA: %v", describe(leaf), err).because(err)
 	}
@@ -74,7 +74,7 @@ func (t *trust) verifyChain(e *engine, certs []*x509.Certificate) (*Error, error
 		opts.Roots.AddCert(root)
 	}
 	var offered []*x509.Certificate
-	for _, cert := range certs {
+	for _, cert := range list {
 		if key, ok := cert.PublicKey.(*rsa.PublicKey); ok && key.N.BitLen() > limit.RSABits {
 			return refuse(fmt.Errorf("KeyInfo has an RSA key of more than %d bits", limit.RSABits)), nil
 		}
@@ -83,21 +83,21 @@ func (t *trust) verifyChain(e *engine, certs []*x509.Certificate) (*Error, error
 			opts.Intermediates.AddCert(cert)
 		}
 	}
-	if !certparse.MaySign(leaf) {
+	if !certs.MaySign(leaf) {
 		return refuse(errors.New("its key usage does not allow signing")), nil
 	}
-	cost := max(t.checks([]*x509.Certificate{leaf}, offered, 0), len(certs)-1)
+	cost := max(t.checks([]*x509.Certificate{leaf}, offered, 0), len(list)-1)
 	if err := e.failKeys(cost); err != nil {
 		return nil, err
 	}
 	chains, err := leaf.Verify(opts)
 	if err != nil {
-		expired, fatal := t.ranOut(e, certs, opts, cost)
+		expired, fatal := t.ranOut(e, list, opts, cost)
 		return cmp.Or(expired, refuse(err)), fatal
 	}
 	// Anyone can add a certificate to a valid signature's KeyInfo, and so have it searched again.
 	used := slices.Concat(chains...)
-	if len(certs) <= len(used) && !slices.ContainsFunc(offered, func(c *x509.Certificate) bool { return !slices.Contains(used, c) }) {
+	if len(list) <= len(used) && !slices.ContainsFunc(offered, func(c *x509.Certificate) bool { return !slices.Contains(used, c) }) {
 		e.failedKeys -= min(cost, len(used))
 	}
 	var weakness error
@@ -117,24 +117,24 @@ func (t *trust) verifyChain(e *engine, certs []*x509.Certificate) (*Error, error
 
 // ranOut returns the error for a chain that held when the last of its
 // certificates began, but does not now; or nil if it never did.
-func (t *trust) ranOut(e *engine, certs []*x509.Certificate, opts x509.VerifyOptions, cost int) (*Error, error) {
-	involved := slices.Clone(certs)
+func (t *trust) ranOut(e *engine, list []*x509.Certificate, opts x509.VerifyOptions, cost int) (*Error, error) {
+	involved := slices.Clone(list)
 	for _, root := range t.roots {
 		issued := func(c *x509.Certificate) bool {
 			return bytes.Equal(c.RawIssuer, root.RawSubject) && root.NotBefore.Before(c.NotAfter)
 		}
-		if slices.ContainsFunc(certs, issued) {
+		if slices.ContainsFunc(list, issued) {
 			involved = append(involved, root)
 		}
 	}
-	if !slices.ContainsFunc(involved, func(c *x509.Certificate) bool { return !certparse.Current(c, t.now) }) {
+	if !slices.ContainsFunc(involved, func(c *x509.Certificate) bool { return !certs.Current(c, t.now) }) {
 		return nil, nil
 	}
 	if err := e.failKeys(cost); err != nil {
 		return nil, err
 	}
 	opts.CurrentTime = slices.MaxFunc(involved, func(a, b *x509.Certificate) int { return a.NotBefore.Compare(b.NotBefore) }).NotBefore
-	then, _ := certs[0].Verify(opts)
+	then, _ := list[0].Verify(opts)
 	for _, cert := range slices.Concat(then...) {
 		if expired := t.outOfDate(cert); expired != nil {
 			return expired.try("verify as of another time: --at, Clock"), nil

@@ -7,11 +7,11 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/cover"
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
 
 // A Part is a node that valid references cover.

@@ -11,8 +11,8 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 const differentialSeeds = 180

@@ -12,7 +12,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // Each test here is a fault that goxmldsig's users report, and shows it in goxmldsig too.

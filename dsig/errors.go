@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
-	"github.com/xmlcsr/xmlcsr/internal/parse"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // A Cause is a class of failure. Test for one with [errors.Is]. Its string is

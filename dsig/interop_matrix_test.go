@@ -15,7 +15,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 // shipment has what canonicalisations disagree on: an unused prefix, an inherited

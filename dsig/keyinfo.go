@@ -14,8 +14,8 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // A claim is what a KeyInfo says. It is not authenticated: it orders the trusted
@@ -181,7 +181,7 @@ func (c *claim) certificates() []*x509.Certificate {
 	}
 	c.parsed = []*x509.Certificate{}
 	for _, der := range c.der {
-		if cert, err := certparse.Parse(der); err != nil {
+		if cert, err := certs.Parse(der); err != nil {
 			c.bad = err
 		} else {
 			c.parsed = append(c.parsed, cert)
@@ -200,8 +200,8 @@ func (c *claim) certificates() []*x509.Certificate {
 
 // signer returns whom c names, as far as it does.
 func (c *claim) signer() (*x509.Certificate, crypto.PublicKey) {
-	if certs := c.certificates(); len(certs) > 0 {
-		return certs[0], certs[0].PublicKey
+	if list := c.certificates(); len(list) > 0 {
+		return list[0], list[0].PublicKey
 	}
 	return nil, c.key
 }

@@ -17,9 +17,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 const (
@@ -79,7 +79,7 @@ func (d *draft) writeTokenReference(keyInfo *etree.Element, tokens map[string]*e
 }
 
 func (d *draft) writeIssuerSerial(parent *etree.Element) error {
-	cert, err := certparse.Parse(d.chain[0])
+	cert, err := certs.Parse(d.chain[0])
 	if err != nil {
 		return err
 	}

@@ -7,9 +7,9 @@ import (
 	"github.com/beevik/etree"
 	"github.com/russellhaering/goxmldsig/etreeutils"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // legacyForm returns goxmldsig's canonical form of el, a detached copy that it

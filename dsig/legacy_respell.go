@@ -7,8 +7,8 @@ import (
 	"github.com/beevik/etree"
 	"github.com/russellhaering/goxmldsig/etreeutils"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 const samlProtocol = "urn:oasis:names:tc:SAML:2.0:protocol"

@@ -3,7 +3,7 @@ package dsig
 import (
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // Marshal writes the whole document that el is in, so that its signatures

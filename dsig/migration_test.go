@@ -16,8 +16,8 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 func TestMigrationNewFields(t *testing.T) {

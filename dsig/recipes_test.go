@@ -15,7 +15,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 

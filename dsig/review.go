@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
 	"github.com/xmlcsr/xmlcsr/schema"
 )
 

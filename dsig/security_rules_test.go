@@ -13,7 +13,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 // The exact grammar, the order of checks, failing closed and the choice of keys

@@ -10,10 +10,10 @@ import (
 	"io"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/overlay"
-	"github.com/xmlcsr/xmlcsr/internal/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 )
 
 // A Mode says what a signature binds, and who can verify it.

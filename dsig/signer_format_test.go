@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 	"github.com/xmlcsr/xmlcsr/schema"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 // wantBreakRefused checks that signing is refused, with the words, for the sake of an older signature.

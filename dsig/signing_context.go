@@ -10,9 +10,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // A SigningContext signs etree elements, as goxmldsig's does. Like that one, it

@@ -5,10 +5,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xpath"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xpath"
 )
 
 // More transforms, for a [Step].

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // trust is whom one verification believes.
@@ -187,12 +187,12 @@ func (t *trust) refusal(claimed *claim, candidates []candidate, chainErr, failed
 }
 
 func describe(cert *x509.Certificate) string {
-	return fmt.Sprintf("%.300q (serial %.64s, issued by %.300q)", certparse.Spell(cert.Subject), cert.SerialNumber.Text(16), certparse.Spell(cert.Issuer))
+	return fmt.Sprintf("%.300q (serial %.64s, issued by %.300q)", certs.FormatDN(cert.Subject), cert.SerialNumber.Text(16), certs.FormatDN(cert.Issuer))
 }
 
 func (t *trust) outOfDate(cert *x509.Certificate) *Error {
 	const layout = time.RFC3339
-	if certparse.Current(cert, t.now) {
+	if certs.Current(cert, t.now) {
 		return nil
 	}
 	e := failure(ErrExpired, "the certificate %s is valid from %s to %s, and the time is %s",

@@ -8,9 +8,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/cover"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // A ValidationContext validates the signature of an etree element, as goxmldsig's

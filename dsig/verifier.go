@@ -9,12 +9,12 @@ import (
 	"io"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/parse"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xstime"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xstime"
 )
 
 // A Verifier checks every signature in a document. It trusts only the keys that

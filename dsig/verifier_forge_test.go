@@ -13,8 +13,8 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // The tools for making signatures that a Signer would not.

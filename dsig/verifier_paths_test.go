@@ -11,12 +11,12 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
-	"github.com/xmlcsr/xmlcsr/internal/parse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
-	"github.com/xmlcsr/xmlcsr/internal/xmlgen"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlgen"
 )
 
 // vVerdict spells all of an outcome that must not depend on how the document was read.

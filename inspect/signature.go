@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
-	"github.com/xmlcsr/xmlcsr/internal/cover"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 )
 
 // How many characters of the document's or a certificate's own words are shown.
@@ -92,9 +92,9 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 	}
 	switch {
 	case cert != nil:
-		out.names = []string{certparse.Spell(cert.Subject), certparse.Spell(cert.Issuer)}
-		out.Name = quote(cmp.Or(cert.Subject.CommonName, certparse.Spell(cert.Subject)), maxName)
-		out.Facts = append(out.Facts, fact{"subject", quote(certparse.Spell(cert.Subject), maxMessage)}, fact{"issuer", quote(certparse.Spell(cert.Issuer), maxMessage)})
+		out.names = []string{certs.FormatDN(cert.Subject), certs.FormatDN(cert.Issuer)}
+		out.Name = quote(cmp.Or(cert.Subject.CommonName, certs.FormatDN(cert.Subject)), maxName)
+		out.Facts = append(out.Facts, fact{"subject", quote(certs.FormatDN(cert.Subject), maxMessage)}, fact{"issuer", quote(certs.FormatDN(cert.Issuer), maxMessage)})
 	case sum != "":
 		out.Name = "key " + sum[:16]
 	default:

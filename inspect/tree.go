@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/zone"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sigpart"
 )
 
 // These keep a report small. Only what has the status of the row before it, or
@@ -47,10 +47,10 @@ type node struct {
 // A frame is an open element.
 type frame struct {
 	*node
-	zone         zone.Zone
+	zone         sigpart.Zone
 	named        bool       // a signature binds its name
 	within       *signature // the nearest around it
-	key          keyText    // in zone.KeyData
+	key          keyText    // in sigpart.KeyData
 	ofText       *status
 	like, unlike int // the lengths of the runs that its last child ends
 }
@@ -63,7 +63,7 @@ type builder struct {
 	seed   maphash.Seed
 	holder *status // of an element that is not signed, and whose name is bound
 
-	zones      zone.Tracker
+	zones      sigpart.Tracker
 	open       []frame // the first is the document
 	elements   int
 	signatures int
@@ -92,10 +92,10 @@ func (b *builder) Start(el *event.Element) error {
 	ordinal, z := b.elements, b.zones.Start(el)
 	b.elements++
 	n := &node{name: keep(el.QName(), maxName), status: b.claims.element(ordinal)}
-	if z == zone.Signature {
+	if z == sigpart.Signature {
 		n.signature = b.report.signatures[b.signatures]
 		if b.signatures++; !n.signature.Holds {
-			b.zones.Doubt()
+			b.zones.MarkInvalid()
 		}
 	}
 	b.open = append(b.open, frame{
@@ -129,7 +129,7 @@ func (b *builder) End(*event.Element) error {
 	if !content && n.signature == nil && len(n.children) == 0 {
 		return nil // the signature's own markup
 	}
-	if last := len(n.children) - 1; last >= 0 && (content || f.zone == zone.KeyData) {
+	if last := len(n.children) - 1; last >= 0 && (content || f.zone == sigpart.KeyData) {
 		// The only text of a leaf goes on the leaf's row.
 		if text := n.children[last]; text.name == "" && text.folded == 0 && text.status == n.status && (last == 0 || isAttr(n.children[last-1])) {
 			n.value, n.hasValue, n.children = text.value, true, n.children[:last]
@@ -139,7 +139,7 @@ func (b *builder) End(*event.Element) error {
 		}
 	}
 	// Anyone can add or rename any other container, whatever it holds; a signature's own have fixed names.
-	fixed := f.named || f.zone != zone.Document && f.zone != zone.Foreign
+	fixed := f.named || f.zone != sigpart.Document && f.zone != sigpart.Foreign
 	if fixed && n.signature == nil && n.mixed && n.status.standing == unsigned && slices.ContainsFunc(n.children, (*node).holdsSomething) {
 		n.status = b.holder
 	}
@@ -156,7 +156,7 @@ func (n *node) holdsSomething() bool { return n.status.standing != unsigned || n
 
 func (b *builder) Text(text string, _ bool) error {
 	f := &b.open[len(b.open)-1]
-	if f.zone == zone.KeyData {
+	if f.zone == sigpart.KeyData {
 		f.key.read(text)
 	} else if f.zone.OwnsText() {
 		return nil
@@ -182,7 +182,7 @@ func (b *builder) flush() {
 		text += "…"
 	}
 	b.text, b.longer = b.text[:0], false
-	if f := &b.open[len(b.open)-1]; f.zone != zone.KeyData || f.key.free && !slices.Contains(f.within.names, text) {
+	if f := &b.open[len(b.open)-1]; f.zone != sigpart.KeyData || f.key.free && !slices.Contains(f.within.names, text) {
 		b.addLeaf("", text, f.ofText)
 	}
 }
@@ -214,7 +214,7 @@ func (b *builder) Comment(string) error {
 }
 
 func (b *builder) ProcInst(target, data string) error {
-	if b.flush(); b.zones.Zone() != zone.Sealed {
+	if b.flush(); b.zones.Zone() != sigpart.Authenticated {
 		b.addLeaf("<?"+keep(target, maxName)+"?>", data, b.open[len(b.open)-1].status)
 	}
 	return b.check()

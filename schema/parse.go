@@ -8,8 +8,8 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xsd"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xsd"
 )
 
 const (

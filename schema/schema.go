@@ -28,7 +28,7 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/xsd"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xsd"
 )
 
 // Namespace is the namespace of the wrappers, and the base of the format's

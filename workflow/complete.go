@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/zone"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sigpart"
 )
 
 // maxStrays is how many unsigned nodes are named; the rest are counted.
@@ -30,7 +30,7 @@ type strays struct {
 }
 
 type container struct {
-	zone     zone.Zone
+	zone     sigpart.Zone
 	selected bool // it is, or is inside, a part or context
 	time     bool // its text is the creation time
 	needed   bool // it is on the path of something that is bound, or that the policy names
@@ -39,18 +39,18 @@ type container struct {
 	before   int  // the count when it started
 }
 
-func (s *strays) start(el *event.Element, z zone.Zone, hits []locate.Hit, selectors []*selector) {
+func (s *strays) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
 	c := container{zone: z, before: s.count}
 	if n := len(s.open) - 1; n >= 0 {
 		// A later signer who binds an earlier signature does not answer for what was slipped into it.
-		c.selected = s.open[n].selected && z == zone.Document
-		s.open[n].hosts = s.open[n].hosts || z == zone.Signature
-		s.open[n].needed = s.open[n].needed || z == zone.Signature && s.open[n].zone == zone.Object
+		c.selected = s.open[n].selected && z == sigpart.Document
+		s.open[n].hosts = s.open[n].hosts || z == sigpart.Signature
+		s.open[n].needed = s.open[n].needed || z == sigpart.Signature && s.open[n].zone == sigpart.Object
 	}
 	clear(s.spared)
 	for _, hit := range hits {
 		switch sel := selectors[hit.Tag]; {
-		case z != zone.Document || sel.use == asSibling:
+		case z != sigpart.Document || sel.use == asSibling:
 		case sel.use == asParent:
 			c.needed = c.needed || isPlainPath(sel.text)
 		case hit.Attr != nil:
@@ -88,7 +88,7 @@ func (s *strays) end() {
 		s.count, s.named = c.before, s.named[:min(c.before, len(s.named))]
 		s.add("", nil)
 	}
-	if s.open = s.open[:n]; n > 0 && c.zone == zone.Document && (c.selected || c.needed) {
+	if s.open = s.open[:n]; n > 0 && c.zone == sigpart.Document && (c.selected || c.needed) {
 		s.open[n-1].needed = true
 	}
 }
@@ -108,14 +108,14 @@ func (s *strays) instruction(target string) {
 		if !s.documentSigned {
 			s.report(stray("", fmt.Sprintf("the instruction <?%.80s?> outside the root", target)))
 		}
-	} else if c := s.open[len(s.open)-1]; !c.selected && c.zone != zone.Sealed {
+	} else if c := s.open[len(s.open)-1]; !c.selected && c.zone != sigpart.Authenticated {
 		s.add(fmt.Sprintf("the instruction <?%.80s?> in ", target), nil)
 	}
 }
 
 // add reports the open element, something in it, or its attribute.
 func (s *strays) add(what string, attr *event.Attr) {
-	first := s.smuggled == nil && s.open[len(s.open)-1].zone != zone.Document
+	first := s.smuggled == nil && s.open[len(s.open)-1].zone != sigpart.Document
 	if s.count >= maxStrays && !first {
 		s.count++
 		return

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/xmlcsr/xmlcsr/internal/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 )
 
 // draftBlock is the unit in which a draft is compared with its original. Each insertion costs about one in memory.

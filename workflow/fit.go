@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/cover"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 )
 
 // A misfit says why a signature is not what a role asks for.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/cover"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 )
 
 // A ledger says which signature counts for which role in one document.

@@ -21,7 +21,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
 // maxFileBytes is far more than a policy or its certificates need. It stops a read of the wrong file.

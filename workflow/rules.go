@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // rules are a Policy that has been checked. They share no slice with it that is read later.

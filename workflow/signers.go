@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // A keyID is equal for equal keys, however their certificates encode them. It is
@@ -87,9 +87,9 @@ func (rs *rules) readSigners(i int, r *role) error {
 // members names each of r's signers once: by key, or else by subject.
 func (r *role) members() (list []string) {
 	rest := maps.Clone(r.subjects)
-	for key, certs := range r.pins {
+	for key, pinned := range r.pins {
 		list = append(list, string(key))
-		for _, cert := range certs {
+		for _, cert := range pinned {
 			if cert != nil {
 				delete(rest, subjectOf(cert))
 			}
@@ -133,7 +133,7 @@ func (s *signer) has(name subject) bool {
 
 func (s *signer) String() string {
 	if s.cert != nil {
-		return fmt.Sprintf("%.200q", certparse.Spell(s.cert.Subject))
+		return fmt.Sprintf("%.200q", certs.FormatDN(s.cert.Subject))
 	}
 	sum := sha256.Sum256([]byte(s.key))
 	return fmt.Sprintf("the key %x", sum[:8])
@@ -147,7 +147,7 @@ func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
 	now := v.Clock.Now()
 	if pins := r.pins[s.key]; pins != nil {
 		if v.AllowExpired || slices.ContainsFunc(pins, func(cert *x509.Certificate) bool {
-			return cert == nil || certparse.Current(cert, now)
+			return cert == nil || certs.Current(cert, now)
 		}) {
 			return nil
 		}
@@ -157,7 +157,7 @@ func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
 		return errStranger
 	}
 	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms.
-	if !certparse.MaySign(s.cert) {
+	if !certs.MaySign(s.cert) {
 		return errors.New("its key usage does not allow signing")
 	}
 	opts := x509.VerifyOptions{Roots: r.roots, Intermediates: x509.NewCertPool(), CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
@@ -176,4 +176,4 @@ func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
 	return errors.New("its chain to the role's CA has a weak key")
 }
 
-func hasWeakKey(cert *x509.Certificate) bool { return certparse.IsWeak(cert.PublicKey) }
+func hasWeakKey(cert *x509.Certificate) bool { return certs.IsWeak(cert.PublicKey) }

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // A subject is a distinguished name in a form that can be compared: all its
@@ -45,7 +45,7 @@ func parseSubject(text string) (subject, error) {
 			return "", errors.New("write the whole name, as in CN=lab,O=Example")
 		}
 		name = strings.TrimPrefix(strings.TrimSpace(name), "OID.")
-		if oid, ok := certparse.OID(name); ok {
+		if oid, ok := certs.OID(name); ok {
 			name = oid
 		} else if _, err := x509.ParseOID(name); err != nil {
 			return "", fmt.Errorf("the attribute %q is not known (write its OID, or a comma in a value as \\,)", name)

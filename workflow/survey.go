@@ -7,12 +7,12 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
-	"github.com/xmlcsr/xmlcsr/internal/event"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
-	"github.com/xmlcsr/xmlcsr/internal/locate"
-	"github.com/xmlcsr/xmlcsr/internal/scan"
-	"github.com/xmlcsr/xmlcsr/internal/zone"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sigpart"
 )
 
 // These bound the chain that is read from one KeyInfo.
@@ -32,7 +32,7 @@ type survey struct {
 	finder      locate.Finder // sees every element
 	bare        locate.Finder // sees the document without its signatures
 	hits        []locate.Hit
-	zones       zone.Tracker
+	zones       sigpart.Tracker
 	depth       int
 	opened      []*nodeSet // those with a member open, innermost last
 	certificate []byte     // the text of the open X509Certificate, if not nil
@@ -116,10 +116,10 @@ func (s *survey) Start(el *event.Element) error {
 	if s.rules.complete {
 		s.strays.start(el, z, hits, s.rules.selectors)
 	}
-	if z == zone.Sealed && el.Local == "Object" && el.Parent.IsSignature() {
+	if z == sigpart.Authenticated && el.Local == "Object" && el.Parent.IsSignature() {
 		s.bindings[s.finder.Count()-1] = true
 	}
-	if s.certificate = nil; z == zone.KeyData && el.Local == dsig.X509CertificateTag {
+	if s.certificate = nil; z == sigpart.KeyData && el.Local == dsig.X509CertificateTag {
 		s.certificate = []byte{}
 	}
 	if s.finder.Count()%4096 == 0 {
@@ -130,30 +130,30 @@ func (s *survey) Start(el *event.Element) error {
 
 // find passes over the signatures' own markup, so that a selector means the same
 // before and after signing. What rides in a signature is still found, to be refused.
-func (s *survey) find(el *event.Element, z zone.Zone) []locate.Hit {
+func (s *survey) find(el *event.Element, z sigpart.Zone) []locate.Hit {
 	all := s.finder.Start(el)
-	if z == zone.Document {
+	if z == sigpart.Document {
 		return s.bare.Start(el)
 	}
 	s.hits = s.hits[:0]
 	for _, hit := range all {
-		if z == zone.Foreign || hit.Attr != nil && !z.OwnsAttr(el, hit.Attr) {
+		if z == sigpart.Foreign || hit.Attr != nil && !z.OwnsAttr(el, hit.Attr) {
 			s.hits = append(s.hits, hit)
 		}
 	}
 	return s.hits
 }
 
-func (s *survey) note(sel *selector, attr *event.Attr, z zone.Zone) {
+func (s *survey) note(sel *selector, attr *event.Attr, z sigpart.Zone) {
 	f := &s.found[sel.tag]
 	if f.count++; f.first == nil {
 		f.first = s.finder.Place(attr)
 	}
-	if z != zone.Document && f.smuggled == nil {
+	if z != sigpart.Document && f.smuggled == nil {
 		f.smuggled = s.finder.Place(attr)
 	}
 	set := s.sets[setKey{sel.role, sel.use}]
-	if set == nil || set.open > 0 || set.overflow || z != zone.Document {
+	if set == nil || set.open > 0 || set.overflow || z != sigpart.Document {
 		return
 	}
 	p := s.finder.Place(attr)
@@ -180,7 +180,7 @@ func (s *survey) End(*event.Element) error {
 	for n := len(s.opened) - 1; n >= 0 && s.opened[n].open == s.depth; n-- {
 		s.opened[n].open, s.opened = 0, s.opened[:n]
 	}
-	if s.finder.End(); s.zones.Zone() == zone.Document {
+	if s.finder.End(); s.zones.Zone() == sigpart.Document {
 		s.bare.End()
 	}
 	s.zones.End()
@@ -197,7 +197,7 @@ func (s *survey) addCertificate() {
 	if err != nil || len(s.chains[signature]) == maxChain {
 		return
 	}
-	if cert, err := certparse.Parse(der); err == nil {
+	if cert, err := certs.Parse(der); err == nil {
 		s.chains[signature] = append(s.chains[signature], cert)
 	}
 }

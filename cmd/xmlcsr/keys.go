@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/xmlcsr/xmlcsr/internal/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
 // A namedWriter names the destination in its errors, and remembers the first.

@@ -11,7 +11,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
 )
 
@@ -87,7 +87,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 			r.Signer.KeySHA256 = fingerprint(der)
 		}
 		if c := s.Certificate; c != nil {
-			r.Signer.Subject, r.Signer.Issuer = certparse.Spell(c.Subject), certparse.Spell(c.Issuer)
+			r.Signer.Subject, r.Signer.Issuer = certs.FormatDN(c.Subject), certs.FormatDN(c.Issuer)
 			r.Signer.Serial, r.Signer.CertificateSHA256 = c.SerialNumber.Text(16), fingerprint(c.Raw)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/certparse"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
@@ -209,7 +209,7 @@ func (a *app) sign(ctx context.Context, file string, s *signFlags) error {
 	}
 	err = a.convert("signing", file, s.output, work)
 	if err == nil && len(pair.Chain) > 0 {
-		if cert := pair.Chain[0]; !certparse.Current(cert, time.Now()) {
+		if cert := pair.Chain[0]; !certs.Current(cert, time.Now()) {
 			printLine(a.stderr, "warning: the certificate is valid only from %s to %s, so verifiers may refuse the signature",
 				cert.NotBefore.Format(time.DateOnly), cert.NotAfter.Format(time.DateOnly))
 		}

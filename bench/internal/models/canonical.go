@@ -3,8 +3,8 @@ package models
 import (
 	"crypto"
 
-	"github.com/xmlcsr/xmlcsr/internal/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // inclusive is CSR's default, so all three models over canonical XML read the same octets.

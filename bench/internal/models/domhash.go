@@ -6,8 +6,8 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // The DOM's node types.

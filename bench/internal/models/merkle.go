@@ -1,6 +1,6 @@
 package models
 
-import "github.com/xmlcsr/xmlcsr/internal/event"
+import "github.com/xmlcsr/xmlcsr/internal/xml/event"
 
 // devanbu is f(v) = h(v ‖ f(v1) ‖ … ‖ f(vk)), one hash for each node. The paper
 // leaves v open: here it is the node's type in one byte, then its name and a

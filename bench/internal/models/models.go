@@ -12,7 +12,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/csr"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // A Subject is what a signer wants to protect. Only CSR has a use for more than Target.

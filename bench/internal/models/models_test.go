@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 const created = "2024-05-02T09:30:00Z"

@@ -6,8 +6,8 @@ import (
 	"hash"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/event"
-	"github.com/xmlcsr/xmlcsr/internal/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
 // A stack holds the unfinished hash inputs of the open elements, end to end, so

@@ -1,0 +1,87 @@
+package fault
+
+import "strings"
+
+// A Remedy is the code of a hint that names an option. Each front has its own
+// names for the options, so each words such a hint itself: this file does for
+// the library, and the command and package workflow have tables of their own.
+type Remedy string
+
+// The remedies. A comment says what the detail is, where there is one.
+const (
+	AllowDER         Remedy = "allow-der"
+	AllowDTD         Remedy = "allow-dtd"
+	AllowWeak        Remedy = "allow-weak"
+	TrustSigner      Remedy = "trust-signer"
+	PinSigner        Remedy = "pin-signer"
+	NameIntermediate Remedy = "name-intermediate"
+	OtherTime        Remedy = "other-time"
+	AllowExpired     Remedy = "allow-expired"
+	SupplyStatus     Remedy = "supply-status"
+	SupplyData       Remedy = "supply-data"
+	RaiseLimit       Remedy = "raise-limit" // the limit's name
+	VerifyOtherID    Remedy = "verify-other-id"
+	SignOtherID      Remedy = "sign-other-id"
+	SelectOtherID    Remedy = "select-other-id" // the IDs that the document has
+	AddIDs           Remedy = "add-ids"
+	AddNoIDs         Remedy = "add-no-ids"
+	NameCreated      Remedy = "name-created"
+	PlaceOutside     Remedy = "place-outside"
+	PlaceOrCounter   Remedy = "place-or-counter" // a selector of the signature to countersign
+	Countersign      Remedy = "countersign"      // the same
+)
+
+// A Wording has one front's hint for each remedy. A hint has %s where the detail goes.
+type Wording map[Remedy]string
+
+// Library words the remedies for a Go program.
+var Library = Wording{
+	AllowDER:         "the value is in DER, as goxmldsig writes it, and not the standard's r‖s; to accept that, set AllowDER",
+	AllowDTD:         "remove it, or set AllowDTD if the application's parser applies it too",
+	AllowWeak:        "if you must accept it, set AllowWeak",
+	TrustSigner:      "if you know the signer, pin its certificate in Certificates, or name its CA in Roots",
+	PinSigner:        "a CA can vouch only for a signature that carries its certificate; if you know the signer, pin it in Certificates",
+	NameIntermediate: "if an intermediate CA issued it, the signer must include that in KeyInfo, or you must name it too, in Roots",
+	OtherTime:        "verify as of another time, with Clock",
+	AllowExpired:     "verify as of another time, with Clock, or accept a pinned certificate past its dates, with AllowExpired",
+	SupplyStatus:     "supply a current CRL or OCSP response from its issuer, in Revocation",
+	SupplyData:       "supply the data through a Resolver",
+	RaiseLimit:       "if the document is honest, raise Limits.%s",
+	VerifyOtherID:    "name other ID attributes in IDAttributes",
+	SignOtherID:      "name another ID attribute in IDAttribute",
+	SelectOtherID:    "the document has %s; name another ID attribute in IDAttribute",
+	AddIDs:           "add one with AddIDs",
+	AddNoIDs:         "sign without adding IDs, in csr or standard mode",
+	NameCreated:      "name a time that the document already has, in CreatedFrom, or sign in standard mode",
+	PlaceOutside:     "place it outside what that one covers, with Into or After",
+	PlaceOrCounter:   "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
+	Countersign:      "to countersign it, set Into to '%s'",
+}
+
+// Hint returns e's hint in w's words. If w has none for it, that is e.Hint.
+func (w Wording) Hint(e *Error) string {
+	hint, ok := w[e.remedy]
+	if !ok {
+		return e.Hint
+	}
+	return strings.ReplaceAll(hint, "%s", e.detail)
+}
+
+// WithRemedy gives e a hint that names an option, and returns e.
+func WithRemedy(e *Error, remedy Remedy, detail ...string) *Error {
+	e.remedy = remedy
+	e.detail = strings.Join(detail, " ")
+	e.Hint = Library.Hint(e)
+	return e
+}
+
+// WithHint gives e a hint that suits every front, in place of any other, and returns e.
+func WithHint(e *Error, hint string) *Error {
+	e.remedy = ""
+	e.detail = ""
+	e.Hint = hint
+	return e
+}
+
+// RemedyOf returns the code of e's hint, or "" if it has none.
+func RemedyOf(e *Error) Remedy { return e.remedy }

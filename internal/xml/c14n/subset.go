@@ -1,0 +1,127 @@
+package c14n
+
+import (
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+)
+
+// apex starts a subtree whose ancestors are left out.
+func (w *Writer) apex(el *event.Element) error {
+	work := 0
+	for a := el; a != nil; a = a.Parent {
+		work += 8 + 32*len(a.Decls)
+	}
+	if err := w.charge(work); err != nil {
+		return err
+	}
+	return w.StartPart(el, &event.Part{Visible: true, Attrs: el.Attrs, Namespaces: el.InScope(nil)})
+}
+
+// StartPart implements event.SubsetHandler, after Canonical XML §2.3 and §2.4
+// and Exclusive XML Canonicalization §3.
+func (w *Writer) StartPart(el *event.Element, part *event.Part) error {
+	if w.opts.TextOnly {
+		return w.Start(el)
+	}
+	omitted := 0 // ancestors left out, up to the nearest one written
+	for omitted < len(w.open) && part.Visible && !w.open[len(w.open)-1-omitted].visible {
+		omitted++
+	}
+	orphan := omitted > 0 || len(w.open) == 0
+	if omitted == len(w.open) {
+		omitted = -1
+	}
+	scope := w.rendered.Len()
+	w.open = append(w.open, frame{scope: scope, visible: part.Visible})
+	w.decls = w.decls[:0]
+	if err := w.charge(16 * (scope + len(part.Namespaces) + max(omitted, 1))); err != nil {
+		return err
+	}
+	for _, n := range part.Namespaces {
+		if w.inclusive(n.Prefix) {
+			w.render(n.Prefix, n.URI)
+		}
+	}
+	if !part.Visible {
+		w.rendered.Truncate(scope)
+		return w.startTag(el, part.Attrs, false)
+	}
+	w.renderPart(el, part, scope)
+	attrs := part.Attrs
+	if orphan && w.opts.Method.Kind != Exc {
+		var err error
+		if attrs, err = w.inherit(el, attrs, omitted); err != nil {
+			return err
+		}
+	}
+	if w.opts.Marks {
+		w.marks = append(w.marks, Mark(len(w.buf))<<1)
+	}
+	return w.startTag(el, attrs, true)
+}
+
+// renderPart unbinds what the node-set lacks, and declares what el visibly uses.
+func (w *Writer) renderPart(el *event.Element, part *event.Part, scope int) {
+	var inSet event.Scope
+	for _, n := range part.Namespaces {
+		inSet.Push(n.Prefix, n.URI)
+	}
+	for i := range scope {
+		if prefix := w.rendered.Prefix(i); w.inclusive(prefix) {
+			w.render(prefix, inSet.Lookup(prefix))
+		}
+	}
+	if w.opts.Method.Kind == Exc {
+		w.render(el.Prefix, inSet.Lookup(el.Prefix))
+		for i := range part.Attrs {
+			if prefix := part.Attrs[i].Prefix; prefix != "" {
+				w.render(prefix, inSet.Lookup(prefix))
+			}
+		}
+	}
+}
+
+// inherit adds to attrs the xml: attributes that el has from its ancestors. Of
+// those, the first omitted are not in the output; all, if it is negative.
+func (w *Writer) inherit(el *event.Element, attrs []event.Attr, omitted int) ([]event.Attr, error) {
+	attrs = slices.Clip(attrs)
+	v11 := w.opts.Method.Kind == V11
+	var seen map[string]bool
+	var base *event.Attr
+	fixUp := false
+	for a, up := el, 0; a != nil; a, up = a.Parent, up+1 {
+		work := 8 + 8*len(a.Attrs)
+		for i := range a.Attrs {
+			switch attr := &a.Attrs[i]; {
+			case attr.Space != event.XMLNamespace:
+			case v11 && attr.Local == "base":
+				if omitted >= 0 && up > omitted {
+					break
+				}
+				joined := *attr
+				if base != nil {
+					joined.Value = joinURI(attr.Value, base.Value)
+				}
+				base, fixUp, work = &joined, up > 0, work+8*len(joined.Value)
+			case !seen[attr.Local] && (!v11 || attr.Local == "lang" || attr.Local == "space"):
+				if seen == nil {
+					seen = map[string]bool{}
+				}
+				if seen[attr.Local] = true; up > 0 {
+					attrs = append(attrs, *attr)
+				}
+			}
+		}
+		if err := w.charge(work); err != nil {
+			return nil, err
+		}
+	}
+	if fixUp {
+		attrs = slices.DeleteFunc(slices.Clone(attrs), func(a event.Attr) bool { return a.Is(event.XMLNamespace, "base") })
+		if base.Value != "" {
+			attrs = append(attrs, *base)
+		}
+	}
+	return attrs, nil
+}

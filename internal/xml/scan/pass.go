@@ -1,0 +1,387 @@
+package scan
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+)
+
+// A pass is the event.Handler that serves a Scanner's open requests.
+type pass struct {
+	*Scanner
+	wanted []*Match // by the finder's tag
+	finder locate.Finder
+	survey *Survey
+	charge func(int) error
+
+	active  []*Job
+	running []*Job // started and not finished, active or not
+	crowd   int    // the most that have been running at once
+	choosy  bool   // some job leaves out more than a numbered signature
+
+	depth    int
+	ordinals []int // of the signatures so far
+	placed   int   // one more than the ordinal of the last element given a Place
+	read     int64
+	atEnd    []pendingEnd
+}
+
+// A pendingEnd is something to do when the element at depth ends.
+type pendingEnd struct {
+	depth  int
+	resume *Job // it has been leaving the element out
+	match  *Match
+	place  *locate.Place
+}
+
+var passes = sync.Pool{New: func() any { return new(pass) }}
+
+func (s *Scanner) run(survey *Survey) error {
+	if err := s.Budget.Err(); err != nil {
+		return err
+	}
+	p := passes.Get().(*pass)
+	p.Scanner, p.wanted, p.survey, p.charge = s, s.pending, survey, s.Budget.Charge
+	s.pending = nil
+	p.finder.Reset(s.IDs)
+	var err error
+	for tag, m := range p.wanted {
+		m.Count, m.Places, m.queued = 0, nil, false
+		if p.finder.Add(m.Query, tag); m.Query.IsDocument() {
+			for i := 0; i < len(m.jobs) && err == nil; i++ {
+				err = p.begin(m.jobs[i])
+			}
+		}
+	}
+	if err == nil {
+		err = s.Source.Emit(p)
+	}
+	s.Elements, s.Size = p.finder.Count(), p.read
+	s.Budget.Credit(p.read)
+	for len(p.running) > 0 { // the whole document's jobs, or all after an error
+		if finishErr := p.finish(p.running[len(p.running)-1]); err == nil {
+			err = finishErr
+		}
+	}
+	for _, m := range p.wanted {
+		m.jobs = nil
+	}
+	if p.read < 1<<16 && err == nil { // the finder's frames hold slices of the input
+		*p = pass{finder: p.finder, active: p.active[:0], running: p.running[:0], atEnd: p.atEnd[:0], ordinals: p.ordinals[:0]}
+		passes.Put(p)
+	}
+	return err
+}
+
+const (
+	// maxBackground leaves the other cores to other documents.
+	maxBackground = 2
+	// About the memory of a running job's buffers, and of a Place without its strings.
+	jobBytes, placeBytes = 32 << 10, 192
+)
+
+func (p *pass) begin(j *Job) error {
+	switch {
+	case j.Hash == 0:
+	case j.Tree:
+		j.digester = c14n.TreeHash(j.Hash.New)
+	default:
+		j.digester = c14n.FlatHash(j.Hash.New())
+	}
+	if j.digester != nil && len(p.running) < maxBackground {
+		j.digester = c14n.Background(j.digester)
+	}
+	p.choosy = p.choosy || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
+	j.writer = c14n.NewWriter(sink{j}, c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Charge: p.charge})
+	j.budget, p.active, p.running = p.Budget, append(p.active, j), append(p.running, j)
+	if len(p.running) <= p.crowd {
+		return nil
+	}
+	p.crowd++
+	return p.Budget.Hold(jobBytes)
+}
+
+// place returns the open element's Place, or attr's, and the memory that this
+// took: a few bytes of input can ask for a long chain of ancestors.
+func (p *pass) place(attr *event.Attr) (place *locate.Place, size int) {
+	place = p.finder.Place(attr)
+	for a := place; a != nil && (a.Attr || a.Ordinal >= p.placed); a = a.Parent {
+		size += placeBytes + len(a.Prefix) + len(a.Local)
+		for _, id := range a.IDs {
+			size += 16 + len(id)
+		}
+	}
+	p.placed = place.Ordinal + 1
+	return place, size
+}
+
+func (p *pass) finish(j *Job) error {
+	p.active, p.running = without(p.active, j), without(p.running, j)
+	err := j.writer.Close()
+	if j.digester != nil {
+		j.Sum = j.digester.Sum()
+	}
+	j.writer, j.digester = nil, nil
+	return err
+}
+
+// without searches from the end, where the job that ends first stands.
+func without(jobs []*Job, j *Job) []*Job {
+	for i, other := range slices.Backward(jobs) {
+		if other == j {
+			return slices.Delete(jobs, i, i+1)
+		}
+	}
+	return jobs
+}
+
+type sink struct{ *Job }
+
+func (j sink) Write(block []byte, marks []c14n.Mark) error {
+	if j.Keep > 0 && !j.Overflow {
+		if j.Overflow = len(block) > j.Keep-len(j.Octets); j.Overflow {
+			j.Octets = nil
+		} else if err := j.budget.Hold(len(block)); err != nil {
+			return err
+		} else {
+			if len(block) > cap(j.Octets)-len(j.Octets) { // doubling leaves less garbage than append's growth
+				j.Octets = slices.Grow(j.Octets, max(len(block), min(len(j.Octets), j.Keep-len(j.Octets))))
+			}
+			j.Octets = append(j.Octets, block...)
+		}
+	}
+	if j.Output != nil {
+		if _, err := j.Output.Write(block); err != nil {
+			return err
+		}
+	}
+	if j.digester == nil {
+		return nil
+	}
+	return j.digester.Write(block, marks)
+}
+
+// freeOverlap is how many overlapping digests are charged for their octets alone.
+// fewJobs is how many overlap in an ordinary document with several signers.
+const freeOverlap, fewJobs = 4, 8
+
+func (p *pass) Start(el *event.Element) error {
+	p.depth++
+	if err := p.advance(el.Size); err != nil {
+		return err
+	}
+	hits := p.finder.Start(el)
+	signature := el.IsSignature()
+	if signature {
+		p.ordinals = append(p.ordinals, p.finder.Count()-1)
+		if err := p.charge(len(p.active)); err != nil {
+			return err
+		}
+	}
+	if p.survey != nil {
+		if err := p.survey.start(el, p); err != nil {
+			return err
+		}
+	}
+	if signature || p.choosy {
+		if err := p.omit(el, signature); err != nil {
+			return err
+		}
+	}
+	for _, hit := range hits {
+		if err := p.found(p.wanted[hit.Tag], hit.Attr); err != nil {
+			return err
+		}
+	}
+	if n := len(p.active); n > freeOverlap { // a small element costs each job more than its octets
+		if err := p.charge(48*n + 32*max(n-fewJobs, 0)); err != nil {
+			return err
+		}
+	}
+	for _, j := range p.active {
+		if err := j.writer.Start(el); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// advance counts input, which earns budget, and now and then looks for cancellation.
+func (p *pass) advance(size int) error {
+	before := p.read
+	if p.read += int64(size); p.read>>12 == before>>12 {
+		return nil
+	}
+	p.Budget.Credit(p.read)
+	return p.Budget.Err()
+}
+
+func (j *Job) omits(name *event.Name, ordinal, signature int) bool {
+	for len(j.Skip) > 0 && j.Skip[0].From < ordinal {
+		j.Skip = j.Skip[1:]
+	}
+	return signature != 0 && signature == j.Omit.Signature || ordinal+1 == j.Omit.Element ||
+		name.Is(j.Omit.Space, j.Omit.Local) || len(j.Skip) > 0 && j.Skip[0].From == ordinal
+}
+
+// omit parks the jobs that leave el out, until it ends.
+func (p *pass) omit(el *event.Element, signature bool) (err error) {
+	ordinal, number := p.finder.Count()-1, 0
+	if signature {
+		number = len(p.ordinals)
+	}
+	p.active = slices.DeleteFunc(p.active, func(j *Job) bool {
+		if err != nil || !j.omits(&el.Name, ordinal, number) {
+			return false
+		}
+		j.addHole(cover.Hole{From: ordinal, Signature: signature})
+		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, resume: j})
+		if err = j.writer.StartPart(el, &event.Part{}); err == nil {
+			err = cmp.Or(j.writer.End(el), p.charge(32))
+		}
+		return true
+	})
+	return err
+}
+
+// maxHoles bounds a job's memory. Past it the last hole grows over what lies
+// between, which can only make less count as covered.
+const maxHoles = 4096
+
+func (j *Job) addHole(h cover.Hole) {
+	if len(j.Holes) < maxHoles {
+		j.Holes = append(j.Holes, h)
+	} else {
+		j.Holes[maxHoles-1].Signature = false
+	}
+}
+
+func (p *pass) found(m *Match, attr *event.Attr) error {
+	if m.Count++; m.Count > MaxPlaces && m.each == nil {
+		return p.charge(8)
+	}
+	place, size := p.place(attr)
+	if m.each == nil {
+		m.Places = append(m.Places, place)
+		if err := p.Budget.Hold(size); err != nil {
+			return err
+		}
+	}
+	if m.Count == 1 || m.each != nil {
+		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, match: m, place: place})
+	}
+	if err := p.charge(64); err != nil || m.Count > 1 || m.Query.IsDocument() {
+		return err
+	}
+	for _, j := range m.jobs {
+		err := p.begin(j)
+		if err != nil {
+			return err
+		}
+		if p.insideOmitted(j, place) {
+			j.Holes = []cover.Hole{{From: place.Ordinal, To: math.MaxInt}}
+		} else if attr != nil {
+			err = j.writer.Attr(attr)
+		} else {
+			continue
+		}
+		if p.active = without(p.active, j); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pass) insideOmitted(j *Job, place *locate.Place) bool {
+	for a := place; a != nil && j.Omit != (Omission{}); a = a.Parent {
+		number := 0
+		if i, found := slices.BinarySearch(p.ordinals, a.Ordinal); found && (a == place || j.Omit.Around) {
+			number = i + 1
+		}
+		if !a.Attr && j.omits(&a.Name, a.Ordinal, number) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *pass) End(el *event.Element) error {
+	for _, j := range p.active {
+		if err := j.writer.End(el); err != nil {
+			return err
+		}
+	}
+	if p.survey != nil {
+		p.survey.end(el)
+	}
+	p.finder.End()
+	p.depth--
+	for n := len(p.atEnd) - 1; n >= 0 && p.atEnd[n].depth > p.depth; n-- {
+		e := p.atEnd[n]
+		if p.atEnd = p.atEnd[:n]; e.resume != nil {
+			e.resume.Holes[len(e.resume.Holes)-1].To = p.finder.Count()
+			p.active = append(p.active, e.resume)
+		} else if err := p.ended(e.match, e.place); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pass) ended(m *Match, place *locate.Place) error {
+	if m.each != nil {
+		m.each(place)
+		return nil
+	}
+	for i := len(m.jobs) - 1; i >= 0 && !m.Query.IsDocument(); i-- {
+		if err := p.finish(m.jobs[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pass) Text(text string, plain bool) error {
+	if err := p.advance(len(text)); err != nil {
+		return err
+	}
+	if p.survey != nil && p.survey.builder != nil {
+		if err := p.survey.text(text); err != nil {
+			return err
+		}
+	}
+	for _, j := range p.active {
+		if err := j.writer.Text(text, plain); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pass) Comment(text string) error {
+	return p.aside(len(text), func(h event.Handler) error { return h.Comment(text) })
+}
+
+func (p *pass) ProcInst(target, data string) error {
+	p.Prolog = p.Prolog || p.depth == 0
+	return p.aside(len(target)+len(data), func(h event.Handler) error { return h.ProcInst(target, data) })
+}
+
+func (p *pass) aside(size int, deliver func(event.Handler) error) error {
+	err := p.advance(size + 4)
+	if err == nil && p.survey != nil && p.survey.builder != nil {
+		if err = p.survey.spend(nodeCost + size); err == nil {
+			err = deliver(p.survey.builder)
+		}
+	}
+	for i := 0; i < len(p.active) && err == nil; i++ {
+		err = deliver(p.active[i].writer)
+	}
+	return err
+}

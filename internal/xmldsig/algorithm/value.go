@@ -1,0 +1,92 @@
+package algorithm
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/rsa"
+	"encoding/asn1"
+	"errors"
+	"math/big"
+)
+
+// These are worded as crypto/x509 words them, which is what goxmldsig's users see.
+var (
+	errECDSA   = errors.New("x509: ECDSA verification failure")
+	errEd25519 = errors.New("x509: Ed25519 verification failure")
+)
+
+// Digest returns what [Method.Verify] takes for a message: its hash, or for Ed25519 the message itself.
+func (m Method) Digest(message []byte) []byte {
+	if m.Hash == 0 {
+		return message
+	}
+	return Sum(m.Hash, message)
+}
+
+// Verify checks a SignatureValue against the Digest of a message, under a key of m's kind.
+func (m Method) Verify(key crypto.PublicKey, digest, value []byte, allowDER bool) error {
+	switch key := key.(type) {
+	case *rsa.PublicKey:
+		if m.Salt > 0 {
+			return rsa.VerifyPSS(key, m.Hash, digest, value, &rsa.PSSOptions{SaltLength: m.Salt})
+		}
+		return rsa.VerifyPKCS1v15(key, m.Hash, digest, value)
+	case *ecdsa.PublicKey:
+		if verifyRS(key, digest, value) || allowDER && ecdsa.VerifyASN1(key, digest, value) {
+			return nil
+		}
+		return errECDSA
+	case ed25519.PublicKey:
+		if ed25519.Verify(key, digest, value) {
+			return nil
+		}
+	}
+	return errEd25519
+}
+
+// verifyRS checks the standard's r‖s. It takes short halves, since some JDKs drop a zero byte that both begin with.
+func verifyRS(key *ecdsa.PublicKey, digest, value []byte) bool {
+	half := len(value) / 2
+	if len(value)%2 != 0 || half > scalarSize(key) {
+		return false
+	}
+	r := new(big.Int).SetBytes(value[:half])
+	s := new(big.Int).SetBytes(value[half:])
+	return ecdsa.Verify(key, digest, r, s)
+}
+
+func scalarSize(key *ecdsa.PublicKey) int { return (key.Params().N.BitLen() + 7) / 8 }
+
+// LooksLikeDER reports whether an ECDSA value has the shape of an ASN.1 sequence.
+func LooksLikeDER(value []byte) bool {
+	if len(value) <= 8 || value[0] != 0x30 {
+		return false
+	}
+	shortForm := int(value[1]) == len(value)-2
+	longForm := value[1] == 0x81 && int(value[2]) == len(value)-3
+	return shortForm || longForm
+}
+
+// Sign returns the SignatureValue. An ECDSA value is r‖s unless der is set.
+func (m Method) Sign(key crypto.Signer, message []byte, der bool) ([]byte, error) {
+	var opts crypto.SignerOpts = m.Hash
+	if m.Salt > 0 {
+		opts = &rsa.PSSOptions{SaltLength: m.Salt, Hash: m.Hash}
+	}
+	value, err := crypto.SignMessage(key, rand.Reader, message, opts)
+	public, isECDSA := key.Public().(*ecdsa.PublicKey)
+	if err != nil || !isECDSA || der {
+		return value, err
+	}
+	var rs struct{ R, S *big.Int }
+	size := scalarSize(public)
+	if _, err := asn1.Unmarshal(value, &rs); err != nil || max(rs.R.BitLen(), rs.S.BitLen()) > 8*size {
+		return nil, errors.New("the key returned an ECDSA signature that is not in ASN.1")
+	}
+	value = make([]byte, 2*size)
+	rs.R.FillBytes(value[:size])
+	rs.S.FillBytes(value[size:])
+	return value, nil
+}
