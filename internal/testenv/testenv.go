@@ -1,5 +1,6 @@
 // Package testenv finds the outside programs and files that some tests need.
-// Such a test skips where they are absent, but fails under CI=true.
+// Such a test skips where they are absent. Under CI=true it fails instead,
+// unless what is absent is the whole of ../shared, as beside a bare clone.
 package testenv
 
 import (
@@ -41,7 +42,11 @@ func Root(t testing.TB) string {
 // Shared returns a path in the folder of public test files, ../shared.
 func Shared(t testing.TB, elem ...string) string {
 	t.Helper()
-	path := filepath.Join(append([]string{Root(t), "..", "shared"}, elem...)...)
+	shared := filepath.Join(Root(t), "..", "shared")
+	if _, err := os.Stat(shared); err != nil {
+		t.Skip("../shared is absent")
+	}
+	path := filepath.Join(shared, filepath.Join(elem...))
 	if _, err := os.Stat(path); err != nil {
 		absent(t, path)
 	}
