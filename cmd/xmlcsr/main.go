@@ -77,6 +77,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 	root.SetFlagErrorFunc(flagError)
 	for _, cmd := range []*cobra.Command{a.keygenCommand(), a.signCommand(), a.verifyCommand(), a.inspectCommand(), a.c14nCommand()} {
 		makeStrict(cmd)
+		showGroups(cmd)
 		root.AddCommand(cmd)
 	}
 	return root
