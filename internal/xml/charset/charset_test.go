@@ -22,6 +22,8 @@ import (
 
 func declaration(name string) string { return `<?xml version="1.0" encoding="` + name + `"?>` }
 
+func detect(head string) (Encoding, error) { return Detect([]byte(head), new(Tables)) }
+
 func decode(t *testing.T, e *Encoding, data string) string {
 	t.Helper()
 	text, err := io.ReadAll(e.Decode(strings.NewReader(data)))
@@ -64,7 +66,7 @@ func TestSpellings(t *testing.T) {
 		{"EUC-KR euckr cp949 ks_c_5601-1987", "\xC7\xD1", "한"},
 	} {
 		for name := range strings.FieldsSeq(c.names) {
-			if e, err := Detect([]byte(declaration(name))); err != nil {
+			if e, err := detect(declaration(name)); err != nil {
 				t.Error(err)
 			} else if got := decode(t, &e, c.data); got != c.want {
 				t.Errorf("%s: got %q, want %q", name, got, c.want)
@@ -79,7 +81,7 @@ func TestEveryRegisteredEncodingIsFound(t *testing.T) {
 		if err != nil {
 			continue // it has no registered name
 		}
-		e, err := Detect([]byte(encode(t, Encoding{codec: codec}, declaration(name))))
+		e, err := detect(encode(t, Encoding{codec: codec}, declaration(name)))
 		if err != nil || fmt.Sprint(e.codec) != fmt.Sprint(codec) {
 			t.Errorf("%s: got %v, %v", name, e.codec, err)
 		}
@@ -90,7 +92,7 @@ func TestWideEncodings(t *testing.T) {
 	for _, want := range []Encoding{utf16BE, utf16LE, utf32BE, utf32LE} {
 		for _, bom := range []string{"", "\uFEFF"} {
 			for _, text := range []string{"<a/>", " <a/>", "\r\n\t<a/>", declaration(want.Name), declaration(want.Name[:6])} {
-				e, err := Detect([]byte(encode(t, want, bom+text)))
+				e, err := detect(encode(t, want, bom+text))
 				if err != nil || e.Name != want.Name || e.BOM != len(encode(t, want, bom)) {
 					t.Errorf("%q in %s: got %+v, %v", bom+text, want.Name, e, err)
 				}
@@ -112,7 +114,7 @@ func TestRefusals(t *testing.T) {
 		declaration("UTF-7"):                                 "not one that can be read",
 		declaration("ISO-2022-KR"):                           "not one that can be read",
 	} {
-		if _, err := Detect([]byte(head)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := detect(head); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", head, err, want)
 		}
 	}
@@ -174,7 +176,7 @@ func TestEncodeReadsBack(t *testing.T) {
 			}
 		}
 		e, want := Encoding{codec: codec}, []rune(b.String()+"\uFFFD>")
-		data, err := e.Encode(string(want))
+		data, err := e.Encode(string(want), Position{})
 		if err != nil {
 			t.Errorf("%v: %v", codec, err)
 			continue
@@ -191,7 +193,7 @@ func TestEncodeReadsBack(t *testing.T) {
 
 func TestOffsetInsideACharacter(t *testing.T) {
 	e := Encoding{codec: charmap.ISO8859_1}
-	if raw, err := e.Offsets(strings.NewReader("\xE9<"), []int64{1}); err == nil {
+	if raw, err := e.Positions(strings.NewReader("\xE9<"), []int64{1}); err == nil {
 		t.Errorf("got %v", raw)
 	}
 }

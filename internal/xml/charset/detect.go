@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync/atomic"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -28,8 +29,24 @@ type Encoding struct {
 	Declared string // the name in the XML declaration, if any
 	BOM      int    // length of the byte order mark
 
-	codec encoding.Encoding // nil for UTF-8
+	codec      encoding.Encoding // nil for UTF-8
+	correction *correction       // nil where x/text's table needs none
+	tables     *Tables
 }
+
+// Tables chooses how one document's legacy encoding is read, and records
+// whether the choice has mattered.
+type Tables struct {
+	// Web selects x/text's tables as they are, which the first release used.
+	// Otherwise they are corrected to what libxml2 and the JDK agree on.
+	Web bool
+
+	differ atomic.Bool
+}
+
+// Differ reports whether any bytes decoded so far would read differently, or
+// not at all, with the other choice.
+func (t *Tables) Differ() bool { return t.differ.Load() }
 
 // IsUTF8 reports whether the document needs no conversion.
 func (e *Encoding) IsUTF8() bool { return e.codec == nil }
@@ -82,13 +99,14 @@ func sniff(head []byte) Encoding {
 
 // Detect returns the encoding of the document that begins with head. It is an
 // error for the bytes to contradict the declaration.
-func Detect(head []byte) (Encoding, error) {
+func Detect(head []byte, tables *Tables) (Encoding, error) {
 	e := sniff(head)
 	text := head[e.BOM:]
 	if e.codec != nil {
 		text, _ = e.codec.NewDecoder().Bytes(text) // a cut last character is no matter here
 	}
-	if e.Declared = declared(text); e.Declared == "" {
+	e.Declared = declared(text)
+	if e.Declared == "" {
 		if e.Name == ebcdic.Name {
 			return e, errors.New("the file is saved as EBCDIC but declares no code page")
 		}
@@ -109,7 +127,10 @@ func Detect(head []byte) (Encoding, error) {
 	if string(opening) != "<?xml" {
 		return e, e.contradicted()
 	}
-	e.Name, e.codec = e.Declared, codec
+	e.Name = e.Declared
+	e.codec = codec
+	e.correction = correctionOf(key, codec)
+	e.tables = tables
 	return e, nil
 }
 
@@ -151,7 +172,8 @@ func squeeze(name string) string {
 var unicodeForms = map[string]string{
 	"utf8": "UTF-8", "cp65001": "UTF-8", "csutf8": "UTF-8", "unicode11utf8": "UTF-8",
 	"unicode20utf8": "UTF-8", "xunicode20utf8": "UTF-8",
-	"csutf16": "UTF-16", "csunicode": "UTF-16", "csutf16le": "UTF-16LE", "unicodefeff": "UTF-16LE", "csutf16be": "UTF-16BE",
+	"csutf16": "UTF-16", "csunicode": "UTF-16",
+	"csutf16le": "UTF-16LE", "unicodefeff": "UTF-16LE", "csutf16be": "UTF-16BE",
 	"utf16": "UTF-16", "ucs2": "UTF-16", "iso10646ucs2": "UTF-16", "unicode": "UTF-16",
 	"utf16le": "UTF-16LE", "utf16be": "UTF-16BE", "unicodefffe": "UTF-16BE",
 	"utf32": "UTF-32", "ucs4": "UTF-32", "iso10646ucs4": "UTF-32",

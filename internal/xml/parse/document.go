@@ -6,10 +6,8 @@ package parse
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -23,18 +21,21 @@ const smallSize = 256 << 10
 // Options say what a document may hold.
 type Options struct {
 	AllowDTD bool // apply an internal subset instead of refusing it
-	Limits   limit.XML
-	Context  context.Context // may be nil
+	// WebTables reads legacy encodings as the first release did; see [charset.Tables].
+	WebTables bool
+	Limits    limit.XML
+	Context   context.Context // may be nil
 }
 
 // A Document is XML that can be read many times, also concurrently. Every read
 // sees the same bytes or fails with ErrChanged.
 type Document struct {
-	opts Options
-	size int64
-	open func() io.Reader
-	raw  io.ReaderAt // if it is a stream
-	text string      // all the bytes, if small
+	opts   Options
+	tables *charset.Tables
+	size   int64
+	open   func() io.Reader
+	raw    io.ReaderAt // if it is a stream
+	text   string      // all the bytes, if small
 }
 
 // Bytes returns the document in data.
@@ -47,8 +48,8 @@ func Bytes(data []byte, opts Options) *Document {
 
 // String returns the document in text.
 func String(text string, opts Options) *Document {
-	opts.Limits = opts.Limits.OrDefault()
-	d := &Document{opts: opts, size: int64(len(text)), open: func() io.Reader { return strings.NewReader(text) }}
+	d := newDocument(int64(len(text)), opts)
+	d.open = func() io.Reader { return strings.NewReader(text) }
 	if len(text) <= smallSize {
 		d.text = text
 	}
@@ -57,13 +58,27 @@ func String(text string, opts Options) *Document {
 
 // Stream returns the document in the first size bytes of r.
 func Stream(r io.ReaderAt, size int64, opts Options) *Document {
-	opts.Limits = opts.Limits.OrDefault()
 	g := Guard(opts.Context, r, size)
-	open := func() io.Reader {
+	d := newDocument(size, opts)
+	d.raw = r
+	d.open = func() io.Reader {
 		return bufio.NewReaderSize(io.NewSectionReader(g, 0, size), int(min(size, GuardBlock)))
 	}
-	return &Document{opts: opts, size: size, open: open, raw: r}
+	return d
 }
+
+// alwaysWebTables overrides Options.WebTables, for as long as no caller falls back to it.
+const alwaysWebTables = true
+
+func newDocument(size int64, opts Options) *Document {
+	opts.Limits = opts.Limits.OrDefault()
+	return &Document{opts: opts, size: size, tables: &charset.Tables{Web: opts.WebTables || alwaysWebTables}}
+}
+
+// TablesDiffer reports whether a read so far, failed or not, has met bytes that
+// the other value of Options.WebTables reads differently or refuses. A document
+// and those spliced from it give one answer.
+func (d *Document) TablesDiffer() bool { return d.tables.Differ() }
 
 // Size returns the length of the document in bytes.
 func (d *Document) Size() int64 { return d.size }
@@ -104,12 +119,12 @@ func (d *Document) body() (io.Reader, charset.Encoding, error) {
 	if err != nil {
 		return nil, charset.Encoding{}, err
 	}
-	enc, err := detect(head)
+	enc, err := d.detect(head)
 	return io.MultiReader(bytes.NewReader(head[enc.BOM:]), r), enc, err
 }
 
-func detect(head []byte) (charset.Encoding, error) {
-	enc, err := charset.Detect(head)
+func (d *Document) detect(head []byte) (charset.Encoding, error) {
+	enc, err := charset.Detect(head, d.tables)
 	if err != nil {
 		return enc, &Error{Line: 1, Column: 1, Err: err, Hint: "save the file as UTF-8, or declare the encoding that it is really in"}
 	}
@@ -130,7 +145,7 @@ func (d *Document) Emit(h event.Handler) error {
 		if end := strings.IndexByte(head, '>'); head[0] == '<' && end > 0 {
 			head = head[:min(len(head), end+4)]
 		}
-		enc, err := detect([]byte(head))
+		enc, err := d.detect([]byte(head))
 		if err != nil {
 			return err
 		}
@@ -154,45 +169,4 @@ func (d *Document) Emit(h event.Handler) error {
 		defer stop()
 	}
 	return d.position(p.document())
-}
-
-// An Insert is markup to add before the "<", "/" or ">" at an offset in the decoded text.
-type Insert struct {
-	Offset int64
-	Markup string
-}
-
-// Splice returns the document with the inserts added, in its own encoding.
-// Inserts at one offset keep their order.
-func (d *Document) Splice(inserts ...Insert) (*Document, error) {
-	if len(inserts) == 0 {
-		return d, nil
-	}
-	inserts = slices.SortedStableFunc(slices.Values(inserts), func(a, b Insert) int { return cmp.Compare(a.Offset, b.Offset) })
-	r, enc, err := d.body()
-	if err != nil {
-		return nil, err
-	}
-	out := &Document{opts: d.opts, size: d.size}
-	offsets, pieces := make([]int64, len(inserts)), make([][]byte, len(inserts))
-	for i, ins := range inserts {
-		offsets[i] = ins.Offset
-		if pieces[i], err = enc.Encode(ins.Markup); err != nil {
-			return nil, err
-		}
-		out.size += int64(len(pieces[i]))
-	}
-	if offsets, err = enc.Offsets(r, offsets); err != nil {
-		return nil, err
-	}
-	out.open = func() io.Reader {
-		r, at := d.open(), int64(0)
-		var parts []io.Reader
-		for i, off := range offsets {
-			parts = append(parts, io.LimitReader(r, off-at), bytes.NewReader(pieces[i]))
-			at = off
-		}
-		return io.MultiReader(append(parts, r)...)
-	}
-	return out, nil
 }

@@ -30,7 +30,7 @@ type Pieces struct {
 
 func (s Pieces) Emit(h event.Handler) error {
 	d := String(s.Text, s.Opts)
-	enc, err := detect([]byte(s.Text[:min(len(s.Text), charset.HeadSize)]))
+	enc, err := d.detect([]byte(s.Text[:min(len(s.Text), charset.HeadSize)]))
 	if err != nil || !enc.IsUTF8() {
 		return d.Emit(h)
 	}

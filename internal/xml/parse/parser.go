@@ -343,10 +343,19 @@ func (p *parser) xmlDeclaration(start int, data string) error {
 	case xmlchar.Trim(rest) != "" || version == "" || standalone != "" && standalone != "yes" && standalone != "no",
 		encoding != p.enc.Declared || encoding != "" && !isEncodingName(encoding):
 		return p.fail(start, "the XML declaration is malformed").try(`write it as <?xml version="1.0" encoding="UTF-8"?>`)
-	case version != "1.0":
-		return p.fail(start, fmt.Sprintf("XML version %.20q is not supported: canonical forms are defined for 1.0 alone", version))
+	case !readsAsVersion10(version):
+		const format = "XML version %.20q is not supported: canonical forms are defined for 1.0 alone"
+		return p.fail(start, fmt.Sprintf(format, version))
 	}
 	return nil
+}
+
+// readsAsVersion10 reports whether version is a 1.x, which §2.8 says to read as
+// 1.0. The exception is 1.1: parsers that know it treat other characters as line
+// ends, so the application could read text that was not signed.
+func readsAsVersion10(version string) bool {
+	minor, ok := strings.CutPrefix(version, "1.")
+	return ok && minor != "" && minor != "1" && strings.Trim(minor, "0123456789") == ""
 }
 
 // isEncodingName is the production EncName (§4.3.3).
