@@ -24,6 +24,9 @@ type Method struct {
 	Kind     Kind
 	Comments bool
 	Prefixes string // Exc's InclusiveNamespaces PrefixList
+	// DropOmittedBase makes V11 leave out an apex's own xml:base if the node-set
+	// does and no ancestor adds to it. The first release signed so; nobody else does.
+	DropOmittedBase bool
 }
 
 var identifiers = [...][2]string{

@@ -1,8 +1,6 @@
 package c14n
 
 import (
-	"slices"
-
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 )
 
@@ -10,7 +8,7 @@ import (
 func (w *Writer) apex(el *event.Element) error {
 	work := 0
 	for a := el; a != nil; a = a.Parent {
-		work += 8 + 32*len(a.Decls)
+		work += visitCost + bindingCost*len(a.Decls)
 	}
 	if err := w.charge(work); err != nil {
 		return err
@@ -30,12 +28,12 @@ func (w *Writer) StartPart(el *event.Element, part *event.Part) error {
 	}
 	orphan := omitted > 0 || len(w.open) == 0
 	if omitted == len(w.open) {
-		omitted = -1
+		omitted = allAncestors
 	}
 	scope := w.rendered.Len()
 	w.open = append(w.open, frame{scope: scope, visible: part.Visible})
 	w.decls = w.decls[:0]
-	if err := w.charge(16 * (scope + len(part.Namespaces) + max(omitted, 1))); err != nil {
+	if err := w.charge(lookupCost * (scope + len(part.Namespaces) + max(omitted, 1))); err != nil {
 		return err
 	}
 	for _, n := range part.Namespaces {
@@ -80,48 +78,4 @@ func (w *Writer) renderPart(el *event.Element, part *event.Part, scope int) {
 			}
 		}
 	}
-}
-
-// inherit adds to attrs the xml: attributes that el has from its ancestors. Of
-// those, the first omitted are not in the output; all, if it is negative.
-func (w *Writer) inherit(el *event.Element, attrs []event.Attr, omitted int) ([]event.Attr, error) {
-	attrs = slices.Clip(attrs)
-	v11 := w.opts.Method.Kind == V11
-	var seen map[string]bool
-	var base *event.Attr
-	fixUp := false
-	for a, up := el, 0; a != nil; a, up = a.Parent, up+1 {
-		work := 8 + 8*len(a.Attrs)
-		for i := range a.Attrs {
-			switch attr := &a.Attrs[i]; {
-			case attr.Space != event.XMLNamespace:
-			case v11 && attr.Local == "base":
-				if omitted >= 0 && up > omitted {
-					break
-				}
-				joined := *attr
-				if base != nil {
-					joined.Value = joinURI(attr.Value, base.Value)
-				}
-				base, fixUp, work = &joined, up > 0, work+8*len(joined.Value)
-			case !seen[attr.Local] && (!v11 || attr.Local == "lang" || attr.Local == "space"):
-				if seen == nil {
-					seen = map[string]bool{}
-				}
-				if seen[attr.Local] = true; up > 0 {
-					attrs = append(attrs, *attr)
-				}
-			}
-		}
-		if err := w.charge(work); err != nil {
-			return nil, err
-		}
-	}
-	if fixUp {
-		attrs = slices.DeleteFunc(slices.Clone(attrs), func(a event.Attr) bool { return a.Is(event.XMLNamespace, "base") })
-		if base.Value != "" {
-			attrs = append(attrs, *base)
-		}
-	}
-	return attrs, nil
 }

@@ -80,6 +80,7 @@ func TestNodeSets(t *testing.T) {
 		notM    = "not(self::m or parent::m and not(self::*))"
 		isSpace = "count(.|../namespace::*) = count(../namespace::*)"
 	)
+	released := c14n.Method{Kind: c14n.V11, DropOmittedBase: true}
 	for _, c := range []struct {
 		doc, expr string
 		m         c14n.Method
@@ -93,6 +94,13 @@ func TestNodeSets(t *testing.T) {
 		{`<r xmlns:p="u:p"><m><x/></m></r>`, "not(parent::m and " + isSpace + ")", v10, `<r xmlns:p="u:p"><m><x xmlns:p="u:p"></x></m></r>`},
 		{`<r xmlns="u:d"><m/></r>`, "self::* or not(../parent::*)", v10, `<r xmlns="u:d"><m xmlns=""></m></r>`},
 		{`<r xmlns:p="u:p" p:k="1"/>`, "name() != 'p:k'", exc, `<r></r>`},
+		// xmlsec1 and the JDK keep an apex's own xml:base, as it is spelled.
+		{`<r xml:base="a/../d/"><x/></r>`, "self::*", v11, `<r xml:base="a/../d/"><x></x></r>`},
+		{`<r><m><x xml:base="d/"/></m></r>`, "self::r or self::x", v11, `<r><x xml:base="d/"></x></r>`},
+		{`<r xml:base=""/>`, "self::*", v11, `<r></r>`},
+		{`<r xml:base="d/"/>`, "self::*", v10, `<r></r>`},
+		{`<r xml:base="d/"/>`, "self::*", released, `<r></r>`},
+		{`<r xml:base="d/"><x xml:base="e"/></r>`, "self::x", released, `<x xml:base="d/e"></x>`},
 		{`<?a?><r><?b?></r><?c?>`, "not(self::*)", v10, "<?a?>\n<?b?>\n<?c?>"},
 	} {
 		if got := filtered(t, c.doc, c.expr, c.m); got != c.want {

@@ -11,6 +11,14 @@ import (
 
 const flushSize = 32 << 10
 
+// What work that writes nothing is charged, in bytes of output that take as long.
+const (
+	visitCost   = 8  // looking at a node, a declaration or a byte of a parameter
+	lookupCost  = 16 // looking a prefix up
+	bindingCost = 32 // gathering an ancestor's declaration
+	markCost    = 32 // half a call of the hash function
+)
+
 // Options configure a Writer.
 type Options struct {
 	Method Method
@@ -69,7 +77,7 @@ func NewWriter(sink Sink, opts Options) *Writer {
 
 // Close writes what is buffered. The Writer must not be used again.
 func (w *Writer) Close() error {
-	err := w.charge(8 * len(w.opts.Method.Prefixes))
+	err := w.charge(visitCost * len(w.opts.Method.Prefixes))
 	if err == nil {
 		err = w.flush()
 	}
@@ -90,8 +98,7 @@ func (w *Writer) charge(work int) error {
 }
 
 func (w *Writer) flush() error {
-	// A mark stands for half a call of the hash function.
-	err := w.charge(len(w.buf) + 32*len(w.marks))
+	err := w.charge(len(w.buf) + markCost*len(w.marks))
 	if err == nil {
 		err = w.sink.Write(w.buf, w.marks)
 	}
@@ -140,7 +147,7 @@ func (w *Writer) Attr(a *event.Attr) error {
 func (w *Writer) Start(el *event.Element) error {
 	if w.opts.TextOnly {
 		w.open = append(w.open, frame{})
-		return w.charge(8)
+		return w.charge(visitCost)
 	}
 	exclusive := w.opts.Method.Kind == Exc
 	if len(w.open) == 0 && el.Parent != nil && (!exclusive || w.listed != nil) {
@@ -162,7 +169,7 @@ func (w *Writer) Start(el *event.Element) error {
 		}
 	}
 	if len(el.Decls) > 1 { // they cost time even when none is written
-		if err := w.charge(8 * len(el.Decls)); err != nil {
+		if err := w.charge(visitCost * len(el.Decls)); err != nil {
 			return err
 		}
 	}
@@ -285,7 +292,7 @@ func (w *Writer) Text(text string, plain bool) error {
 // Comment implements event.Handler.
 func (w *Writer) Comment(text string) error {
 	if !w.opts.Method.Comments {
-		return w.charge(8)
+		return w.charge(visitCost)
 	}
 	return w.aside("<!--", text, "-->")
 }
@@ -301,7 +308,7 @@ func (w *Writer) ProcInst(target, data string) error {
 // aside writes a comment or an instruction; outside the root, a line feed parts them.
 func (w *Writer) aside(parts ...string) error {
 	if w.opts.TextOnly {
-		return w.charge(8)
+		return w.charge(visitCost)
 	}
 	outside := len(w.open) == 0
 	if outside && w.pastRoot {
