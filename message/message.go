@@ -1,0 +1,171 @@
+// Package message takes an XML document out of the forms in which SAML sends it over HTTP:
+// base64, DEFLATE, a posted form, or a URL.
+//
+// Decoding authenticates nothing. Verify the document, and read only what verification returns.
+package message
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/base64"
+	"io"
+	"math"
+	"net/url"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
+)
+
+// freeInflation is the size up to which a message may inflate whatever its own size.
+const freeInflation = 1 << 20
+
+// A Message is a decoded document.
+type Message struct {
+	XML []byte
+	// Form says for people how it was encoded, as in "deflated XML in base64".
+	// It is empty if the input was XML already.
+	Form string
+	// SignedQuery reports that the URL or form has a Signature parameter of its own, as in
+	// SAML's HTTP-Redirect binding. That is not an XML signature, and this module does not check it.
+	SignedQuery bool
+}
+
+// Decode returns the document in data, which is one of these:
+//
+//   - XML, which is returned as it is;
+//   - base64 of XML, or of deflated XML. It may be percent-encoded, wrapped, unpadded or in the URL alphabet;
+//   - a form's body or a URL, with such base64 in exactly one field named SAMLResponse or SAMLRequest.
+//
+// Anything else is [dsig.ErrSyntax]. It is [dsig.ErrLimit] if data or the document is longer than
+// limits.ContentBytes, or if it inflates past 1 MiB and to more than limits.Amplification times its size.
+func Decode(data []byte, limits dsig.Limits) (*Message, error) {
+	bounds := limit.Set(limits).OrDefault()
+	if bounds.HasNegative() {
+		return nil, fault.Usage("a limit is negative")
+	}
+	if len(data) > bounds.ContentBytes {
+		return nil, pastLimit("ContentBytes", "the message is longer than %d bytes", bounds.ContentBytes)
+	}
+	if startsAsXML(data) {
+		return &Message{XML: data}, nil
+	}
+	value, err := findValue(pasted(data))
+	if err != nil {
+		return nil, err
+	}
+	octets, err := decodeBase64(value.text)
+	if err != nil {
+		return nil, err
+	}
+	// Inflating comes first, since a DEFLATE stream can start with the byte of "<".
+	inflated, err := inflate(octets, bounds)
+	switch {
+	case err != nil:
+		return nil, err
+	case startsAsXML(inflated):
+		return &Message{inflated, "deflated XML in base64" + value.place, value.signedQuery}, nil
+	case startsAsXML(octets):
+		return &Message{octets, "XML in base64" + value.place, value.signedQuery}, nil
+	}
+	return nil, malformed("the base64 holds neither XML nor deflated XML; it may have been cut short")
+}
+
+// pasted returns the text of a file that an editor or PowerShell may have saved with a byte-order mark.
+func pasted(data []byte) string {
+	if text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil {
+		data = text
+	}
+	return strings.TrimSpace(string(data))
+}
+
+// startsAsXML reports whether the first character that is not white space is "<", in any Unicode encoding.
+func startsAsXML(data []byte) bool {
+	for _, b := range data {
+		if strings.IndexByte(" \t\r\n\x00\xef\xbb\xbf\xfe\xff", b) < 0 { // white space, padding, byte-order marks
+			return b == '<'
+		}
+	}
+	return false
+}
+
+// A value is the base64 of a message, and what was found around it.
+type value struct {
+	text        string
+	place       string
+	signedQuery bool
+}
+
+// findValue takes text for a URL or a form if it has a field with a message, and otherwise for a value alone.
+func findValue(text string) (value, error) {
+	query, _, _ := strings.Cut(text, "#")
+	if _, after, isURL := strings.Cut(query, "?"); isURL {
+		query = after
+	}
+	found := value{text: text}
+	for field := range strings.SplitSeq(query, "&") {
+		escapedName, content, _ := strings.Cut(field, "=")
+		name, _ := url.QueryUnescape(escapedName) // a name that cannot be read is not one of these
+		switch name {
+		case "Signature":
+			found.signedQuery = true
+		case "SAMLResponse", "SAMLRequest":
+			if found.place != "" {
+				// The application might read the other one.
+				return value{}, malformed("there is more than one SAMLResponse or SAMLRequest field")
+			}
+			found.text = content
+			found.place = ", in the field " + name + " of a form or URL"
+		}
+	}
+	return found, nil
+}
+
+func decodeBase64(text string) ([]byte, error) {
+	// A "+" stays as it is: base64 has that character, and has no use for a space.
+	text, err := url.PathUnescape(strings.Join(strings.Fields(text), ""))
+	if err != nil {
+		return nil, malformed("the percent-encoding is broken: %v", err)
+	}
+	alphabet := base64.RawStdEncoding
+	if strings.ContainsAny(text, "-_") {
+		alphabet = base64.RawURLEncoding
+	}
+	octets, err := alphabet.DecodeString(strings.TrimRight(text, "=\r\n"))
+	if err != nil || len(octets) == 0 {
+		return nil, malformed("this is not XML, base64, or a form or URL with a SAMLResponse or SAMLRequest field")
+	}
+	return octets, nil
+}
+
+// inflate returns nil, and no error, unless the octets are exactly one DEFLATE stream.
+func inflate(octets []byte, bounds limit.Set) ([]byte, error) {
+	most := bounds.ContentBytes
+	limitName := "ContentBytes"
+	if bounds.Amplification < most/len(octets) && freeInflation < most {
+		most = max(bounds.Amplification*len(octets), freeInflation)
+		limitName = "Amplification"
+	}
+	stream := bytes.NewReader(octets)
+	inflated, err := io.ReadAll(io.LimitReader(flate.NewReader(stream), min(int64(most), math.MaxInt64-1)+1))
+	if len(inflated) > most {
+		return nil, pastLimit(limitName, "the message inflates to more than %d bytes", most)
+	}
+	if err != nil || stream.Len() > 0 {
+		return nil, nil
+	}
+	return inflated, nil
+}
+
+func malformed(format string, args ...any) error {
+	return fault.Wrap(dsig.ErrSyntax, fault.Malformed, format, args...)
+}
+
+func pastLimit(name, format string, most int) error {
+	err := fault.Wrap(dsig.ErrLimit, fault.Malformed, format+" (limit %s)", most, name)
+	return fault.WithRemedy(err, fault.RaiseLimit, name)
+}

@@ -1,0 +1,128 @@
+package message
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/base64"
+	"errors"
+	"math"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+)
+
+// The encoded forms are from Python's base64 and zlib.
+const (
+	document = `<a b="~~~???">é</a>`
+	plain    = "PGEgYj0ifn5+Pz8/Ij7DqTwvYT4="
+	deflated = "s0lUSLJVqqurs7e3V7I7vNJGP9EOAA=="
+)
+
+func utf16(text string) string {
+	return "\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00"
+}
+
+func TestForms(t *testing.T) {
+	const asPlain, asDeflated = "XML in base64", "deflated XML in base64"
+	const inRequest = ", in the field SAMLRequest of a form or URL"
+	const inResponse = ", in the field SAMLResponse of a form or URL"
+	for input, form := range map[string]string{
+		document:                               "",
+		plain:                                  asPlain,
+		" " + plain[:8] + "\r\n  " + plain[8:]: asPlain,
+		strings.TrimRight(plain, "="):          asPlain,
+		url.QueryEscape(plain + "\r\n"):        asPlain,
+		"\ufeff" + plain:                       asPlain,
+		utf16(plain + "\r\n"):                  asPlain,
+		deflated:                               asDeflated,
+		"SAMLResponse=" + plain:                asPlain + inResponse,
+		"a=%%&SAMLResponse=" + plain + "&b=c":  asPlain + inResponse,
+
+		strings.NewReplacer("+", "-", "/", "_").Replace(plain):                   asPlain,
+		"https://idp.example/?SAMLRequest=" + url.QueryEscape(deflated) + "#top": asDeflated + inRequest,
+	} {
+		m, err := Decode([]byte(input), dsig.Limits{})
+		if err != nil || string(m.XML) != document || m.Form != form || m.SignedQuery {
+			t.Errorf("%q: got %+v, %v; want the form %q", input, m, err, form)
+		}
+	}
+	m, err := Decode([]byte("/sso?SAMLRequest="+deflated+"&SigAlg=x&Signature=eA"), dsig.Limits{})
+	if err != nil || !m.SignedQuery {
+		t.Errorf("a signed query: got %+v, %v", m, err)
+	}
+	m, err = Decode([]byte(utf16("<a/>")), dsig.Limits{})
+	if err != nil || string(m.XML) != utf16("<a/>") {
+		t.Errorf("XML in UTF-16: got %+v, %v", m, err)
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	stream, _ := base64.StdEncoding.DecodeString(deflated)
+	for input, says := range map[string]string{
+		"":                    "not XML, base64",
+		"SAMLResponse=":       "not XML, base64",
+		"token=" + plain:      "not XML, base64",
+		plain + plain:         "not XML, base64",
+		"SAMLResponse=PGE%zz": "percent-encoding",
+		"aGVsbG8=":            "neither XML nor deflated",
+		deflated[:12]:         "cut short",
+
+		base64.StdEncoding.EncodeToString(append(stream, 0)): "neither XML nor deflated",
+		"SAMLResponse=" + plain + "&SAMLRequest=" + plain:    "more than one",
+		"SAMLResponse=" + plain + "&%53AMLResponse=" + plain: "more than one",
+	} {
+		_, err := Decode([]byte(input), dsig.Limits{})
+		if !errors.Is(err, dsig.ErrSyntax) || !strings.Contains(err.Error(), says) {
+			t.Errorf("%q: got %v, want %q", input, err, says)
+		}
+	}
+}
+
+func TestLimits(t *testing.T) {
+	const size = 2 << 20
+	var stream bytes.Buffer
+	w, _ := flate.NewWriter(&stream, flate.BestSpeed)
+	_, err := w.Write(bytes.Repeat([]byte("<"), size))
+	if err := errors.Join(err, w.Close()); err != nil {
+		t.Fatal(err)
+	}
+	bomb := base64.StdEncoding.AppendEncode(nil, stream.Bytes())
+	for limits, past := range map[dsig.Limits]string{
+		{}:                  "limit Amplification",
+		{ContentBytes: 100}: "longer than 100 bytes",
+
+		{Amplification: 2000, ContentBytes: size - 1}:           "limit ContentBytes",
+		{Amplification: 2000, ContentBytes: size}:               "",
+		{Amplification: math.MaxInt, ContentBytes: math.MaxInt}: "",
+	} {
+		m, err := Decode(bomb, limits)
+		if past == "" && (err != nil || len(m.XML) != size) {
+			t.Errorf("%+v: %v", limits, err)
+		}
+		if past != "" && (!errors.Is(err, dsig.ErrLimit) || !strings.Contains(err.Error(), past)) {
+			t.Errorf("%+v: got %v, want %q", limits, err, past)
+		}
+	}
+}
+
+func FuzzDecode(f *testing.F) {
+	for _, seed := range []string{document, plain, deflated, "x?SAMLRequest=" + url.QueryEscape(deflated)} {
+		f.Add([]byte(seed))
+	}
+	const most = 4096
+	f.Fuzz(func(t *testing.T, data []byte) {
+		m, err := Decode(data, dsig.Limits{ContentBytes: most})
+		if err != nil {
+			if !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
+				t.Fatalf("an error of no known kind: %v", err)
+			}
+			return
+		}
+		again, err := Decode(m.XML, dsig.Limits{ContentBytes: most})
+		if err != nil || again.Form != "" || !bytes.Equal(again.XML, m.XML) {
+			t.Fatalf("decoding %q again gave %+v, %v", m.XML, again, err)
+		}
+	})
+}
