@@ -1,6 +1,7 @@
 package certs
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -37,21 +38,12 @@ func SameKey(a, b crypto.PublicKey) bool {
 	if KeyAlgorithm(a) == x509.UnknownPublicKeyAlgorithm || KeyAlgorithm(b) == x509.UnknownPublicKeyAlgorithm {
 		return false
 	}
+	if ec, ok := a.(*ecdsa.PublicKey); ok && VerifyOnly(ec.Curve) { // two packages may implement the curve
+		der := MarshalKey(a)
+		return der != nil && bytes.Equal(der, MarshalKey(b))
+	}
 	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
 	return ok && key.Equal(b)
-}
-
-// MarshalKey returns a key's SubjectPublicKeyInfo, which is equal for equal keys however
-// their certificates encode them. It returns nil for a key that cannot verify XML.
-func MarshalKey(key crypto.PublicKey) []byte {
-	if KeyAlgorithm(key) == x509.UnknownPublicKeyAlgorithm {
-		return nil
-	}
-	der, err := x509.MarshalPKIXPublicKey(key)
-	if err != nil {
-		return nil
-	}
-	return der
 }
 
 // KeyFingerprint returns the Fingerprint of [MarshalKey], or "" if that is nil.

@@ -2,9 +2,11 @@ package certs
 
 import (
 	"crypto/x509/pkix"
+	"encoding/asn1"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // attributeTypes has the names of RFC 4514 §3, and those that OpenSSL and Windows add.
@@ -37,7 +39,68 @@ func FormatDN(n pkix.Name) string {
 		if i := slices.IndexFunc(attributeTypes, func(t [2]string) bool { return t[1] == name }); i >= 0 {
 			name = attributeTypes[i][0]
 		}
-		attributes = append(attributes, name+"="+escapeValue.Replace(fmt.Sprint(a.Value)))
+		value := escapeValue.Replace(fmt.Sprint(a.Value))
+		if raw, ok := a.Value.(asn1.RawValue); ok {
+			value = fmt.Sprintf("#%x", raw.FullBytes)
+		}
+		attributes = append(attributes, name+"="+value)
 	}
 	return strings.Join(attributes, ",")
+}
+
+// portableTypes are the attribute names that both OpenSSL, which minds their case, and the JDK read.
+var portableTypes = []string{"CN", "O", "OU", "C", "L", "ST", "street", "DC", "UID", "serialNumber", "emailAddress"}
+
+// FormatRFC4514 writes a DER Name for another program to match, as in X509IssuerName.
+//
+// It departs from RFC 4514 §2.4 in one point: a string stays a string after a
+// dotted OID, as the grammar of §3 allows, since xmlsec1 cannot read the # form.
+func FormatRFC4514(der []byte) (string, error) {
+	name, err := ParseName(der)
+	if err != nil {
+		return "", err
+	}
+	var rdns []string
+	for _, rdn := range slices.Backward(name) {
+		var attributes []string
+		for _, a := range rdn {
+			attributes = append(attributes, formatAttribute(a))
+		}
+		rdns = append(rdns, strings.Join(attributes, "+"))
+	}
+	return strings.Join(rdns, ","), nil
+}
+
+func formatAttribute(a pkix.AttributeTypeAndValue) string {
+	name := a.Type.String()
+	if raw, ok := a.Value.(asn1.RawValue); ok {
+		return fmt.Sprintf("%s=#%x", name, raw.FullBytes)
+	}
+	for _, keyword := range portableTypes {
+		if oid, _ := OID(keyword); oid == name {
+			name = keyword
+			break
+		}
+	}
+	text, _ := a.Value.(string)
+	return name + "=" + escapeRFC4514(text)
+}
+
+// escapeRFC4514 also escapes what XML would drop or cannot hold (XML Signature §4.5.4.1).
+func escapeRFC4514(text string) string {
+	var b strings.Builder
+	for i, r := range text {
+		switch {
+		case unicode.IsControl(r), r == '\ufffe', r == '\uffff', r == ' ' && i == len(text)-1:
+			for _, c := range []byte(string(r)) {
+				fmt.Fprintf(&b, `\%02X`, c)
+			}
+		case strings.ContainsRune(`"+,;<>\`, r), i == 0 && (r == ' ' || r == '#'):
+			b.WriteByte('\\')
+			b.WriteRune(r)
+		default:
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
 }

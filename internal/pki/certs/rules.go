@@ -15,7 +15,13 @@ func Current(cert *x509.Certificate, now time.Time) bool {
 
 // MaySign reports whether cert's key usage, if it states one, allows signing documents.
 func MaySign(cert *x509.Certificate) bool {
-	return cert.KeyUsage == 0 || cert.KeyUsage&(x509.KeyUsageDigitalSignature|x509.KeyUsageContentCommitment) != 0
+	return HasUsage(cert, x509.KeyUsageDigitalSignature|x509.KeyUsageContentCommitment)
+}
+
+// HasUsage reports whether cert's key usage, if it states one, has any of the given bits.
+func HasUsage(cert *x509.Certificate, usage x509.KeyUsage) bool {
+	_, stated := Extension(cert.Extensions, oidKeyUsage)
+	return cert.KeyUsage&usage != 0 || cert.KeyUsage == 0 && !stated
 }
 
 // IsWeak reports whether key is too short to rely on.

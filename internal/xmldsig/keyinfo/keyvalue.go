@@ -7,16 +7,24 @@ import (
 	"crypto/rsa"
 	"crypto/x509"
 	"math/big"
+	"strings"
 
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
-var curves = map[string]elliptic.Curve{
-	"urn:oid:1.2.840.10045.3.1.7": elliptic.P256(),
-	"urn:oid:1.3.132.0.34":        elliptic.P384(),
-	"urn:oid:1.3.132.0.35":        elliptic.P521(),
+// oidURN begins the name of a curve.
+const oidURN = "urn:oid:"
+
+// namedCurve returns the curve that a URN names, or nil.
+func namedCurve(urn string) elliptic.Curve {
+	oid, ok := strings.CutPrefix(urn, oidURN)
+	if !ok {
+		return nil
+	}
+	return certs.Curve(oid)
 }
 
 // ReadKey returns the key in an RSAKeyValue, ECKeyValue, ECDSAKeyValue or
@@ -24,29 +32,22 @@ var curves = map[string]elliptic.Curve{
 func ReadKey(el *etree.Element) crypto.PublicKey {
 	switch el.Tag {
 	case "DEREncodedKeyValue":
-		key, _ := x509.ParsePKIXPublicKey(base64Value(el))
-		return key
+		key, _ := certs.ParsePublicKey(base64Value(el))
+		if certs.KeyAlgorithm(key) != x509.UnknownPublicKeyAlgorithm {
+			return key
+		}
 	case "RSAKeyValue":
-		return readRSAKey(el)
+		return certs.RSAKey(base64Value(el.SelectElement("Modulus")), base64Value(el.SelectElement("Exponent")))
 	case "ECKeyValue":
-		return pointOn(curves[attrAt(el, "NamedCurve", "URI")], base64Value(el.SelectElement("PublicKey")))
+		return pointOn(namedCurve(attrAt(el, "NamedCurve", "URI")), base64Value(el.SelectElement("PublicKey")))
 	case "ECDSAKeyValue":
 		return readRFC4050Key(el)
 	}
 	return nil
 }
 
-func readRSAKey(el *etree.Element) crypto.PublicKey {
-	modulus := new(big.Int).SetBytes(base64Value(el.SelectElement("Modulus")))
-	exponent := new(big.Int).SetBytes(base64Value(el.SelectElement("Exponent")))
-	if modulus.Sign() == 0 || exponent.BitLen() > 31 {
-		return nil
-	}
-	return &rsa.PublicKey{N: modulus, E: int(exponent.Int64())}
-}
-
 func readRFC4050Key(el *etree.Element) crypto.PublicKey {
-	curve := curves[attrAt(el, "DomainParameters/NamedCurve", "URN")]
+	curve := namedCurve(attrAt(el, "DomainParameters/NamedCurve", "URN"))
 	if curve == nil {
 		return nil
 	}
@@ -66,7 +67,7 @@ func pointOn(curve elliptic.Curve, point []byte) crypto.PublicKey {
 	if curve == nil {
 		return nil
 	}
-	key, err := ecdsa.ParseUncompressedPublicKey(curve, point)
+	key, err := certs.ParsePoint(curve, point)
 	if err != nil {
 		return nil
 	}
@@ -85,16 +86,20 @@ func writeKeyValue(keyInfo *etree.Element, key crypto.PublicKey) error {
 		syntax.SetBase64(syntax.AddChild(value, "Exponent"), big.NewInt(int64(key.E)).Bytes())
 		return nil
 	case *ecdsa.PublicKey:
-		for uri, curve := range curves {
-			if point, err := key.Bytes(); err == nil && curve == key.Curve {
-				value := syntax.AddForeignChild(syntax.AddChild(keyInfo, "KeyValue"), "dsig11", syntax.Namespace11, "ECKeyValue")
-				syntax.AddChild(value, "NamedCurve").CreateAttr("URI", uri)
-				syntax.SetBase64(syntax.AddChild(value, "PublicKey"), point)
-				return nil
-			}
-		}
+		return writeECKeyValue(keyInfo, key)
 	}
 	der, err := x509.MarshalPKIXPublicKey(key)
 	syntax.SetBase64(syntax.AddForeignChild(keyInfo, "dsig11", syntax.Namespace11, "DEREncodedKeyValue"), der)
 	return err
+}
+
+func writeECKeyValue(keyInfo *etree.Element, key *ecdsa.PublicKey) error {
+	point, err := certs.MarshalPoint(key)
+	if err != nil {
+		return err
+	}
+	value := syntax.AddForeignChild(syntax.AddChild(keyInfo, "KeyValue"), "dsig11", syntax.Namespace11, "ECKeyValue")
+	syntax.AddChild(value, "NamedCurve").CreateAttr("URI", oidURN+certs.CurveOID(key.Curve).String())
+	syntax.SetBase64(syntax.AddChild(value, "PublicKey"), point)
+	return nil
 }

@@ -1,0 +1,85 @@
+package certs
+
+import (
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"encoding/binary"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+// A Name is a distinguished name in a form in which names that match, by RFC 5280
+// §7.1, are equal. It is a row of RDNs, each after its length, so that appending
+// one Name to another gives the longer name.
+type Name string
+
+// NormalName returns the Name for a DER Name.
+func NormalName(der []byte) (Name, error) {
+	rdns, err := ParseName(der)
+	if err != nil {
+		return "", err
+	}
+	var name []byte
+	for _, rdn := range rdns {
+		attributes := make([]string, len(rdn))
+		for i, a := range rdn {
+			attributes[i] = string(appendCounted(nil, normalAttribute(a)))
+		}
+		slices.Sort(attributes)
+		name = appendCounted(name, strings.Join(attributes, ""))
+	}
+	return Name(name), nil
+}
+
+// Within reports whether n is in the subtree that begins at base.
+func (n Name) Within(base Name) bool { return strings.HasPrefix(string(n), string(base)) }
+
+func appendCounted(to []byte, text string) []byte {
+	return append(binary.AppendUvarint(to, uint64(len(text))), text...)
+}
+
+func normalAttribute(a pkix.AttributeTypeAndValue) string {
+	if raw, ok := a.Value.(asn1.RawValue); ok {
+		return a.Type.String() + "#" + string(raw.FullBytes)
+	}
+	text, _ := a.Value.(string)
+	return a.Type.String() + "=" + prepareString(text)
+}
+
+// prepareString is RFC 4518's preparation for caseIgnoreMatch.
+func prepareString(text string) string {
+	text = strings.Map(mapCharacter, text)
+	if strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		// A compatibility form can hide capitals, and folding can undo a composition.
+		text = norm.NFKC.String(cases.Fold().String(norm.NFKC.String(text)))
+	} else {
+		text = strings.ToLower(text)
+	}
+	return strings.Join(strings.Fields(text), " ")
+}
+
+// mapCharacter is the step of RFC 4518 §2.2, but for its case folding.
+func mapCharacter(r rune) rune {
+	const (
+		graphemeJoiner    = '\u034f'
+		mongolianHyphen   = '\u1806'
+		objectReplacement = '\ufffc'
+		nothing           = -1
+	)
+	switch {
+	case ' ' <= r && r <= '~':
+		return r
+	case unicode.IsSpace(r):
+		return ' '
+	case unicode.In(r, unicode.Cc, unicode.Cf, unicode.Variation_Selector):
+		return nothing
+	case r == graphemeJoiner, r == mongolianHyphen, r == objectReplacement:
+		return nothing
+	}
+	return r
+}
