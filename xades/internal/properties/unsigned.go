@@ -1,0 +1,118 @@
+package properties
+
+import (
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
+)
+
+// Unsigned is what an UnsignedProperties element holds (§4.3.3). Anyone can add to it.
+type Unsigned struct {
+	Timestamps []Timestamp
+	// Values are gathered from every property that can hold them.
+	Values Values
+	// HasValues is set if CertificateValues or RevocationValues is present. Neither may stand twice.
+	HasValues bool
+	// Other names the properties that are present and were not read.
+	Other Names
+}
+
+// A Timestamp is one token of a SignatureTimeStamp (§5.3), or the reason why it cannot be read.
+type Timestamp struct {
+	Method c14n.Method
+	Token  []byte
+	Err    error
+}
+
+// Values are certificates, CRLs and OCSP responses, in DER.
+type Values struct {
+	Certificates, CRLs, OCSP [][]byte
+}
+
+// Count returns the number of values.
+func (v Values) Count() int { return len(v.Certificates) + len(v.CRLs) + len(v.OCSP) }
+
+func (u *Unsigned) read(space string, el *etree.Element) error {
+	c := syntax.ChildrenIn(space, el)
+	if list := c.Optional(space, "UnsignedSignatureProperties"); list != nil {
+		u.readSignatureProperties(space, list)
+	}
+	if list := c.Optional(space, "UnsignedDataObjectProperties"); list != nil {
+		u.Other.Add(list.Tag)
+	}
+	return c.End(fault.Malformed)
+}
+
+func (u *Unsigned) readSignatureProperties(space string, list *etree.Element) {
+	for childSpace, el := range children(list) {
+		switch {
+		case childSpace == space && el.Tag == "SignatureTimeStamp":
+			u.readTimestamp(space, el)
+		case childSpace == space && (el.Tag == "CertificateValues" || el.Tag == "RevocationValues"):
+			u.HasValues = true
+			u.readValues(space, el)
+		case childSpace == syntax.XAdES141 && (el.Tag == "TimeStampValidationData" || el.Tag == "AnyValidationData"):
+			u.readValues(syntax.XAdES132, el)
+		default:
+			u.Other.Add(el.Tag)
+		}
+	}
+}
+
+// readTimestamp passes over Include, with which version 1.2.2 points at the SignatureValue:
+// whatever that says, the token must be over the SignatureValue.
+func (u *Unsigned) readTimestamp(space string, el *etree.Element) {
+	c := syntax.ChildrenIn(space, el)
+	c.Optional(space, "Include")
+	var method c14n.Method // Canonical XML 1.0, where none is named.
+	named := c.Optional(syntax.Namespace, "CanonicalizationMethod")
+	if named != nil && syntax.AlgorithmOf(named) != "" {
+		var err error
+		method, err = syntax.ReadCanonicalization(named)
+		c.Check(err)
+	}
+	tokens := c.OneOrMore(space, "EncapsulatedTimeStamp")
+	if err := c.End(fault.Malformed); err != nil {
+		u.Timestamps = append(u.Timestamps, Timestamp{Err: err})
+		return
+	}
+	for _, token := range tokens {
+		der, err := syntax.Base64(token)
+		u.Timestamps = append(u.Timestamps, Timestamp{Method: method, Token: der, Err: err})
+	}
+}
+
+// readValues gathers the values in el (§5.4). One that cannot be read proves nothing, so it is only named.
+func (u *Unsigned) readValues(space string, el *etree.Element) {
+	for childSpace, child := range children(el) {
+		if childSpace != space {
+			u.Other.Add(child.Tag)
+			continue
+		}
+		switch el.Tag + "/" + child.Tag {
+		case "TimeStampValidationData/CertificateValues", "TimeStampValidationData/RevocationValues",
+			"AnyValidationData/CertificateValues", "AnyValidationData/RevocationValues",
+			"RevocationValues/CRLValues", "RevocationValues/OCSPValues":
+			u.readValues(space, child)
+		case "CertificateValues/EncapsulatedX509Certificate":
+			u.readValue(child, &u.Values.Certificates)
+		case "CRLValues/EncapsulatedCRLValue":
+			u.readValue(child, &u.Values.CRLs)
+		case "OCSPValues/EncapsulatedOCSPValue":
+			u.readValue(child, &u.Values.OCSP)
+		default:
+			u.Other.Add(child.Tag)
+		}
+	}
+}
+
+func (u *Unsigned) readValue(el *etree.Element, list *[][]byte) {
+	der, err := syntax.Base64(el)
+	if err != nil {
+		u.Other.Add(el.Tag)
+		return
+	}
+	*list = append(*list, der)
+}
