@@ -1,6 +1,8 @@
 package properties
 
 import (
+	"slices"
+
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -33,6 +35,15 @@ type Values struct {
 
 // Count returns the number of values.
 func (v Values) Count() int { return len(v.Certificates) + len(v.CRLs) + len(v.OCSP) }
+
+// Join returns the values of v and then those of more.
+func (v Values) Join(more Values) Values {
+	return Values{
+		Certificates: slices.Concat(v.Certificates, more.Certificates),
+		CRLs:         slices.Concat(v.CRLs, more.CRLs),
+		OCSP:         slices.Concat(v.OCSP, more.OCSP),
+	}
+}
 
 func (u *Unsigned) read(space string, el *etree.Element) error {
 	c := syntax.ChildrenIn(space, el)
