@@ -29,6 +29,9 @@ const (
 	PlaceOutside     Remedy = "place-outside"
 	PlaceOrCounter   Remedy = "place-or-counter" // a selector of the signature to countersign
 	Countersign      Remedy = "countersign"      // the same
+	PickKey          Remedy = "pick-key"
+	GiveOwnCert      Remedy = "give-own-cert"
+	NameEntity       Remedy = "name-entity"
 )
 
 // A Wording has one front's hint for each remedy. A hint has %s where the detail goes.
@@ -56,6 +59,9 @@ var Library = Wording{
 	PlaceOutside:     "place it outside what that one covers, with Into or After",
 	PlaceOrCounter:   "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
 	Countersign:      "to countersign it, set Into to '%s'",
+	PickKey:          "give the certificate of the key to sign with, in PrivateOptions.Public",
+	GiveOwnCert:      "PrivateOptions.Public takes the certificate that was issued for this key, and that one's issuers",
+	NameEntity:       "name the signer's entity, in PublicOptions.EntityID",
 }
 
 // Hint returns e's hint in w's words. If w has none for it, that is e.Hint.

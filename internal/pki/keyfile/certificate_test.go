@@ -12,7 +12,7 @@ func TestNegativeSerialNumber(t *testing.T) {
 	w := newWorkshop(t)
 	w.identity("ca", p256, "-set_serial -1")
 	roots := x509.NewCertPool()
-	roots.AddCert(must(ParseKey(w.cat("ca.key", "ca.crt"), nil)).Chain[0])
+	roots.AddCert(must(parseKey(w.cat("ca.key", "ca.crt"), nil)).Chain[0])
 	for _, serial := range []string{"-1", "-128", "-129", "-32768", "-123456789012345678901234567890"} {
 		w.identity("leaf", p256, "-CA ca.crt -CAkey ca.key -set_serial "+serial)
 		der := w.run("x509 -in leaf.crt -outform DER")

@@ -37,12 +37,16 @@ func FuzzKeyFile(f *testing.F) {
 		if (trustErr == nil) != (len(certs)+len(keys) > 0) {
 			t.Fatalf("got %d certificates and %d keys with %v", len(certs), len(keys), trustErr)
 		}
+		roots, skipped, rootsErr := ParseRoots(data)
+		if (rootsErr == nil) != (len(roots) > 0) || trustErr == nil && len(skipped) > 0 {
+			t.Fatalf("got %d roots, skipped %q, with %v", len(roots), skipped, rootsErr)
+		}
 		asked := 0
-		pair, err := ParseKey(data, func() ([]byte, error) { asked++; return []byte(secret), nil })
-		if _, without := ParseKey(data, nil); asked > 1 || (asked == 1) != errors.Is(without, ErrPasswordNeeded) {
+		pair, err := parseKey(data, func() ([]byte, error) { asked++; return []byte(secret), nil })
+		if _, without := parseKey(data, nil); asked > 1 || (asked == 1) != errors.Is(without, ErrPasswordNeeded) {
 			t.Fatalf("asked %d times, and without a password got %v", asked, without)
 		}
-		for _, err := range []error{trustErr, err} {
+		for _, err := range append(skipped, trustErr, rootsErr, err) {
 			if err != nil && strings.ContainsFunc(err.Error(), unicode.IsControl) {
 				t.Fatalf("control character in %q", err)
 			}

@@ -27,7 +27,7 @@ func TestGenerate(t *testing.T) {
 				t.Errorf("%s: no %q in\n%s", kind, want, text)
 			}
 		}
-		if pair, err := ParseKey(append(key, cert...), nil); err != nil || !w.isKey(pair.Chain[0].PublicKey, "new") {
+		if pair, err := parseKey(append(key, cert...), nil); err != nil || !w.isKey(pair.Chain[0].PublicKey, "new") {
 			t.Errorf("%s: got %v, %v", kind, pair, err)
 		}
 	}

@@ -6,84 +6,92 @@ package keyfile
 import (
 	"crypto"
 	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/asn1"
 	"errors"
 	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/pki/pbe"
 )
 
-// Errors of [ParseKey] for an encrypted key.
+// Errors of [Open] for an encrypted key.
 var (
 	ErrPasswordNeeded = errors.New("the key is encrypted and needs a password")
-	ErrWrongPassword  = errors.New("the password is wrong, or the encrypted key is damaged")
+	ErrWrongPassword  = pbe.ErrWrongPassword
 )
 
-// Checking a key takes more than linear time, so sizes are bounded.
+// Checking a key takes more than linear time, so sizes and counts are bounded.
 const (
 	maxKeyFile = 1 << 20  // a key with hundreds of certificates
 	maxKeySize = 16 << 10 // RSA-16384 takes under 10 KiB
+	maxKeys    = 64       // a CA hands out two or three
 )
 
-// A Pair is a private key with the certificates that its file held.
-type Pair struct {
-	Key   crypto.Signer       // RSA, ECDSA or Ed25519
-	Chain []*x509.Certificate // as [Order] arranges it; may be empty
+var errTooManyKeys = fmt.Errorf("the file holds more than %d private keys", maxKeys)
+
+// A Store is what a file of private keys holds.
+type Store struct {
+	keys     []crypto.Signer // each once
+	unusable []error         // one for each key that could not be read
+	certs    []*x509.Certificate
 }
 
-// ParseKey reads a file with one private key and any number of certificates,
-// one of which must then be the key's. It takes PKCS#1, PKCS#8 and SEC 1, as
-// PEM, DER or base64, encrypted or not, and PKCS#12.
+// Open reads a file with at least one usable private key, and any number of certificates. It takes PKCS#1, PKCS#8
+// and SEC 1, as PEM, DER or base64, encrypted or not, and PKCS#12.
 //
-// password is called at most once, and only if the empty password fails. If it
-// is nil then, the error is [ErrPasswordNeeded].
-func ParseKey(data []byte, password func() ([]byte, error)) (*Pair, error) {
+// password is called at most once, and only if the empty password fails. If it is nil then, the error is
+// [ErrPasswordNeeded].
+func Open(data []byte, password func() ([]byte, error)) (*Store, error) {
 	if len(data) > maxKeyFile {
 		return nil, fmt.Errorf("the file has more than %d bytes, too many for a key file", maxKeyFile)
 	}
-	items, err := split(data)
+	private, certificates, err := splitKeyFile(data)
 	if err != nil {
 		return nil, err
 	}
-	var keys []item
-	var certs []*x509.Certificate
+	u := &unlocker{password: sync.OnceValues(func() ([]byte, error) { return ask(password) })}
+	store := new(Store)
+	for _, it := range private {
+		if err := u.unlock(it, store); err != nil {
+			return nil, err
+		}
+	}
+	if len(store.keys) == 0 {
+		return nil, store.unusable[0]
+	}
+	store.certs = append(store.certs, certificates...)
+	return store, nil
+}
+
+// splitKeyFile returns the items that hold private keys, of which there is at least one, and the certificates.
+func splitKeyFile(data []byte) (private []item, certificates []*x509.Certificate, err error) {
+	items, err := split(data)
+	if err != nil {
+		return nil, nil, err
+	}
 	for _, it := range items {
 		switch {
 		case it.kind.private():
-			keys = append(keys, it)
+			private = append(private, it)
 		case it.kind == certificate:
 			cert, err := it.certificate()
 			if err != nil {
-				return nil, err
+				return nil, nil, err
 			}
-			certs = append(certs, cert)
+			certificates = append(certificates, cert)
 		case it.kind == pkcs7 || it.kind == unknown:
 			// These may hold a part of the chain, which must not go missing unnoticed.
-			return nil, it.misplaced("a private key or a certificate")
+			return nil, nil, it.misplaced("a private key or a certificate")
 		}
 	}
-	if len(keys) == 0 {
-		return nil, principal(items).misplaced("a private key")
+	if len(private) == 0 {
+		return nil, nil, principal(items).misplaced("a private key")
 	}
-	if len(keys) > 1 {
-		return nil, fmt.Errorf("the file holds %d private keys; keep only the one to sign with", len(keys))
-	}
-	pair, err := unlock(keys[0], password)
-	if err != nil {
-		return nil, err
-	}
-	if pair.Chain, err = Order(pair.Key.Public(), append(pair.Chain, certs...)); err != nil {
-		return nil, err
-	}
-	return pair, nil
+	return private, certificates, nil
 }
 
-// unlock tries the empty password first, which also finds most faults of the
-// file before anyone is asked to type.
-func unlock(it item, password func() ([]byte, error)) (*Pair, error) {
-	pair, err := open(it, nil)
-	if !errors.Is(err, ErrWrongPassword) {
-		return pair, err
-	}
+func ask(password func() ([]byte, error)) ([]byte, error) {
 	if password == nil {
 		return nil, ErrPasswordNeeded
 	}
@@ -91,86 +99,112 @@ func unlock(it item, password func() ([]byte, error)) (*Pair, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the key's password: %w", err)
 	}
-	return open(it, secret)
+	return secret, nil
 }
 
-func open(it item, password []byte) (*Pair, error) {
-	der, err := it.Bytes, error(nil)
+// add records a key, or why it could not be read.
+func (s *Store) add(key crypto.Signer, err error) {
+	if err != nil {
+		s.unusable = append(s.unusable, err)
+		return
+	}
+	same := func(other crypto.Signer) bool { return certs.SameKey(key.Public(), other.Public()) }
+	if !slices.ContainsFunc(s.keys, same) {
+		s.keys = append(s.keys, key)
+	}
+}
+
+// An unlocker opens the items of one file, under one password and one bound on work.
+type unlocker struct {
+	password func() ([]byte, error)
+	budget   pbe.Budget
+	keys     int // how many have been decrypted
+}
+
+// unlock adds what the item holds to store. It tries the empty password first, which also finds most faults of the
+// file before anyone is asked to type. It returns only the errors that concern the whole file.
+func (u *unlocker) unlock(it item, store *Store) error {
+	opened, err := u.open(it, nil)
+	if errors.Is(err, ErrWrongPassword) {
+		secret, askErr := u.password()
+		if askErr != nil {
+			return askErr
+		}
+		opened, err = u.open(it, secret)
+	}
+	if u.keys > maxKeys {
+		return errTooManyKeys
+	}
+	if err := u.budget.Err(); err != nil {
+		return err
+	}
+	if err != nil {
+		store.add(nil, withConversion(err, it))
+		return nil
+	}
+	for _, key := range opened.keys {
+		store.add(key, nil)
+	}
+	store.unusable = append(store.unusable, opened.unusable...)
+	store.certs = append(store.certs, opened.certs...)
+	return nil
+}
+
+func (u *unlocker) open(it item, password []byte) (*Store, error) {
+	var store *Store
+	var err error
+	for _, encoding := range pbe.Encodings(password) {
+		if it.kind == pkcs12File {
+			store, err = u.openPKCS12(it.Bytes, encoding)
+		} else {
+			store, err = u.openKey(it, encoding)
+		}
+		if !errors.Is(err, ErrWrongPassword) {
+			break
+		}
+	}
+	return store, err
+}
+
+func (u *unlocker) openKey(it item, password pbe.Password) (*Store, error) {
+	der := it.Bytes
+	var err error
 	switch it.kind {
-	case pkcs12File:
-		return openPKCS12(der, password, pkcs12Patience)
 	case encryptedPKCS8:
-		der, err = decryptPKCS8(der, password)
+		der, err = u.decryptPKCS8(der, password)
 	case encryptedPEM:
 		der, err = decryptPEM(it.Block, password)
 	case openSSHKey:
-		err = errors.New("the file holds an OpenSSH private key; convert a copy of an RSA or ECDSA key with: ssh-keygen -p -m PKCS8 -f COPY")
+		err = errors.New("the file holds an OpenSSH private key; " +
+			"convert a copy of an RSA or ECDSA key with: ssh-keygen -p -m PKCS8 -f COPY")
 	}
 	if err != nil {
 		return nil, err
 	}
-	key, err := parsePrivate(der)
-	if err != nil {
-		return nil, err
-	}
-	return &Pair{Key: key}, nil
+	store := new(Store)
+	store.add(u.parsePrivate(der))
+	return store, nil
 }
 
-// parsePrivate goes by the encoding's shape: tools often mix up the PEM labels of private keys.
-func parsePrivate(der []byte) (crypto.Signer, error) {
-	if len(der) > maxKeySize {
-		return nil, fmt.Errorf("the private key has more than %d bytes", maxKeySize)
+// parsePrivate counts the key, since each is costly to check.
+func (u *unlocker) parsePrivate(der []byte) (crypto.Signer, error) {
+	u.keys++
+	if u.keys > maxKeys {
+		return nil, errTooManyKeys
 	}
-	var key crypto.PrivateKey
-	var err error
-	switch identify(der) {
-	case pkcs1Key:
-		key, err = x509.ParsePKCS1PrivateKey(der)
-	case sec1Key:
-		key, err = x509.ParseECPrivateKey(der)
-	case pkcs8Key:
-		var info struct {
-			Version   int
-			Algorithm pkix.AlgorithmIdentifier
-		}
-		if _, err = asn1.Unmarshal(der, &info); err != nil {
-			break
-		}
-		if name, ok := unusable[info.Algorithm.Algorithm.String()]; ok {
-			return nil, cannotSign(name)
-		}
-		key, err = x509.ParsePKCS8PrivateKey(der)
-	case dsaKey:
-		return nil, cannotSign("DSA")
-	default:
-		return nil, errors.New("the private key is damaged: it is not PKCS#1, PKCS#8 or SEC 1")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("the private key is damaged, or is not %s: %w", usable, err)
-	}
-	return signer(key)
+	return parsePrivate(der)
 }
 
-const usable = "RSA, ECDSA on a named NIST curve, or Ed25519"
-
-// unusable names the other key algorithms that openssl makes.
-var unusable = map[string]string{
-	"1.2.840.10040.4.1":     "DSA",
-	"1.2.840.113549.1.1.10": "RSA-PSS",
-	"1.2.840.113549.1.3.1":  "Diffie-Hellman",
-	"1.3.101.110":           "X25519",
-	"1.3.101.111":           "X448",
-	"1.3.101.113":           "Ed448",
-}
-
-func cannotSign(algorithm string) error {
-	return fmt.Errorf("the private key is of type %s; signing needs %s", algorithm, usable)
-}
-
-func signer(key crypto.PrivateKey) (crypto.Signer, error) {
-	s, ok := key.(crypto.Signer)
-	if !ok {
-		return nil, cannotSign("X25519") // the only other key that crypto/x509 returns
+// withConversion says what to do about a file that another program may be able to read.
+func withConversion(err error, it item) error {
+	const convertPKCS12 = "convert it to PEM with: openssl pkcs12 -legacy -in FILE -out KEY"
+	switch {
+	case it.kind == pkcs12File && errors.Is(err, pbe.ErrDamaged):
+		return errors.New("the PKCS#12 file is damaged or unusual; if other programs read it, " + convertPKCS12)
+	case !errors.Is(err, errors.ErrUnsupported):
+		return err
+	case it.kind == pkcs12File:
+		return fmt.Errorf("%w; %s", err, convertPKCS12)
 	}
-	return s, nil
+	return fmt.Errorf("%w; encrypt it anew with: openssl pkcs8 -topk8 -v2 aes-256-cbc -in FILE", err)
 }

@@ -2,10 +2,12 @@ package keyfile
 
 import (
 	"bytes"
+	"crypto/rsa"
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -33,6 +35,12 @@ var forms = []struct{ key, command, chain string }{
 	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -v2 aes-256-cbc -v2prf hmacWithSHA512", ""},
 	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -scrypt -scrypt_N 256", ""},
 	{"ec", "pkcs8 -topk8 -in ec.key -passout pass:", ""},
+	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -v1 PBE-SHA1-3DES", ""},
+	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -v2 camellia-128-cbc -v2prf hmacWithMD5", ""},
+	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -v2 aes-128-cbc -v2prf hmacWithSHA512-224", ""},
+	{"ec", "pkcs8 -topk8 -in ec.key -passout PASS -v2 aes-128-cbc -v2prf hmacWithSHA512-256", ""},
+	{"ec", "pkcs12 -export -nocerts -inkey ec.key -passout PASS", ""},
+	{"ec", "pkcs12 -export -inkey ec.key -in ec.crt -passout PASS -nomac", "ec"},
 	{"ed", "pkey -in ed.key", ""},
 	{"ed", "pkey -in ed.key -outform DER", ""},
 	{"ed", "pkey -in ed.key -aes256 -passout PASS", ""},
@@ -50,7 +58,7 @@ func TestKeyForms(t *testing.T) {
 	w := withChain(t)
 	for _, form := range forms {
 		data, asked := w.run(form.command), 0
-		pair, err := ParseKey(data, func() ([]byte, error) { asked++; return []byte(secret), nil })
+		pair, err := parseKey(data, func() ([]byte, error) { asked++; return []byte(secret), nil })
 		if err != nil {
 			t.Errorf("%s: %v", form.command, err)
 			continue
@@ -69,7 +77,7 @@ func TestKeyForms(t *testing.T) {
 			ErrWrongPassword:  typed("other"),
 			io.EOF:            func() ([]byte, error) { return nil, io.EOF },
 		} {
-			if _, err := ParseKey(data, password); !errors.Is(err, want) {
+			if _, err := parseKey(data, password); !errors.Is(err, want) {
 				t.Errorf("%s: got %v, want %v", form.command, err, want)
 			}
 		}
@@ -108,7 +116,7 @@ func TestKeyAndChainAsSaved(t *testing.T) {
 			"no last line ends":     strings.TrimSpace(strings.ReplaceAll(s, "-\n"+begin, "-"+begin)),
 			"after a digit":         "0 is how DER begins\n" + s,
 		} {
-			pair, err := ParseKey([]byte(saved), typed(secret))
+			pair, err := parseKey([]byte(saved), typed(secret))
 			if err != nil || names(pair.Chain) != "ec ca root" {
 				t.Errorf("%s: got %v, %v", how, pair, err)
 			}
@@ -118,7 +126,7 @@ func TestKeyAndChainAsSaved(t *testing.T) {
 		"base64 PKCS#12": []byte(base64.StdEncoding.EncodeToString(w.cat("ec.p12"))),
 		"wrong label":    bytes.ReplaceAll(w.cat("ec.key"), []byte("PRIVATE"), []byte("RSA PRIVATE")),
 	} {
-		if pair, err := ParseKey(data, typed(secret)); err != nil || !w.isKey(pair.Key.Public(), "ec") {
+		if pair, err := parseKey(data, typed(secret)); err != nil || !w.isKey(pair.Key.Public(), "ec") {
 			t.Errorf("%s: got %v, %v", how, pair, err)
 		}
 	}
@@ -137,20 +145,20 @@ func TestWrongKeyFileIsNamed(t *testing.T) {
 		"req -new -key ec.key -subj /CN=x -outform DER":    "a certificate request",
 		"crl2pkcs7 -nocrl -certfile ec.crt -outform DER":   "PKCS#7",
 		"ecparam -name prime256v1":                         "key parameters",
-		"ecparam -name secp256k1 -genkey":                  "named NIST curve",
+		"ecparam -name secp256k1 -genkey":                  "secp256k1, which signs only through a PKCS#11 token",
+		"ecparam -name secp160k1 -genkey":                  "named NIST curve",
 		"genpkey -algorithm X25519":                        "type X25519",
 		"genpkey -algorithm X25519 -aes256 -pass PASS":     "type X25519",
 		"genpkey -algorithm ED448":                         "type Ed448",
 		"pkey -in dsa.key":                                 "type DSA",
 		"pkey -in dsa.key -traditional":                    "type DSA",
 		"ec -in ec.key -camellia128 -passout PASS":         "cipher is not supported",
-		"pkcs12 -export -nokeys -in ec.crt -passout pass:": "private key missing",
+		"pkcs12 -export -nokeys -in ec.crt -passout pass:": "holds no private key",
 
-		"pkcs8 -topk8 -in ec.key -passout PASS -v1 PBE-SHA1-3DES":    "encrypt it anew",
-		"pkcs8 -topk8 -in ec.key -passout PASS -v2 camellia-128-cbc": "encrypt it anew",
-		"pkcs12 -export -nocerts -inkey ec.key -passout PASS":        "convert it to PEM",
+		"genpkey -algorithm EC -pkeyopt group:brainpoolP256r1":                    "brainpoolP256r1, which signs only through",
+		"genpkey -algorithm EC -pkeyopt group:brainpoolP512r1 -aes256 -pass PASS": "brainpoolP512r1, which signs only",
 	} {
-		_, err := ParseKey(w.run(command), typed(secret))
+		_, err := parseKey(w.run(command), typed(secret))
 		wantError(t, command, err, want)
 	}
 	key, cert := string(w.cat("ed.key")), string(w.cat("ed.crt"))
@@ -182,10 +190,28 @@ func TestWrongKeyFileIsNamed(t *testing.T) {
 		{`{"kty":"EC"}`, "JSON"},
 		{"<a/>", "XML"},
 	} {
-		_, err := ParseKey([]byte(c.file), func() ([]byte, error) {
+		_, err := parseKey([]byte(c.file), func() ([]byte, error) {
 			t.Errorf("case %d asked for a password", i)
 			return nil, nil
 		})
 		wantError(t, c.want, err, c.want)
+	}
+}
+
+func TestPSSKey(t *testing.T) {
+	w := newWorkshop(t)
+	w.identity("pss", "rsa-pss -pkeyopt rsa_keygen_bits:1024 -pkeyopt rsa_pss_keygen_md:sha384", "")
+	for _, file := range [][]byte{
+		w.cat("pss.key", "pss.crt"),
+		w.run("pkcs12 -export -inkey pss.key -in pss.crt -passout PASS"),
+	} {
+		pair, err := parseKey(file, typed(secret))
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := strings.TrimSpace(string(w.run("rsa -in pss.key -noout -modulus")))
+		if got := fmt.Sprintf("Modulus=%X", pair.Key.Public().(*rsa.PublicKey).N); got != want || names(pair.Chain) != "pss" {
+			t.Errorf("got %s with the chain %q, want %s", got, names(pair.Chain), want)
+		}
 	}
 }

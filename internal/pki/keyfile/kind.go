@@ -115,8 +115,9 @@ func shape(der []byte) (fields []asn1.RawValue, spelled string) {
 // An item is one PEM block or DER value of a file.
 type item struct {
 	*pem.Block
-	kind kind
-	line int // 0 unless it is PEM
+	kind   kind
+	line   int   // 0 unless it is PEM
+	damage error // of a certificate whose PEM block cannot be decoded
 }
 
 // String names the item and its place, for messages.
@@ -155,7 +156,7 @@ func (it item) misplaced(wanted string) error {
 	advice := ""
 	switch {
 	case it.kind == pkcs7:
-		advice = "; unpack it with: openssl pkcs7 -print_list -in FILE"
+		advice = "; unpack it with: openssl pkcs7 -print_certs -in FILE"
 	case it.kind == pkcs12File:
 		advice = "; take its certificates out with: openssl pkcs12 -nokeys -in FILE"
 	case it.kind.private():

@@ -92,6 +92,15 @@ func wantError(t *testing.T, what string, err error, text string) {
 	}
 }
 
+// parseKey reads a file whose key needs no picking.
+func parseKey(data []byte, password func() ([]byte, error)) (*Pair, error) {
+	store, err := Open(data, password)
+	if err != nil {
+		return nil, err
+	}
+	return store.Pick(Given{})
+}
+
 func typed(password string) func() ([]byte, error) {
 	return func() ([]byte, error) { return []byte(password), nil }
 }

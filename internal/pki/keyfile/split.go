@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/xmlcsr/xmlcsr/internal/pki/ber"
 )
 
 const (
@@ -40,8 +42,11 @@ func split(data []byte) ([]item, error) {
 	return nil, unrecognised(strings.TrimSpace(text))
 }
 
-// splitDER returns nil unless all of data is DER values of known kinds.
+// splitDER returns nil unless all of data is DER values of known kinds, or one PKCS#12 file in BER.
 func splitDER(data []byte) (items []item) {
+	if der, err := ber.ToDER(data); err == nil && identify(der) == pkcs12File {
+		return []item{{Block: &pem.Block{Bytes: der}, kind: pkcs12File}}
+	}
 	for len(data) > 0 {
 		var value asn1.RawValue
 		rest, err := asn1.Unmarshal(data, &value)
@@ -93,22 +98,36 @@ func splitPEM(text string) (items []item, err error) {
 		if !closed || strings.Contains(body, begin) {
 			return nil, fmt.Errorf("the PEM block at line %d has no END line; was it cut short?", line)
 		}
-		var unindented strings.Builder
-		for l := range strings.Lines(begin + body + end + label + dashes) {
-			unindented.WriteString(strings.TrimSpace(l) + "\n")
-		}
-		block, _ := pem.Decode([]byte(unindented.String()))
-		if block == nil {
-			return nil, fmt.Errorf("the PEM block at line %d is damaged: it must be base64 between matching BEGIN and END lines", line)
-		}
-		it := item{block, labels[block.Type], line}
-		if _, ok := block.Headers["DEK-Info"]; ok && it.kind.private() {
-			it.kind = encryptedPEM
+		it, err := decodePEM(begin+body+end+label+dashes, label, line)
+		if err != nil {
+			return nil, err
 		}
 		items = append(items, it)
 		line += strings.Count(body, "\n")
 		text = rest
 	}
+}
+
+// decodePEM reads the one block in text. A damaged certificate is still an item, since a bundle may go on without it.
+func decodePEM(text, label string, line int) (item, error) {
+	var unindented strings.Builder
+	for l := range strings.Lines(text) {
+		unindented.WriteString(strings.TrimSpace(l) + "\n")
+	}
+	block, _ := pem.Decode([]byte(unindented.String()))
+	if block == nil {
+		err := fmt.Errorf("the PEM block at line %d is damaged: it must be base64 between matching BEGIN and END lines",
+			line)
+		if labels[label] != certificate {
+			return item{}, err
+		}
+		return item{Block: &pem.Block{Type: label}, kind: certificate, line: line, damage: err}, nil
+	}
+	it := item{Block: block, kind: labels[block.Type], line: line}
+	if _, ok := block.Headers["DEK-Info"]; ok && it.kind.private() {
+		it.kind = encryptedPEM
+	}
+	return it, nil
 }
 
 var sshPublicKey = regexp.MustCompile(`^(ssh-|ecdsa-sha2-|sk-|---- BEGIN SSH2 PUBLIC)`)
@@ -126,11 +145,12 @@ func unrecognised(text string) error {
 	case starts("\xfe\xed\xfe\xed"), starts("\xce\xce\xce\xce"):
 		return errors.New("the file is a Java key store; convert it with: keytool -importkeystore -deststoretype PKCS12")
 	case starts("<"):
-		return errors.New("the file is XML; to use a certificate from it, save the text of its X509Certificate element alone")
+		return errors.New("the file is XML, which serves only to pin a signer, as SAML metadata or an RSAKeyValue; " +
+			"to use a certificate from it, save the text of its X509Certificate element alone")
 	case starts("{"):
 		return errors.New("the file is JSON; convert the key to PEM")
 	case starts("\x30\x80"):
-		return errors.New("the file is BER, not DER; if it is PKCS#12, " + convertPKCS12)
+		return errors.New("the file is BER, but is not PKCS#12, or is cut short, damaged or followed by other data")
 	case starts("\x30\x81"), starts("\x30\x82"), starts("MI"):
 		return errors.New("the file begins like a key or certificate, but is cut short, damaged or followed by other data")
 	}

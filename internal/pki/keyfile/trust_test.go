@@ -3,6 +3,7 @@ package keyfile
 import (
 	"crypto/x509"
 	"encoding/base64"
+	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
@@ -63,6 +64,35 @@ func TestTrustForms(t *testing.T) {
 	wantError(t, "a list beside a certificate", err, "revocation list")
 }
 
+func TestRootsSkipWhatIsUnusable(t *testing.T) {
+	w := newWorkshop(t)
+	w.identity("a", p256, "")
+	w.identity("b", p256, "")
+	a, b := string(w.cat("a.crt")), string(w.cat("b.crt"))
+	notBase64 := strings.Replace(a, "\nM", "\n*", 1)
+	notDER := strings.Replace(a, "\nM", "\nA", 1)
+
+	roots, skipped, err := ParseRoots([]byte(notDER + a + notBase64 + b))
+	if err != nil || names(roots) != "a b" || len(skipped) != 2 {
+		t.Fatalf("got %q, skipped %q, %v", names(roots), skipped, err)
+	}
+	wantError(t, "not DER", skipped[0], "a certificate (line 1) that cannot be used")
+	wantError(t, "not base64", skipped[1], fmt.Sprintf("line %d is damaged", 1+2*strings.Count(a, "\n")))
+
+	for file, want := range map[string]string{
+		notDER:             "cannot be used",
+		notDER + notBase64: "none of its 2 certificates is usable",
+		a + b[:100]:        "no END line",
+		a + string(w.run("pkey -pubout -in b.key")): "a bare public key cannot be a CA",
+	} {
+		_, _, err := ParseRoots([]byte(file))
+		wantError(t, want, err, want)
+	}
+	// A pin is named one by one, so none is dropped.
+	_, _, err = ParseTrust([]byte(a + notBase64))
+	wantError(t, "pins", err, "is damaged")
+}
+
 func TestCorpusTrust(t *testing.T) {
 	count := 0
 	err := filepath.WalkDir(testenv.Shared(t, "corpus", "signed"), func(path string, _ fs.DirEntry, err error) error {
@@ -89,10 +119,10 @@ func TestOrder(t *testing.T) {
 		certs, _, err := ParseTrust(w.cat(files...))
 		return must(certs, err)
 	}
-	key := must(ParseKey(w.cat("ec.key"), nil)).Key.Public()
+	key := must(parseKey(w.cat("ec.key"), nil)).Key.Public()
 	given := load("rsa.crt", "namesake.crt", "root.crt", "ec.crt", "root.crt", "ca.crt")
 	before := slices.Clone(given)
-	got, err := Order(key, given)
+	got, err := order(key, given)
 	want := load("ec.crt", "ca.crt", "root.crt", "rsa.crt", "namesake.crt")
 	if err != nil || !slices.EqualFunc(got, want, (*x509.Certificate).Equal) {
 		t.Errorf("got %q, %v", names(got), err)
@@ -100,8 +130,6 @@ func TestOrder(t *testing.T) {
 	if !slices.Equal(given, before) {
 		t.Error("the argument was changed")
 	}
-	_, err = Order(key, load("ca.crt", "root.crt"))
+	_, err = order(key, load("ca.crt", "root.crt"))
 	wantError(t, "no match", err, `"CN=ca" or any other of the 2`)
-	_, err = Order(nil, given)
-	wantError(t, "no key", err, "cannot be compared")
 }
