@@ -1,0 +1,217 @@
+package keys
+
+import (
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
+)
+
+const metadataNamespace = "urn:oasis:names:tc:SAML:2.0:metadata"
+
+// maxKeyInfoBytes bounds an entity's signing keys, which are all that is kept of the metadata. It is room for some
+// hundreds of certificates.
+const maxKeyInfoBytes = 1 << 20
+
+// roles are the children of an EntityDescriptor whose keys are the entity's own (SAML Metadata, section 2.4).
+var roles = []string{
+	"RoleDescriptor", "IDPSSODescriptor", "SPSSODescriptor",
+	"AuthnAuthorityDescriptor", "AttributeAuthorityDescriptor", "PDPDescriptor",
+}
+
+// readMetadata returns the signing keys of one entity.
+func readMetadata(document event.Source, entityID string) (Public, error) {
+	keyInfos := etree.NewDocument()
+	r := &metadataReader{
+		entityID: entityID,
+		open:     []place{atDocument},
+		keyInfos: tree.Builder{At: &keyInfos.Element, Copy: true},
+	}
+	if err := document.Emit(r); err != nil {
+		if r.refusal != nil {
+			return Public{}, r.refusal
+		}
+		return Public{}, unreadableXML(err)
+	}
+	if !r.found && entityID == "" {
+		return Public{}, errors.New("the root element is neither an EntityDescriptor nor an EntitiesDescriptor")
+	}
+	if !r.found {
+		return Public{}, fmt.Errorf("the metadata describes no entity %.300q", entityID)
+	}
+	var public Public
+	for keyInfo := range keyInfos.ChildElementsSeq() {
+		if err := public.addKeyInfo(keyInfo); err != nil {
+			return Public{}, fmt.Errorf("a signing KeyDescriptor cannot be used: %w", err)
+		}
+	}
+	if len(public.Certificates)+len(public.PublicKeys) == 0 {
+		return Public{}, errors.New("the metadata has no signing key: " +
+			`no KeyDescriptor of the entity, with use="signing" or no use, holds a certificate or a key's value`)
+	}
+	return public, nil
+}
+
+// A place is what an element is on the way to a signing key. Keys anywhere else do not count: not that of the
+// metadata's own signature, nor one in an extension.
+type place int
+
+const (
+	elsewhere place = iota
+	atDocument
+	atAggregate
+	atEntity // the wanted one
+	atRole
+	atSigningKey
+	inKeyInfo
+)
+
+// A metadataReader is an event.Handler that keeps only the KeyInfo elements of signing keys, since a federation's
+// aggregate can take a hundred megabytes.
+type metadataReader struct {
+	ignoreMarkup
+	entityID string // "" for the root, if that is an entity
+
+	open     []place
+	found    bool
+	keyInfos tree.Builder
+	kept     int // bytes
+	refusal  error
+}
+
+func (r *metadataReader) current() place { return r.open[len(r.open)-1] }
+
+func (r *metadataReader) refuse(err error) error {
+	r.refusal = err
+	return err
+}
+
+func (r *metadataReader) Start(el *event.Element) error {
+	p := r.placeOf(el)
+	r.open = append(r.open, p)
+	switch p {
+	case atAggregate:
+		if r.entityID == "" {
+			err := fault.Usage("the metadata is an aggregate, and trusting it whole would let any entity sign for any other")
+			return r.refuse(fault.WithRemedy(err, fault.NameEntity))
+		}
+	case atEntity:
+		if r.found {
+			return r.refuse(fmt.Errorf("the metadata describes the entity %.300q twice", r.entityID))
+		}
+		r.found = true
+	case inKeyInfo:
+		if err := r.keep(el.Size); err != nil {
+			return err
+		}
+		return r.keyInfos.Start(el)
+	}
+	return nil
+}
+
+func (r *metadataReader) placeOf(el *event.Element) place {
+	switch r.current() {
+	case atDocument, atAggregate:
+		if el.Is(metadataNamespace, "EntitiesDescriptor") {
+			return atAggregate
+		}
+		id, _ := attribute(el, "entityID")
+		if el.Is(metadataNamespace, "EntityDescriptor") && (r.entityID == "" || r.entityID == id) {
+			return atEntity
+		}
+	case atEntity:
+		if el.Space == metadataNamespace && slices.Contains(roles, el.Local) {
+			return atRole
+		}
+	case atRole:
+		use, stated := attribute(el, "use")
+		if el.Is(metadataNamespace, "KeyDescriptor") && (!stated || use == "signing") {
+			return atSigningKey
+		}
+	case atSigningKey:
+		if el.Is(syntax.Namespace, "KeyInfo") {
+			return inKeyInfo
+		}
+	case inKeyInfo:
+		if el.Space == syntax.Namespace || el.Space == syntax.Namespace11 {
+			return inKeyInfo
+		}
+	}
+	return elsewhere
+}
+
+// attribute returns an attribute in no namespace, without the white space around it.
+func attribute(el *event.Element, name string) (value string, ok bool) {
+	for _, a := range el.Attrs {
+		if a.Is("", name) {
+			return xmlchar.Trim(a.Value), true
+		}
+	}
+	return "", false
+}
+
+func (r *metadataReader) End(el *event.Element) error {
+	closed := r.current()
+	r.open = r.open[:len(r.open)-1]
+	if closed != inKeyInfo {
+		return nil
+	}
+	return r.keyInfos.End(el)
+}
+
+func (r *metadataReader) Text(text string, plain bool) error {
+	if r.current() != inKeyInfo {
+		return nil
+	}
+	if err := r.keep(len(text)); err != nil {
+		return err
+	}
+	return r.keyInfos.Text(text, plain)
+}
+
+func (r *metadataReader) keep(size int) error {
+	r.kept += size
+	if r.kept > maxKeyInfoBytes {
+		return r.refuse(fmt.Errorf("the entity's signing keys take more than %d bytes", maxKeyInfoBytes))
+	}
+	return nil
+}
+
+// addKeyInfo adds the key that a KeyInfo describes. Its certificate is preferred to its value, which has no dates.
+// The issuers in a chain are left out: a CA is not the entity.
+func (p *Public) addKeyInfo(keyInfo *etree.Element) error {
+	var chain []*x509.Certificate
+	for _, el := range keyInfo.FindElements("X509Data/X509Certificate") {
+		// Some publishers leave PEM's first and last lines in.
+		list, _, err := keyfile.ParseTrust([]byte(el.Text()))
+		if err != nil {
+			return fmt.Errorf("its X509Certificate, read as a file: %w", err)
+		}
+		chain = append(chain, list...)
+	}
+	for _, cert := range keyfile.Leaves(chain) {
+		if !slices.ContainsFunc(p.Certificates, cert.Equal) {
+			p.Certificates = append(p.Certificates, cert)
+		}
+	}
+	if len(chain) > 0 {
+		return nil
+	}
+	for _, el := range append(keyInfo.FindElements("KeyValue/*"), keyInfo.SelectElements("DEREncodedKeyValue")...) {
+		key, err := readKeyValue(el)
+		if err != nil {
+			return err
+		}
+		p.PublicKeys = append(p.PublicKeys, key)
+	}
+	return nil
+}
