@@ -32,10 +32,16 @@ type app struct {
 	stdout, stderr io.Writer
 
 	stdinTaken bool
-	status     int // of work that has reported its own outcome
+	token      io.Closer // the session of a PKCS#11 key, if there is one
+	status     int       // of work that has reported its own outcome
 }
 
 func (a *app) run(args []string) int {
+	if err := refusePINArgument(args); err != nil {
+		printProblems(a.stderr, "", problemsOf(err))
+		return exitTrouble
+	}
+	defer a.closeToken()
 	root := a.rootCommand()
 	root.SetArgs(args)
 	cmd, err := root.ExecuteC()
