@@ -34,29 +34,15 @@ func Word(s string) uint64 {
 // Invalid returns the offset of the first byte of s that is not the UTF-8 of an
 // XML character, or -1.
 func Invalid(s string) int {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	const stride = 32
 	for i := 0; i < len(s); {
-		for ; len(s)-i >= 32; i += 32 { // printable ASCII alone
-			t := s[i : i+32]
-			a, b, c, d := Word(t), Word(t[8:]), Word(t[16:]), Word(t[24:])
-			if (a|b|c|d|(a-' '*ones)|(b-' '*ones)|(c-' '*ones)|(d-' '*ones))&highs != 0 {
+		for ; len(s)-i >= stride; i += stride {
+			t := s[i : i+stride]
+			if asciiChars(Word(t))&asciiChars(Word(t[8:]))&asciiChars(Word(t[16:]))&asciiChars(Word(t[24:])) != highs {
 				break
 			}
 		}
-		from := i
-		for i-from < 32 && len(s)-i >= 8 {
-			w := Word(s[i:])
-			// For ASCII bytes no sum carries: the first sets the high bit from
-			// 0x20 up, and the second for every byte but a line feed.
-			if (w|^(w+0x60*ones)&((w^'\n'*ones)+0x7F*ones))&highs != 0 {
-				break
-			}
-			i += 8
-		}
-		if i-from == 32 {
-			continue
-		}
-		for end := min(i+8, len(s)); i < end; {
+		for end := min(i+stride, len(s)); i < end; {
 			if c := s[i]; c < utf8.RuneSelf {
 				if c < ' ' && !IsSpace(c) {
 					return i
@@ -72,6 +58,18 @@ func Invalid(s string) int {
 		}
 	}
 	return -1
+}
+
+// A one, and the high bit, in each byte of a word.
+const ones, highs = 0x0101010101010101, 0x8080808080808080
+
+// asciiChars returns highs if all eight bytes of w are ASCII characters that XML
+// allows. Adding 0x80-n to an ASCII byte sets its high bit if it is at least n.
+func asciiChars(w uint64) uint64 {
+	printable := w + (0x80-' ')*ones
+	tabOrLF := (w + (0x80-'\t')*ones) &^ (w + (0x80-'\n'-1)*ones)
+	notCR := (w ^ '\r'*ones) + (0x80-1)*ones
+	return (printable | tabOrLF | ^notCR) &^ w & highs
 }
 
 const (
