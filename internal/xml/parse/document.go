@@ -9,6 +9,7 @@ import (
 	"context"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/charset"
@@ -34,8 +35,8 @@ type Document struct {
 	tables *charset.Tables
 	size   int64
 	open   func() io.Reader
-	raw    io.ReaderAt // if it is a stream
-	text   string      // all the bytes, if small
+	whole  func() (string, error) // all the bytes, if it is small
+	raw    io.ReaderAt            // if it is a large stream
 }
 
 // Bytes returns the document in data.
@@ -51,21 +52,36 @@ func String(text string, opts Options) *Document {
 	d := newDocument(int64(len(text)), opts)
 	d.open = func() io.Reader { return strings.NewReader(text) }
 	if len(text) <= smallSize {
-		d.text = text
+		d.whole = func() (string, error) { return text, nil }
 	}
 	return d
 }
 
 // Stream returns the document in the first size bytes of r.
 func Stream(r io.ReaderAt, size int64, opts Options) *Document {
-	g := Guard(opts.Context, r, size)
 	d := newDocument(size, opts)
-	d.raw = r
-	d.open = func() io.Reader {
-		return bufio.NewReaderSize(io.NewSectionReader(g, 0, size), int(min(size, GuardBlock)))
+	if 0 < size && size <= smallSize {
+		d.whole = (&snapshot{r: r, size: size, ctx: opts.Context}).read
+		d.open = d.openWhole
+		return d
 	}
+	guarded := Guard(opts.Context, r, size)
+	d.raw = r
+	d.open = func() io.Reader { return bufio.NewReaderSize(io.NewSectionReader(guarded, 0, size), GuardBlock) }
 	return d
 }
+
+func (d *Document) openWhole() io.Reader {
+	text, err := d.whole()
+	if err != nil {
+		return failedReader{err}
+	}
+	return strings.NewReader(text)
+}
+
+type failedReader struct{ err error }
+
+func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
 
 // alwaysWebTables overrides Options.WebTables, for as long as no caller falls back to it.
 const alwaysWebTables = true
@@ -86,11 +102,17 @@ func (d *Document) Size() int64 { return d.size }
 // Open returns a reader of the document's bytes.
 func (d *Document) Open() io.Reader { return d.open() }
 
-// Small returns the bytes of a small document that is held in memory, or else "".
-// They are not decoded, so only good for a guess.
-func (d *Document) Small() string { return d.text }
+// Small returns the bytes of a small document, or "" if it is large or cannot be
+// read. They are not decoded, so only good for a guess.
+func (d *Document) Small() string {
+	if d.whole == nil {
+		return ""
+	}
+	text, _ := d.whole() // the next read reports it
+	return text
+}
 
-// Ends returns a stream's first and last n bytes, as far as they can be read.
+// Ends returns a large stream's first and last n bytes, as far as they can be read.
 // They are neither decoded nor checked against other reads, so only good for a guess.
 func (d *Document) Ends(n int) (ends []string) {
 	buf := make([]byte, n)
@@ -126,7 +148,8 @@ func (d *Document) body() (io.Reader, charset.Encoding, error) {
 func (d *Document) detect(head []byte) (charset.Encoding, error) {
 	enc, err := charset.Detect(head, d.tables)
 	if err != nil {
-		return enc, &Error{Line: 1, Column: 1, Err: err, Hint: "save the file as UTF-8, or declare the encoding that it is really in"}
+		const hint = "save the file as UTF-8, or declare the encoding that it is really in"
+		return enc, &Error{Line: 1, Column: 1, Err: err, Hint: hint}
 	}
 	if enc.IsUTF8() {
 		return enc, foreign(head[enc.BOM:])
@@ -139,34 +162,58 @@ func (d *Document) detect(head []byte) (charset.Encoding, error) {
 func (d *Document) Emit(h event.Handler) error {
 	p := newParser(h, &d.opts)
 	defer p.release()
-	if d.text != "" {
-		// Only the first tag matters to an ordinary document's detection.
-		head := d.text[:min(len(d.text), charset.HeadSize)]
-		if end := strings.IndexByte(head, '>'); head[0] == '<' && end > 0 {
-			head = head[:min(len(head), end+4)]
-		}
-		enc, err := d.detect([]byte(head))
-		if err != nil {
-			return err
-		}
-		if enc.IsUTF8() {
-			p.enc, p.s, p.eof = enc, d.text[enc.BOM:], true
-			if err := checkChars(p.s, 0, &enc); err != nil {
-				return d.position(err)
-			}
-			return d.position(p.document())
-		}
+	if d.whole != nil {
+		return d.position(d.parseWhole(p))
 	}
+	return d.position(d.parseChunks(p))
+}
+
+// parseWhole parses a small document in one piece.
+func (d *Document) parseWhole(p *parser) error {
+	text, err := d.whole()
+	if err != nil {
+		return err
+	}
+	p.enc, err = d.detect([]byte(head(text)))
+	if err != nil {
+		return err
+	}
+	text = text[p.enc.BOM:]
+	if !p.enc.IsUTF8() {
+		p.next = newFeed(strings.NewReader(text), d.size, p.enc).next
+		return p.document()
+	}
+	if err := checkChars(text, 0, &p.enc); err != nil {
+		return err
+	}
+	p.s = text
+	p.eof = true
+	return p.document()
+}
+
+// head returns as much of text as the detection of its encoding needs. For an
+// ordinary document that is the first tag, with the rest of its last character.
+func head(text string) string {
+	text = text[:min(len(text), charset.HeadSize)]
+	end := strings.IndexByte(text, '>')
+	if end < 0 || text[0] != '<' {
+		return text
+	}
+	return text[:min(len(text), end+utf8.UTFMax)]
+}
+
+func (d *Document) parseChunks(p *parser) error {
 	r, enc, err := d.body()
 	if err != nil {
 		return err
 	}
-	in := &feed{r: enc.Decode(r), enc: enc}
-	p.enc, p.next = enc, in.next
+	in := newFeed(r, d.size, enc)
+	p.enc = enc
+	p.next = in.next
 	if d.size > smallSize {
-		var stop func()
-		p.next, stop = in.ahead()
+		next, stop := in.ahead()
 		defer stop()
+		p.next = next
 	}
-	return d.position(p.document())
+	return p.document()
 }

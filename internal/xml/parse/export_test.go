@@ -17,7 +17,7 @@ const (
 // Whole is String, but in one piece whatever the size.
 func Whole(text string, opts Options) *Document {
 	d := String(text, opts)
-	d.text = text
+	d.whole = func() (string, error) { return text, nil }
 	return d
 }
 

@@ -44,30 +44,37 @@ func (g *guard) ReadAt(p []byte, offset int64) (n int, err error) {
 			return n, io.EOF
 		}
 		start := at - at%GuardBlock
-		size, block := int(min(g.size-start, GuardBlock)), p[n:]
+		size := int(min(g.size-start, GuardBlock))
+		block := p[n:]
 		if at != start || len(block) < size { // only whole blocks can be checked
-			spare = slices.Grow(spare, size)
-			block = spare[:size]
+			spare = slices.Grow(spare[:0], size)
+			block = spare
 		}
-		if err := g.read(block[:size], start); err != nil {
+		block = block[:size]
+		if err := readBlock(g.ctx, g.r, block, start); err != nil {
 			return n, err
 		}
-		n += copy(p[n:], block[at-start:size])
+		if err := g.check(start, block); err != nil {
+			return n, err
+		}
+		n += copy(p[n:], block[at-start:])
 	}
 	return n, nil
 }
 
-func (g *guard) read(block []byte, offset int64) error {
-	if g.ctx != nil && g.ctx.Err() != nil {
-		return g.ctx.Err()
+// readBlock fills block from r. A file that has become shorter has changed.
+func readBlock(ctx context.Context, r io.ReaderAt, block []byte, offset int64) error {
+	if ctx != nil && ctx.Err() != nil {
+		return ctx.Err()
 	}
-	if n, err := g.r.ReadAt(block, offset); n < len(block) {
-		if err == nil || err == io.EOF {
-			return ErrChanged
-		}
-		return err
+	n, err := r.ReadAt(block, offset)
+	switch {
+	case n == len(block):
+		return nil
+	case err == nil || err == io.EOF:
+		return ErrChanged
 	}
-	return g.check(offset, block)
+	return err
 }
 
 func (g *guard) check(offset int64, block []byte) error {

@@ -113,3 +113,18 @@ func TestEarlyEndsLeaveNoGoroutine(t *testing.T) {
 		}
 	})
 }
+
+func TestChangedSmallFile(t *testing.T) {
+	for _, then := range []string{"<a>2</a>", "<a>1</a"} {
+		f := &file{data: []byte("<a>1</a>")}
+		d := parse.Stream(f, int64(len(f.data)), parse.Options{})
+		if d.Small() != "<a>1</a>" {
+			t.Fatalf("Small gave %q", d.Small())
+		}
+		f.data = []byte(then)
+		_, copyErr := io.Copy(io.Discard, d.Open())
+		if err := d.Emit(new(counter)); !errors.Is(err, parse.ErrChanged) || !errors.Is(copyErr, parse.ErrChanged) {
+			t.Errorf("%s: parsing gave %v and copying %v", then, err, copyErr)
+		}
+	}
+}
