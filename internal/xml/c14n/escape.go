@@ -4,13 +4,16 @@ import "github.com/xmlcsr/xmlcsr/internal/xml/event"
 
 var escapes = [...]string{"", "&amp;", "&lt;", "&gt;", "&quot;", "&#x9;", "&#xA;", "&#xD;"}
 
-// Indexes into escapes (Canonical XML §2.3).
+// An escapeTable has, for each byte, an index into escapes.
+type escapeTable [256]uint8
+
+// Canonical XML §2.3.
 var (
-	textEscapes = [256]uint8{'&': 1, '<': 2, '>': 3, '\r': 7}
-	attrEscapes = [256]uint8{'&': 1, '<': 2, '"': 4, '\t': 5, '\n': 6, '\r': 7}
+	textEscapes = escapeTable{'&': 1, '<': 2, '>': 3, '\r': 7}
+	attrEscapes = escapeTable{'&': 1, '<': 2, '"': 4, '\t': 5, '\n': 6, '\r': 7}
 )
 
-func appendEscaped(dst []byte, s string, table *[256]uint8) []byte {
+func appendEscaped(dst []byte, s string, table *escapeTable) []byte {
 	from := 0
 	for i := range len(s) {
 		if e := table[s[i]]; e != 0 {

@@ -10,6 +10,12 @@ import (
 // there if the low bit is clear, and ends there if it is set.
 type Mark uint32
 
+// The low bit of a Mark.
+const (
+	markBegin Mark = iota
+	markEnd
+)
+
 // A Sink receives canonical octets in blocks, which it must not keep.
 type Sink interface {
 	Write(block []byte, marks []Mark) error
@@ -78,14 +84,14 @@ func (t *treeHash) Write(block []byte, marks []Mark) error {
 		at := int(marks[i] >> 1)
 		t.pending = append(t.pending, block[from:at]...)
 		from = at
-		switch begins := marks[i]&1 == 0; {
+		switch begins := marks[i]&1 == markBegin; {
 		case !begins:
 			if t.depth--; t.depth > 0 {
 				t.finish()
 			}
 		case t.depth == 0:
 			t.depth++
-		case i+1 < len(marks) && marks[i+1]&1 == 1: // a leaf, whole in this block
+		case i+1 < len(marks) && marks[i+1]&1 == markEnd: // a leaf, whole in this block
 			i++
 			from = int(marks[i] >> 1)
 			t.once.Reset()

@@ -53,9 +53,7 @@ func (w *Writer) StartPart(el *event.Element, part *event.Part) error {
 			return err
 		}
 	}
-	if w.opts.Marks {
-		w.marks = append(w.marks, Mark(len(w.buf))<<1)
-	}
+	w.mark(markBegin)
 	return w.startTag(el, attrs, true)
 }
 

@@ -9,7 +9,10 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
-const flushSize = 32 << 10
+const (
+	flushSize = 32 << 10      // about how much a sink gets at a time
+	maxPooled = 8 * flushSize // the largest buffer that is kept for reuse
+)
 
 // What work that writes nothing is charged, in bytes of output that take as long.
 const (
@@ -52,8 +55,8 @@ type Writer struct {
 }
 
 type frame struct {
-	scope   int
-	visible bool
+	scope   int  // the height of rendered outside the element
+	visible bool // its tags are written
 }
 
 var writers = sync.Pool{New: func() any { return new(Writer) }}
@@ -61,8 +64,8 @@ var writers = sync.Pool{New: func() any { return new(Writer) }}
 // NewWriter returns a Writer to sink.
 func NewWriter(sink Sink, opts Options) *Writer {
 	w := writers.Get().(*Writer)
-	w.opts, w.sink, w.listed, w.pastRoot = opts, sink, nil, false
-	w.buf, w.marks, w.open = w.buf[:0], w.marks[:0], w.open[:0]
+	w.opts = opts
+	w.sink = sink
 	if opts.Method.Prefixes != "" {
 		w.listed = map[string]bool{}
 		for _, prefix := range xmlchar.Fields(opts.Method.Prefixes) {
@@ -81,13 +84,20 @@ func (w *Writer) Close() error {
 	if err == nil {
 		err = w.flush()
 	}
-	if w.sink, w.opts = nil, (Options{}); cap(w.buf) <= 8*flushSize {
-		w.rendered.Reset() // the pool must keep no document alive
-		w.decls, w.attrs, w.listed = event.Emptied(w.decls), event.Emptied(w.attrs), nil
-		w.lastDecl, w.lastSpelling = event.Binding{}, w.lastSpelling[:0]
-		writers.Put(w)
+	if cap(w.buf) <= maxPooled {
+		w.release()
 	}
 	return err
+}
+
+// release keeps w's memory for another Writer, but nothing of this document.
+func (w *Writer) release() {
+	w.rendered.Reset()
+	*w = Writer{
+		buf: w.buf[:0], marks: w.marks[:0], open: w.open[:0], rendered: w.rendered,
+		decls: event.Emptied(w.decls), attrs: event.Emptied(w.attrs), lastSpelling: w.lastSpelling[:0],
+	}
+	writers.Put(w)
 }
 
 func (w *Writer) charge(work int) error {
@@ -102,33 +112,45 @@ func (w *Writer) flush() error {
 	if err == nil {
 		err = w.sink.Write(w.buf, w.marks)
 	}
-	w.buf, w.marks = w.buf[:0], w.marks[:0]
+	w.buf = w.buf[:0]
+	w.marks = w.marks[:0]
 	return err
 }
 
-func (w *Writer) wrote(buf []byte) error {
-	if w.buf = buf; len(buf) < flushSize {
+func (w *Writer) write(s string) { w.buf = append(w.buf, s...) }
+
+func (w *Writer) writeByte(c byte) { w.buf = append(w.buf, c) }
+
+func (w *Writer) flushIfFull() error {
+	if len(w.buf) < flushSize {
 		return nil
 	}
 	return w.flush()
 }
 
 // long writes s in pieces, so that no buffer here or in a sink grows with it.
-func (w *Writer) long(s string, table *[256]uint8) error {
+// It escapes by table, unless that is nil.
+func (w *Writer) long(s string, table *escapeTable) error {
 	for s != "" {
 		piece := s[:min(len(s), flushSize)]
-		buf := w.buf
+		s = s[len(piece):]
 		if table == nil {
-			buf = append(buf, piece...)
+			w.write(piece)
 		} else {
-			buf = appendEscaped(buf, piece, table)
+			w.buf = appendEscaped(w.buf, piece, table)
 		}
-		if err := w.wrote(buf); err != nil {
+		if err := w.flushIfFull(); err != nil {
 			return err
 		}
-		s = s[len(piece):]
 	}
 	return nil
+}
+
+// mark notes that an element begins or ends here.
+func (w *Writer) mark(kind Mark) {
+	if w.opts.Marks {
+		w.marks = append(w.marks, Mark(len(w.buf))<<1|kind)
+	}
 }
 
 // Attr writes an attribute on its own.
@@ -136,11 +158,13 @@ func (w *Writer) Attr(a *event.Attr) error {
 	if w.opts.TextOnly {
 		return w.Text(a.Value, true)
 	}
-	w.buf = append(appendName(w.buf, &a.Name), '=', '"')
+	w.buf = appendName(w.buf, &a.Name)
+	w.write(`="`)
 	if err := w.long(a.Value, &attrEscapes); err != nil {
 		return err
 	}
-	return w.wrote(append(w.buf, '"'))
+	w.writeByte('"')
+	return w.flushIfFull()
 }
 
 // Start implements event.Handler.
@@ -149,18 +173,37 @@ func (w *Writer) Start(el *event.Element) error {
 		w.open = append(w.open, frame{})
 		return w.charge(visitCost)
 	}
-	exclusive := w.opts.Method.Kind == Exc
-	if len(w.open) == 0 && el.Parent != nil && (!exclusive || w.listed != nil) {
+	if len(w.open) == 0 && el.Parent != nil && (w.opts.Method.Kind != Exc || w.listed != nil) {
 		return w.apex(el)
 	}
 	w.open = append(w.open, frame{scope: w.rendered.Len(), visible: true})
+	if err := w.renderWhole(el); err != nil {
+		return err
+	}
+	w.mark(markBegin)
+	tag := el.Verbatim
+	if tag == "" || len(tag) > flushSize {
+		return w.startTag(el, el.Attrs, true)
+	}
+	if len(w.decls) > 0 {
+		w.write(tag[:nameEnd(el)])
+		w.writeDecls()
+		tag = tag[nameEnd(el):]
+	}
+	w.write(tag)
+	w.writeByte('>')
+	return w.flushIfFull()
+}
+
+// renderWhole declares what an element needs that has all its nodes in the output.
+func (w *Writer) renderWhole(el *event.Element) error {
 	w.decls = w.decls[:0]
 	for _, d := range el.Decls {
 		if w.inclusive(d.Prefix) {
 			w.render(d.Prefix, d.URI)
 		}
 	}
-	if exclusive {
+	if w.opts.Method.Kind == Exc {
 		w.render(el.Prefix, el.Space)
 		for i := range el.Attrs {
 			if a := &el.Attrs[i]; a.Prefix != "" {
@@ -168,32 +211,18 @@ func (w *Writer) Start(el *event.Element) error {
 			}
 		}
 	}
-	if len(el.Decls) > 1 { // they cost time even when none is written
-		if err := w.charge(visitCost * len(el.Decls)); err != nil {
-			return err
-		}
+	if len(el.Decls) <= 1 {
+		return nil
 	}
-	if w.opts.Marks {
-		w.marks = append(w.marks, Mark(len(w.buf))<<1)
-	}
-	switch tag := el.Verbatim; {
-	case tag == "" || len(tag) > flushSize:
-		return w.startTag(el, el.Attrs, true)
-	case len(w.decls) == 0:
-		w.buf = append(append(w.buf, tag...), '>')
-	default:
-		name := nameEnd(el)
-		w.buf = append(append(w.appendDecls(append(w.buf, tag[:name]...)), tag[name:]...), '>')
-	}
-	return w.wrote(w.buf)
+	return w.charge(visitCost * len(el.Decls)) // they cost time even when none is written
 }
 
 // nameEnd returns where the name ends in el.Verbatim.
 func nameEnd(el *event.Element) int {
 	if el.Prefix == "" {
-		return 1 + len(el.Local)
+		return len("<") + len(el.Local)
 	}
-	return 2 + len(el.Prefix) + len(el.Local)
+	return len("<:") + len(el.Prefix) + len(el.Local)
 }
 
 // inclusive reports whether prefix is written where it is in scope, used or not.
@@ -211,26 +240,26 @@ func (w *Writer) render(prefix, uri string) {
 	}
 }
 
-func (w *Writer) appendDecls(buf []byte) []byte {
+func (w *Writer) writeDecls() {
 	if len(w.decls) > 1 {
 		slices.SortFunc(w.decls, func(a, b event.Binding) int { return cmp.Compare(a.Prefix, b.Prefix) })
 	}
 	for _, d := range w.decls {
 		if d != w.lastDecl || len(w.lastSpelling) == 0 { // Exclusive writes the same one on sibling after sibling
-			w.lastDecl, w.lastSpelling = d, appendBinding(w.lastSpelling[:0], d)
+			w.lastDecl = d
+			w.lastSpelling = appendBinding(w.lastSpelling[:0], d)
 		}
-		buf = append(buf, w.lastSpelling...)
+		w.buf = append(w.buf, w.lastSpelling...)
 	}
-	return buf
 }
 
 // startTag writes w.decls and attrs, inside el's tag if it is visible.
 func (w *Writer) startTag(el *event.Element, attrs []event.Attr, visible bool) error {
-	buf := w.buf
 	if visible {
-		buf = appendName(append(buf, '<'), &el.Name)
+		w.writeByte('<')
+		w.buf = appendName(w.buf, &el.Name)
 	}
-	buf = w.appendDecls(buf)
+	w.writeDecls()
 	w.attrs = w.attrs[:0]
 	for i := range attrs {
 		w.attrs = append(w.attrs, &attrs[i])
@@ -239,54 +268,49 @@ func (w *Writer) startTag(el *event.Element, attrs []event.Attr, visible bool) e
 		slices.SortFunc(w.attrs, event.CompareAttrs)
 	}
 	for _, a := range w.attrs {
-		if buf = append(buf, ' '); len(buf)+len(a.Value) < 2*flushSize {
-			buf = AppendAttr(buf, a)
-			continue
-		}
-		w.buf = buf
-		if err := w.Attr(a); err != nil {
+		w.writeByte(' ')
+		if len(w.buf)+len(a.Value) < 2*flushSize {
+			w.buf = AppendAttr(w.buf, a)
+		} else if err := w.Attr(a); err != nil {
 			return err
 		}
-		buf = w.buf
 	}
 	if visible {
-		buf = append(buf, '>')
+		w.writeByte('>')
 	}
-	return w.wrote(buf)
+	return w.flushIfFull()
 }
 
 // End implements event.Handler.
 func (w *Writer) End(el *event.Element) error {
 	f := w.open[len(w.open)-1]
-	w.open, w.pastRoot = w.open[:len(w.open)-1], true
+	w.open = w.open[:len(w.open)-1]
+	w.pastRoot = true
 	if !f.visible {
 		return nil
 	}
 	w.rendered.Truncate(f.scope)
-	buf := append(w.buf, '<', '/')
-	if el.Verbatim != "" {
-		buf = append(buf, el.Verbatim[1:nameEnd(el)]...)
+	if el.VerbatimEnd != "" {
+		w.write(el.VerbatimEnd)
 	} else {
-		buf = appendName(buf, &el.Name)
+		w.write("</")
+		w.buf = appendName(w.buf, &el.Name)
+		w.writeByte('>')
 	}
-	buf = append(buf, '>')
-	if w.opts.Marks {
-		w.marks = append(w.marks, Mark(len(buf))<<1|1)
-	}
-	return w.wrote(buf)
+	w.mark(markEnd)
+	return w.flushIfFull()
 }
 
 // Text implements event.Handler.
 func (w *Writer) Text(text string, plain bool) error {
-	switch raw, short := plain || w.opts.TextOnly, len(text) <= 2*flushSize; {
-	case raw && short:
-		return w.wrote(append(w.buf, text...))
-	case raw:
-		return w.long(text, nil)
-	case short:
-		return w.wrote(appendEscaped(w.buf, text, &textEscapes))
+	if !plain && !w.opts.TextOnly {
+		return w.long(text, &textEscapes)
 	}
-	return w.long(text, &textEscapes)
+	if len(text) > flushSize {
+		return w.long(text, nil)
+	}
+	w.write(text)
+	return w.flushIfFull()
 }
 
 // Comment implements event.Handler.
@@ -312,7 +336,7 @@ func (w *Writer) aside(parts ...string) error {
 	}
 	outside := len(w.open) == 0
 	if outside && w.pastRoot {
-		w.buf = append(w.buf, '\n')
+		w.writeByte('\n')
 	}
 	for _, s := range parts {
 		if err := w.long(s, nil); err != nil {
@@ -320,7 +344,7 @@ func (w *Writer) aside(parts ...string) error {
 		}
 	}
 	if outside && !w.pastRoot {
-		w.buf = append(w.buf, '\n')
+		w.writeByte('\n')
 	}
 	return nil
 }

@@ -52,6 +52,8 @@ type Element struct {
 	// Verbatim, if set, is the start tag up to but without its ">" or "/>". It
 	// is set only if the tag declares no namespace and is in canonical form.
 	Verbatim string
+	// VerbatimEnd, if set at the End event, is the end tag, and is in canonical form.
+	VerbatimEnd string
 	// Size is about how many bytes the start tag took.
 	Size int
 
@@ -65,8 +67,7 @@ type Element struct {
 
 // Forget drops all that e refers to, so that a pool keeps no document alive.
 func (e *Element) Forget() {
-	e.Name, e.Verbatim, e.Parent = Name{}, "", nil
-	e.Attrs, e.Decls = Emptied(e.Attrs), Emptied(e.Decls)
+	*e = Element{Attrs: Emptied(e.Attrs), Decls: Emptied(e.Decls)}
 }
 
 // maxKept is the longest slice that is worth clearing for reuse.

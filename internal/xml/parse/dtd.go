@@ -98,8 +98,9 @@ func (p *parser) doctype() error {
 		}
 		c.skip()
 	}
-	if c.expect(">"); c.err == nil {
-		c.err = p.fits(c.pos)
+	c.expect(">")
+	if c.err == nil && p.tooLong(c.pos) {
+		c.err = p.tokenTooLong()
 	}
 	if c.err != nil {
 		p.dtd = nil

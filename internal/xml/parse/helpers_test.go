@@ -32,7 +32,12 @@ func (t *tracer) add(format string, args ...any) error {
 func (t *tracer) Start(el *event.Element) error {
 	return t.add("%v %v %v %s %d %d %d", el.Name, el.Attrs, el.Decls, el.Verbatim, el.Size, el.Begin, el.AttrsEnd)
 }
-func (t *tracer) End(el *event.Element) error      { return t.add("/%v %d %d", el.Name, el.Close, el.End) }
+func (t *tracer) End(el *event.Element) error {
+	if el.VerbatimEnd != "" && el.VerbatimEnd != "</"+el.QName()+">" {
+		panic(fmt.Sprintf("%q is not the canonical end tag of %s", el.VerbatimEnd, el.QName()))
+	}
+	return t.add("/%v %d %d", el.Name, el.Close, el.End)
+}
 func (t *tracer) Comment(text string) error        { return t.add("!%s", text) }
 func (t *tracer) ProcInst(name, data string) error { return t.add("?%s %s", name, data) }
 func (t *tracer) Text(text string, plain bool) error {

@@ -99,14 +99,9 @@ func (p *parser) expected(i int, what string) error {
 	return p.fail(i, fmt.Sprintf("expected %s but found %q", what, found))
 }
 
-// fits checks the size of the token that ends at s[end], so that the verdict
+// tooLong checks the size of the token that ends at s[end], so that the verdict
 // does not depend on where a window happens to end.
-func (p *parser) fits(end int) error {
-	if end-p.i > p.opts.Limits.TokenBytes {
-		return p.tokenTooLong()
-	}
-	return nil
-}
+func (p *parser) tooLong(end int) bool { return end-p.i > p.opts.Limits.TokenBytes }
 
 func (p *parser) tokenTooLong() error {
 	return p.wrap(p.i, &limit.Error{Name: "TokenBytes", What: "bytes in one tag, comment, instruction or DOCTYPE", Max: p.opts.Limits.TokenBytes})
@@ -248,11 +243,11 @@ func (p *parser) declaration() error {
 		case !found:
 		case word == "<!--":
 			text, end, err := p.comment(p.i)
-			if err == nil {
-				err = p.fits(end)
-			}
 			if err != nil {
 				return err
+			}
+			if p.tooLong(end) {
+				return p.tokenTooLong()
 			}
 			p.i = end
 			return p.h.Comment(text)
@@ -282,11 +277,11 @@ func (p *parser) comment(start int) (text string, end int, err error) {
 
 func (p *parser) instruction() error {
 	target, data, end, err := p.procInst(p.i)
-	if err == nil {
-		err = p.fits(end)
-	}
 	if err != nil {
 		return err
+	}
+	if p.tooLong(end) {
+		return p.tokenTooLong()
 	}
 	start := p.i
 	p.i = end

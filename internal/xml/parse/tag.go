@@ -48,11 +48,9 @@ func (p *parser) qname(start int, n *event.Name) (end int, err error) {
 }
 
 func (p *parser) startTag() error {
-	s, start, limits := p.s, p.i, &p.opts.Limits
+	s, start := p.s, p.i
 	if p.depth == len(p.open) {
-		if p.open = event.Deepen(p.open); p.depth > 0 {
-			p.open[p.depth].Parent = &p.open[p.depth-1].Element
-		}
+		p.deepen()
 	}
 	f := p.open[p.depth]
 	el := &f.Element
@@ -62,11 +60,12 @@ func (p *parser) startTag() error {
 		return err
 	case p.depth == 0 && p.rooted:
 		return p.fail(start, "a second root element").try("a file holds one document")
-	case p.depth >= limits.Depth:
-		return p.wrap(start, limits.TooDeep())
+	case p.depth >= p.opts.Limits.Depth:
+		return p.wrap(start, p.opts.Limits.TooDeep())
 	}
 	f.qname = s[start+1 : i]
-	el.Attrs, el.Decls = el.Attrs[:0], el.Decls[:0]
+	el.Attrs = el.Attrs[:0]
+	el.Decls = el.Decls[:0]
 	verbatim := true
 	for s[i] != '>' && s[i] != '/' {
 		var tidy bool
@@ -75,15 +74,16 @@ func (p *parser) startTag() error {
 		}
 		verbatim = verbatim && tidy
 	}
-	end, empty := i+1, s[i] == '/'
+	end := i + 1
+	empty := s[i] == '/'
 	if empty {
 		if end == len(s) || s[end] != '>' {
 			return p.expected(end, `">"`)
 		}
 		end++
 	}
-	if err := p.fits(end); err != nil {
-		return err
+	if p.tooLong(end) {
+		return p.tokenTooLong()
 	}
 	if p.dtd != nil {
 		if err := p.applyAttlist(start, f); err != nil {
@@ -92,24 +92,37 @@ func (p *parser) startTag() error {
 		verbatim = false
 	}
 	f.scope = p.scope.Len()
-	if f.scope+len(el.Decls) > limits.Namespaces {
-		return p.wrap(start, limits.TooManyNamespaces())
+	if f.scope+len(el.Decls) > p.opts.Limits.Namespaces {
+		return p.wrap(start, p.opts.Limits.TooManyNamespaces())
 	}
 	sorted, err := p.scope.Open(el)
 	if err != nil {
 		return p.wrap(start, err)
 	}
-	el.Verbatim = ""
 	if verbatim && sorted {
 		el.Verbatim = s[start:i]
+	} else {
+		el.Verbatim = ""
 	}
-	el.Size, el.Begin, el.AttrsEnd = end-start, p.offset(start), p.offset(i)
-	p.i, p.rooted = end, true
+	el.Size = end - start
+	el.Begin = p.offset(start)
+	el.AttrsEnd = p.offset(i)
+	p.i = end
+	p.rooted = true
 	p.depth++
 	if err := p.h.Start(el); err != nil || !empty {
 		return err
 	}
+	el.VerbatimEnd = ""
 	return p.close(f, i, end)
+}
+
+// deepen adds a frame for a depth that the document has not reached before.
+func (p *parser) deepen() {
+	p.open = event.Deepen(p.open)
+	if p.depth > 0 {
+		p.open[p.depth].Parent = &p.open[p.depth-1].Element
+	}
 }
 
 // attribute reads white space and, unless the tag ends there, one attribute.
@@ -235,29 +248,46 @@ func (p *parser) endTag() error {
 		return p.fail(start, "an end tag with no start tag")
 	}
 	f := p.open[p.depth-1]
-	i := start + 2 + len(f.qname)
-	if i >= len(s) || s[i] != '>' || s[start+2:i] != f.qname {
-		var name event.Name
+	nameStart := start + len("</")
+	i := nameStart + len(f.qname)
+	if i < len(s) && s[i] == '>' && s[nameStart:i] == f.qname { // the start tag has checked the name
+		f.VerbatimEnd = s[start : i+1]
+	} else {
 		var err error
-		if i, err = p.qname(start+2, &name); err != nil {
+		if i, err = p.unusualEndTag(f); err != nil {
 			return err
 		}
-		if s[start+2:i] != f.qname {
-			return p.fail(start, fmt.Sprintf("the end tag </%s> does not match <%s>", s[start+2:i], f.qname))
-		}
-		if i = skipSpace(s, i); i == len(s) || s[i] != '>' {
-			return p.expected(i, `">"`)
-		}
+		f.VerbatimEnd = ""
 	}
-	if err := p.fits(i + 1); err != nil {
-		return err
+	if p.tooLong(i + 1) {
+		return p.tokenTooLong()
 	}
 	p.i = i + 1
-	return p.close(f, start, i+1)
+	return p.close(f, start, p.i)
+}
+
+// unusualEndTag reads an end tag that has white space, is cut short or is wrong.
+// It returns the place of its ">".
+func (p *parser) unusualEndTag(f *frame) (int, error) {
+	nameStart := p.i + len("</")
+	var name event.Name
+	i, err := p.qname(nameStart, &name)
+	if err != nil {
+		return 0, err
+	}
+	if found := p.s[nameStart:i]; found != f.qname {
+		return 0, p.fail(p.i, fmt.Sprintf("the end tag </%s> does not match <%s>", found, f.qname))
+	}
+	i = skipSpace(p.s, i)
+	if i == len(p.s) || p.s[i] != '>' {
+		return 0, p.expected(i, `">"`)
+	}
+	return i, nil
 }
 
 func (p *parser) close(f *frame, at, end int) error {
-	f.Close, f.End = p.offset(at), p.offset(end)
+	f.Close = p.offset(at)
+	f.End = p.offset(end)
 	p.depth--
 	p.scope.Truncate(f.scope)
 	return p.h.End(&f.Element)

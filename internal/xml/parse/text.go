@@ -75,11 +75,11 @@ func (p *parser) textReference() error {
 		return errShort
 	}
 	text, name, size, err := p.reference(p.s[start:], start)
-	if err == nil {
-		err = p.fits(start + size)
-	}
 	if err != nil {
 		return err
+	}
+	if p.tooLong(start + size) {
+		return p.tokenTooLong()
 	}
 	p.i += size
 	if name == "" {
