@@ -103,3 +103,12 @@ func MarshalPoint(key *ecdsa.PublicKey) ([]byte, error) {
 	}
 	return point, nil
 }
+
+// samePoint allows for two packages that implement one curve, which the keys' own Equal does not.
+func samePoint(a, b *ecdsa.PublicKey) bool {
+	if a.X.Cmp(b.X) != 0 || a.Y.Cmp(b.Y) != 0 { //nolint:staticcheck // the other curves have no other way
+		return false
+	}
+	oid := CurveOID(a.Curve)
+	return a.Curve == b.Curve || oid != nil && oid.Equal(CurveOID(b.Curve))
+}

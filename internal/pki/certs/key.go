@@ -1,7 +1,6 @@
 package certs
 
 import (
-	"bytes"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -38,9 +37,10 @@ func SameKey(a, b crypto.PublicKey) bool {
 	if KeyAlgorithm(a) == x509.UnknownPublicKeyAlgorithm || KeyAlgorithm(b) == x509.UnknownPublicKeyAlgorithm {
 		return false
 	}
-	if ec, ok := a.(*ecdsa.PublicKey); ok && VerifyOnly(ec.Curve) { // two packages may implement the curve
-		der := MarshalKey(a)
-		return der != nil && bytes.Equal(der, MarshalKey(b))
+	first, firstIsEC := a.(*ecdsa.PublicKey)
+	second, secondIsEC := b.(*ecdsa.PublicKey)
+	if firstIsEC && secondIsEC {
+		return samePoint(first, second)
 	}
 	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
 	return ok && key.Equal(b)

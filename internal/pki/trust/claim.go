@@ -2,6 +2,7 @@ package trust
 
 import (
 	"bytes"
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"slices"
@@ -25,10 +26,11 @@ type Claim struct {
 	Size int
 
 	parsed []*x509.Certificate // see offered
+	leaves []*x509.Certificate // those of parsed that are likely to be the signer's
 }
 
-// offered returns the certificates that can be parsed. The first is the
-// signer's: the one that issued none of the others.
+// offered returns the certificates that can be parsed, without repeats. Their
+// order is fixed, the newest first, so that the order of KeyInfo decides nothing.
 func (c *Claim) offered() []*x509.Certificate {
 	if c.parsed != nil {
 		return c.parsed
@@ -42,23 +44,35 @@ func (c *Claim) offered() []*x509.Certificate {
 		}
 		c.parsed = append(c.parsed, cert)
 	}
-	leaf := slices.IndexFunc(c.parsed, func(cert *x509.Certificate) bool {
-		return !slices.ContainsFunc(c.parsed, func(other *x509.Certificate) bool {
-			return !other.Equal(cert) && bytes.Equal(other.RawIssuer, cert.RawSubject)
-		})
-	})
-	if leaf > 0 {
-		c.parsed[0], c.parsed[leaf] = c.parsed[leaf], c.parsed[0]
+	slices.SortFunc(c.parsed, newestFirst)
+	c.parsed = slices.CompactFunc(c.parsed, (*x509.Certificate).Equal)
+	c.leaves = certs.Leaves(c.parsed)
+	if len(c.leaves) == 0 { // they name each other in a circle
+		c.leaves = c.parsed
 	}
 	return c.parsed
 }
 
-// signer returns whom c names, as far as it does.
-func (c *Claim) signer() (*x509.Certificate, crypto.PublicKey) {
-	if list := c.offered(); len(list) > 0 {
-		return list[0], list[0].PublicKey
+func newestFirst(a, b *x509.Certificate) int {
+	return cmp.Or(b.NotBefore.Compare(a.NotBefore), bytes.Compare(a.Raw, b.Raw))
+}
+
+// holding returns the offered certificates for a key.
+func (c *Claim) holding(key crypto.PublicKey) (list []*x509.Certificate) {
+	for _, cert := range c.parsed {
+		if certs.SameKey(cert.PublicKey, key) {
+			list = append(list, cert)
+		}
 	}
-	return nil, c.Key
+	return list
+}
+
+// suggests reports whether key is the signer's by c's word, as far as c has been parsed.
+func (c *Claim) suggests(key crypto.PublicKey) bool {
+	if len(c.leaves) == 0 {
+		return certs.SameKey(c.Key, key)
+	}
+	return slices.ContainsFunc(c.leaves, func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, key) })
 }
 
 // carries reports whether c holds the very certificate.

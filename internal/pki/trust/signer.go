@@ -1,222 +1,183 @@
 package trust
 
 import (
-	"cmp"
 	"crypto"
+	"crypto/ecdsa"
 	"crypto/x509"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
-// A candidate is a trusted key that may have made a signature.
-type candidate struct {
-	cert    *x509.Certificate // nil for a bare key
-	key     crypto.PublicKey
-	chains  [][]*x509.Certificate
-	named   bool         // KeyInfo points to it
-	expired *fault.Error // why it is not valid at the time
-}
-
-// A verifiedValue is a signature value that has verified.
+// A verifiedValue is a signature value that has verified under a trusted key.
 type verifiedValue struct{ digest, value string }
+
+// A candidate is a key that may have made a signature.
+type candidate struct {
+	key    crypto.PublicKey
+	pinned bool // or else KeyInfo offers it
+}
 
 // FindSigner returns the trusted key under which value verifies. It tries those that claim names first.
 // The error is a *fault.Error that the caller may change, or a fatal one.
 func (j *Judge) FindSigner(claim *Claim, value Value, evidence Evidence) (*Signer, error) {
-	candidates, chainErr := j.candidates(claim, evidence)
-	if fault.IsFatal(chainErr) {
-		return nil, chainErr
-	}
-	if key := j.verified[verifiedValue{string(value.Digest), string(value.Bytes)}]; key != nil {
-		// A replay costs no more tries.
-		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return !certs.SameKey(c.key, key) })
-	}
-	var failed error
-	misses := 0
-	for _, c := range candidates {
-		if certs.KeyAlgorithm(c.key) != value.Algorithm {
-			continue
-		}
-		if err := certs.CheckKey(c.key, true); err != nil {
-			failed = cmp.Or(failed, err)
-			continue
-		}
-		failed = j.verify(value, c.key)
-		if failed == nil {
-			return j.admit(c, candidates, claim)
-		}
-		misses++
-		if err := j.ctx.Err(); err != nil {
-			return nil, err
-		}
-	}
-	if j.failedKeys == 0 { // one refusal gets its verdict, however many keys are pinned
-		misses = 0
-	}
-	// Even with no key to try, the report holds a stranger's certificate, which can be large.
-	if err := j.chargeKeys(max(1+claim.Size/UsualClaimBytes, misses)); err != nil {
-		return nil, err
-	}
-	return nil, fresh(j.refusal(claim, candidates, chainErr, failed))
+	signer, refusal := j.findSigner(j.newInquiry(claim, evidence), value)
+	return j.conclude(claim, signer, refusal)
 }
 
-// Accept judges a key that is known to have signed, as FindSigner would. Offered
-// are the certificates that came with it, in any order.
+// Accept judges a key that is known to have signed, as FindSigner would. The first
+// of offered that holds the key is its certificate, and the others may lead to a root.
 func (j *Judge) Accept(key crypto.PublicKey, offered []*x509.Certificate, evidence Evidence) (*Signer, error) {
-	claim := &Claim{Key: key, parsed: []*x509.Certificate{}}
-	own := slices.IndexFunc(offered, func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, key) })
-	if own >= 0 {
-		claim.parsed = slices.Clone(offered)
-		claim.parsed[0], claim.parsed[own] = claim.parsed[own], claim.parsed[0]
-	}
-	for _, cert := range claim.parsed {
+	claim := &Claim{Key: key, parsed: append([]*x509.Certificate{}, offered...)}
+	for _, cert := range offered {
 		claim.Certificates = append(claim.Certificates, cert.Raw)
-	}
-	candidates, chainErr := j.candidates(claim, evidence)
-	if fault.IsFatal(chainErr) {
-		return nil, chainErr
-	}
-	for _, c := range candidates {
-		if certs.SameKey(c.key, key) {
-			return j.admit(c, candidates, claim)
+		if claim.leaves == nil && certs.SameKey(certs.PublicKey(cert), key) {
+			claim.leaves = []*x509.Certificate{cert}
 		}
 	}
-	return nil, fresh(j.refusal(claim, nil, chainErr, nil))
+	signer, refusal := j.newInquiry(claim, evidence).judge(key, claim.leaves)
+	return j.conclude(claim, signer, refusal)
 }
 
-// admit finishes the judgement of the candidate whose key made the signature.
-func (j *Judge) admit(c candidate, candidates []candidate, claim *Claim) (*Signer, error) {
-	if c.expired != nil {
-		// KeyInfo may name the old certificate of a key that is still trusted.
-		i := slices.IndexFunc(candidates, func(other candidate) bool {
-			return other.expired == nil && certs.SameKey(other.key, c.key)
-		})
-		if i < 0 {
-			return nil, fresh(c.expired)
+// conclude is the only way out of a Judge.
+func (j *Judge) conclude(claim *Claim, signer *Signer, refusal *fault.Error) (*Signer, error) {
+	if refusal != nil {
+		// Even with no key to try, the report holds a stranger's certificate, which can be large.
+		j.charge(1 + claim.Size/UsualClaimBytes)
+	}
+	switch {
+	case j.fatal != nil:
+		return nil, j.fatal
+	case refusal != nil:
+		own := *refusal // a copy, since each signature gives it a Path
+		return nil, &own
+	}
+	j.lastKey = signer.PublicKey
+	signer.Offered = claim.parsed
+	return signer, nil
+}
+
+func (j *Judge) findSigner(q *inquiry, value Value) (*Signer, *fault.Error) {
+	firstRefusal := j.failedKeys == 0
+	if !q.isOnePin() { // else nothing needs parsing
+		q.claim.offered()
+	}
+	if key := j.replayed(value); key != nil {
+		return q.judgeValue(key, value)
+	}
+	var refusal *fault.Error
+	var mismatch error
+	missedPins := 0
+	prepaid := 1 // a refusal counts as one key in any case
+	for _, c := range q.candidates(value.Algorithm) {
+		if !j.charge(0) {
+			break
 		}
-		c = candidates[i]
+		if err := value.Verify(c.key); err != nil {
+			mismatch = err
+		} else {
+			signer, why := q.judgeValue(c.key, value)
+			if why == nil || c.pinned {
+				return signer, why
+			}
+			// Anyone can make a second key under which an ECDSA value verifies, so the search goes on.
+			refusal = moreTelling(refusal, why)
+		}
+		if c.pinned {
+			missedPins++
+			continue
+		}
+		j.charge(checkCost(c.key) - prepaid)
+		prepaid = 0
 	}
-	if err := certs.CheckKey(c.key, j.config.AllowWeak); err != nil {
-		return nil, err
+	if !firstRefusal { // one refusal gets its verdict, however many keys are pinned
+		j.charge(max(missedPins-prepaid, 0))
 	}
-	j.lastKey = c.key
-	return &Signer{PublicKey: c.key, Certificate: c.cert, Chains: c.chains, Offered: claim.parsed}, nil
+	if refusal != nil {
+		return nil, refusal
+	}
+	return nil, q.explainMismatch(mismatch)
 }
 
-func (j *Judge) verify(value Value, key crypto.PublicKey) error {
-	if j.lastKey == nil { // a document with one signature has nothing to remember
-		return value.Verify(key)
-	}
-	id := verifiedValue{string(value.Digest), string(value.Bytes)}
-	if certs.SameKey(j.verified[id], key) {
+// replayed returns the key under which the very value has verified before, or nil.
+func (j *Judge) replayed(value Value) crypto.PublicKey {
+	if j.verified == nil {
 		return nil
 	}
-	if err := value.Verify(key); err != nil {
-		return err
-	}
-	if j.verified == nil {
-		j.verified = map[verifiedValue]crypto.PublicKey{}
-	}
-	j.verified[id] = key
-	return nil
+	return j.verified[verifiedValue{string(value.Digest), string(value.Bytes)}]
 }
 
-// candidates lists the trusted keys, likeliest first. Its error says why the
-// claimed certificate does not lead to a root.
-func (j *Judge) candidates(claim *Claim, evidence Evidence) (list []candidate, err error) {
-	exact := false
-	for _, cert := range j.config.Certificates {
-		c := candidate{cert: cert, key: cert.PublicKey, named: claim.carries(cert)}
-		if !j.config.AllowExpired {
-			c.expired = outOfDate(cert, evidence.Time, fault.AllowExpired)
+func (j *Judge) remember(value Value, key crypto.PublicKey) {
+	if j.lastKey != nil { // a document with one signature has nothing to remember
+		put(&j.verified, verifiedValue{string(value.Digest), string(value.Bytes)}, key)
+	}
+}
+
+// judgeValue judges the key under which value has verified.
+func (q *inquiry) judgeValue(key crypto.PublicKey, value Value) (*Signer, *fault.Error) {
+	signer, refusal := q.judge(key, q.claim.holding(key))
+	if refusal != nil {
+		return nil, refusal
+	}
+	if cert := signer.Certificate; cert != nil {
+		if err := value.Scheme.CheckAllowedBy(cert); err != nil {
+			return nil, about(cert, fault.List(err)[0])
 		}
-		exact = exact || c.named && c.expired == nil && len(claim.Certificates) == 1
-		list = append(list, c)
 	}
-	if j.config.OnlyNamed && (len(claim.Certificates) > 0 || claim.Unreadable != nil) {
-		list = slices.DeleteFunc(list, func(c candidate) bool { return !c.named })
-	}
-	for _, key := range j.config.PublicKeys {
-		list = append(list, candidate{key: key})
-	}
-	if !exact { // else nothing needs parsing
-		leaf, key := claim.signer()
-		for i := range list {
-			c := &list[i]
-			c.named = c.named || certs.SameKey(c.key, key) || claim.names(c.cert)
+	q.remember(value, key)
+	return signer, nil
+}
+
+// isOnePin reports whether the only certificate in KeyInfo is pinned and valid.
+func (q *inquiry) isOnePin() bool {
+	return len(q.claim.Certificates) == 1 && slices.ContainsFunc(q.config.Certificates, func(cert *x509.Certificate) bool {
+		return q.claim.carries(cert) && q.pinExpired(cert) == nil
+	})
+}
+
+// candidates lists the keys of one kind that are worth a try, likeliest first.
+// The order decides what the search costs, and not its outcome.
+func (q *inquiry) candidates(kind x509.PublicKeyAlgorithm) []candidate {
+	var named, offered, others []candidate
+	for _, p := range q.pins() {
+		if certs.KeyAlgorithm(p.key) != kind || certs.CheckKey(p.key, true) != nil {
+			continue
 		}
-		if leaf != nil && len(j.config.Roots) > 0 {
-			verdict, fatal := j.chain(slices.Concat(claim.offered(), evidence.Certificates), evidence.Time)
-			if fatal != nil {
-				return nil, fatal
+		if p.named {
+			named = append(named, candidate{p.key, true})
+		} else {
+			others = append(others, candidate{p.key, true})
+		}
+	}
+	// With no CA to lead to, a stranger's key is tried only to learn which of several the error should name.
+	if len(q.config.Roots) > 0 || len(q.claim.leaves) > 1 {
+		for _, cert := range slices.Concat(q.claim.leaves, q.claim.parsed) {
+			key := cert.PublicKey
+			if certs.KeyAlgorithm(key) != kind || certs.CheckUsable(key) != nil || cert.IsCA && !certs.MaySign(cert) {
+				continue
 			}
-			if verdict.refusal == nil || verdict.refusal.Cause == fault.Expired {
-				list = append(list, candidate{cert: leaf, key: key, chains: verdict.chains, named: true, expired: verdict.refusal})
-			} else {
-				err = verdict.refusal
+			isKey := func(c candidate) bool { return certs.SameKey(c.key, key) }
+			if !slices.ContainsFunc(named, isKey) && !slices.ContainsFunc(offered, isKey) {
+				offered = append(offered, candidate{key: key})
 			}
 		}
 	}
-	slices.SortStableFunc(list, func(a, b candidate) int { return j.rank(a) - j.rank(b) })
-	return list, err
+	for _, list := range [][]candidate{named, offered, others} {
+		if i := slices.IndexFunc(list, func(c candidate) bool { return certs.SameKey(c.key, q.lastKey) }); i > 0 {
+			list[0], list[i] = list[i], list[0]
+		}
+	}
+	return slices.Concat(named, offered, others)
 }
 
-// rank is lower for a likelier candidate.
-func (j *Judge) rank(c candidate) int {
-	rank := 0
-	for _, worse := range []bool{!c.named, c.expired != nil, !certs.SameKey(c.key, j.lastKey)} {
-		rank *= 2
-		if worse {
-			rank++
-		}
-	}
-	return rank
-}
+// slowCurveCost is what a check on a curve that has only generic code counts as, in keys.
+const slowCurveCost = 4
 
-// refusal says why no candidate verified.
-func (j *Judge) refusal(claim *Claim, candidates []candidate, chainErr, failed error) *fault.Error {
-	cert, key := claim.signer()
-	signers := candidates // those that the signature may be from, by its own word
-	if key != nil || len(claim.Certificates) > 0 || len(claim.Names) > 0 {
-		signers = slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool {
-			return !certs.SameKey(c.key, key) && (key != nil || !c.named)
-		})
+// checkCost is what a check under a key that the document chose counts as, in keys.
+func checkCost(key crypto.PublicKey) int {
+	if ec, ok := key.(*ecdsa.PublicKey); ok && certs.VerifyOnly(ec.Curve) {
+		return slowCurveCost
 	}
-	if len(signers) > 0 {
-		if own := fault.List(failed); len(own) > 0 {
-			return own[0]
-		}
-		if !slices.ContainsFunc(signers, func(c candidate) bool { return c.expired == nil }) {
-			return signers[0].expired
-		}
-		if failed != nil || signers[0].named {
-			return fault.Wrap(failed, fault.Signature, "the signature value does not match SignedInfo under any trusted key: "+
-				"one of them has been changed, or another key made it")
-		}
-	}
-	e := fault.Wrap(claim.Unreadable, fault.Untrusted, "no trusted key made this signature, and it does not carry its own")
-	switch {
-	case chainErr != nil:
-		e = fresh(fault.List(chainErr)[0])
-	case cert != nil:
-		e.Message = "the signer's certificate, " + certs.Describe(cert) + ", is not trusted"
-	case key != nil:
-		e.Message = fmt.Sprintf("the %v key in KeyInfo is not trusted", certs.KeyAlgorithm(key))
-	}
-	e.Certificate = cert
-	e.PublicKey = key
-	_, noIssuer := errors.AsType[x509.UnknownAuthorityError](chainErr)
-	switch {
-	case e.Hint != "":
-		return e
-	case len(j.config.Roots) > 0 && cert == nil:
-		return fault.WithRemedy(e, fault.PinSigner)
-	case noIssuer:
-		return fault.WithRemedy(e, fault.NameIntermediate)
-	}
-	return fault.WithRemedy(e, fault.TrustSigner)
+	return 1
 }

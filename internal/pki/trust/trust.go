@@ -1,10 +1,16 @@
 // Package trust decides whether a key is trusted: because it is pinned, or
-// because its certificate leads to a trusted CA. No other package decides that.
+// because its certificate leads to a trusted CA, and in either case is not
+// revoked. No other package decides that. It fetches nothing.
+//
+// To audit it, read signer.go (which key signed), judge.go (whether that key is
+// trusted), search.go (paths), validate.go (RFC 5280 §6.1) and status.go.
 package trust
 
 import (
+	"cmp"
 	"context"
 	"crypto"
+	"crypto/sha256"
 	"crypto/x509"
 	"slices"
 	"time"
@@ -24,6 +30,9 @@ type Config struct {
 	AllowWeak    bool // accept SHA-1 and short keys
 	// OnlyNamed means that if KeyInfo carries certificates, a pinned one counts only if it is among them.
 	OnlyNamed bool
+
+	Sources       Sources // the caller's CRLs and OCSP responses
+	RequireStatus bool    // every certificate below the anchor must be shown not to be revoked
 }
 
 // Check returns a usage error if c holds something that cannot be trusted.
@@ -39,15 +48,21 @@ func (c *Config) Check() error {
 	return nil
 }
 
-// Evidence is what one signature is judged with. It can complete a chain, but it adds no trust.
+// Evidence is what one signature is judged with. It can complete a chain or give a status,
+// but it adds no trust.
 type Evidence struct {
 	Time         time.Time           // when certificates must be valid
 	Certificates []*x509.Certificate // intermediates, beyond those in KeyInfo
+	// CRLs and Responses are from the document, in DER. One that cannot be read is passed over.
+	CRLs, Responses [][]byte
+	RequireStatus   bool // as in Config, for this signature
 }
 
 // A Value is a SignatureValue, with the means to check it.
 type Value struct {
 	Algorithm x509.PublicKeyAlgorithm
+	// Scheme is held against a certificate that allows its key only RSA-PSS.
+	Scheme certs.Scheme
 	// Digest is that of SignedInfo. It fixes the method too, which SignedInfo names.
 	Digest []byte
 	Bytes  []byte
@@ -58,8 +73,11 @@ type Value struct {
 type Signer struct {
 	PublicKey   crypto.PublicKey
 	Certificate *x509.Certificate // nil for a bare key
-	// Chains lead from Certificate to a trust anchor. A pin has none.
+	// Chains has the path from Certificate to a trust anchor. A pin has one only if its status was looked for.
 	Chains [][]*x509.Certificate
+	// Statuses has one entry for each certificate below the anchor, or for a pinned
+	// certificate that has no path. It is empty if there was no source of status.
+	Statuses []Status
 	// Offered are the certificates that came with the signature. They are not
 	// authenticated. It is empty if the only one is a pinned certificate.
 	Offered []*x509.Certificate
@@ -73,11 +91,23 @@ type Judge struct {
 
 	maxKeys    int
 	failedKeys int
+	// fatal is a limit's or the context's error. Once it is set no signature is checked, and nobody is accepted.
+	fatal error
 
-	lastKey  crypto.PublicKey // the key that verified the signature before
-	chains   map[chainQuery]chainVerdict
+	lastKey  crypto.PublicKey                   // the key that verified the signature before
 	verified map[verifiedValue]crypto.PublicKey // so that a replayed signature costs no second check
+
+	anchors   map[certs.Name][]*node // by subject; see anchorsNamed
+	nodes     map[fingerprint]*node
+	checks    map[check]error
+	crls      map[fingerprint]*CRL      // the document's; nil for one that cannot be read
+	responses map[fingerprint]*Response // likewise
+
+	statementCosts map[*certs.Signed]int // see verifyStatement
 }
+
+// A fingerprint is the SHA-256 of some DER.
+type fingerprint [sha256.Size]byte
 
 // NewJudge returns a Judge for a Config that has passed its Check. It gives up,
 // with a limit error, after trying maxKeys keys in vain.
@@ -85,13 +115,19 @@ func NewJudge(ctx context.Context, c Config, maxKeys int) *Judge {
 	return &Judge{ctx: ctx, config: c, maxKeys: maxKeys}
 }
 
-// chargeKeys counts keys that were tried in vain. Its error is fatal.
-func (j *Judge) chargeKeys(count int) error {
-	j.failedKeys += count
-	if err := j.ctx.Err(); err != nil {
-		return err
+// charge counts keys that were tried in vain, and reports whether the work may go on.
+func (j *Judge) charge(keys int) bool {
+	j.failedKeys += keys
+	j.fatal = cmp.Or(j.fatal, j.ctx.Err(), limit.Check(j.failedKeys, j.maxKeys, "Keys", "keys tried in vain"))
+	return j.fatal == nil
+}
+
+// put sets a key of a map that is made on first use: most documents need none of a Judge's.
+func put[K comparable, V any](m *map[K]V, key K, value V) {
+	if *m == nil {
+		*m = map[K]V{}
 	}
-	return limit.Check(j.failedKeys, j.maxKeys, "Keys", "keys tried in vain")
+	(*m)[key] = value
 }
 
 // outOfDate returns an error if cert is not valid at the given time.
@@ -101,15 +137,14 @@ func outOfDate(cert *x509.Certificate, at time.Time, remedy fault.Remedy) *fault
 	}
 	e := fault.New(fault.Expired, "the certificate %s is valid from %s to %s, and the time is %s",
 		certs.Describe(cert), formatTime(cert.NotBefore), formatTime(cert.NotAfter), formatTime(at))
+	return fault.WithRemedy(about(cert, e), remedy)
+}
+
+// about records in e the certificate that it is about, and returns e.
+func about(cert *x509.Certificate, e *fault.Error) *fault.Error {
 	e.Certificate = cert
-	e.PublicKey = cert.PublicKey
-	return fault.WithRemedy(e, remedy)
+	e.PublicKey = certs.PublicKey(cert)
+	return e
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
-
-// fresh copies an error that may be cached, since each signature gives it a Path of its own.
-func fresh(e *fault.Error) *fault.Error {
-	clone := *e
-	return &clone
-}

@@ -5,6 +5,7 @@ package keyinfo
 import (
 	"bytes"
 	"cmp"
+	"crypto"
 	"crypto/x509"
 	"math/big"
 	"strings"
@@ -101,6 +102,8 @@ func (r *reader) read(el *etree.Element) {
 		if token := r.tokens[strings.TrimPrefix(uri, "#")]; token != nil {
 			r.addCertificate(token)
 		}
+	case "KeyIdentifier": // WS-Security
+		r.readKeyIdentifier(el)
 	case "X509Data": // in a SecurityTokenReference
 		if inner := el.SelectElement("X509IssuerSerial"); inner != nil {
 			r.read(inner)
@@ -110,18 +113,36 @@ func (r *reader) read(el *etree.Element) {
 			r.addName(func(cert *x509.Certificate) bool { return cert.SerialNumber != nil && serial.Cmp(cert.SerialNumber) == 0 })
 		}
 	case "X509SKI":
-		id := base64Value(el)
-		r.addName(func(cert *x509.Certificate) bool { return len(id) > 0 && bytes.Equal(id, cert.SubjectKeyId) })
+		r.addKeyID(base64Value(el))
 	case "X509Digest":
 		if hash := algorithm.HashOf(syntax.AlgorithmOf(el)); hash != 0 {
-			sum := base64Value(el)
-			r.addName(func(cert *x509.Certificate) bool { return bytes.Equal(sum, algorithm.Sum(hash, cert.Raw)) })
+			r.addDigest(hash, base64Value(el))
 		}
 	default:
 		if key := ReadKey(el); certs.KeyAlgorithm(key) != x509.UnknownPublicKeyAlgorithm {
 			r.claim.Key = key
 		}
 	}
+}
+
+// readKeyIdentifier follows the WS-Security X.509 Token Profile, and WSS4J, which can put a whole certificate there.
+func (r *reader) readKeyIdentifier(el *etree.Element) {
+	switch valueType, _ := syntax.Attr(el, "ValueType"); valueType {
+	case x509Token:
+		r.addCertificate(el)
+	case subjectKeyIDType:
+		r.addKeyID(base64Value(el))
+	case thumbprintType:
+		r.addDigest(crypto.SHA1, base64Value(el))
+	}
+}
+
+func (r *reader) addKeyID(id []byte) {
+	r.addName(func(cert *x509.Certificate) bool { return len(id) > 0 && bytes.Equal(id, cert.SubjectKeyId) })
+}
+
+func (r *reader) addDigest(hash crypto.Hash, sum []byte) {
+	r.addName(func(cert *x509.Certificate) bool { return bytes.Equal(sum, algorithm.Sum(hash, cert.Raw)) })
 }
 
 func (r *reader) addName(matches func(*x509.Certificate) bool) {

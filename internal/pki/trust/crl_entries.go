@@ -1,0 +1,164 @@
+package trust
+
+import (
+	"bytes"
+	"hash/maphash"
+	"math"
+	"math/big"
+	"slices"
+
+	"golang.org/x/crypto/cryptobyte"
+	tag "golang.org/x/crypto/cryptobyte/asn1"
+)
+
+// Extensions of a CRL entry (RFC 5280 §5.3), as the DER contents of their OIDs, which need no decoding.
+const (
+	reasonCodeID        = "\x55\x1d\x15"
+	holdInstructionID   = "\x55\x1d\x17"
+	invalidityDateID    = "\x55\x1d\x18"
+	certificateIssuerID = "\x55\x1d\x1d"
+)
+
+// An entryIndex finds the entries of a CRL by serial number.
+type entryIndex struct {
+	der cryptobyte.String // all the entries
+	// keys is sorted. Each has a hash of a serial number in its upper half, and the entry's offset in its lower.
+	keys []uint64
+}
+
+var serialSeed = maphash.MakeSeed()
+
+func serialKey(serial []byte) uint64 { return maphash.Bytes(serialSeed, serial) &^ math.MaxUint32 }
+
+// An entry is one item of revokedCertificates.
+type entry struct {
+	serial []byte // see minimalInteger
+	date   cryptobyte.String
+
+	reason         reason
+	invalidityDate cryptobyte.String
+	issuer         cryptobyte.String // the value of certificateIssuer, or nil
+	unknown        bool              // it has an unknown critical extension
+}
+
+// minimalInteger drops the needless leading bytes of an INTEGER's contents.
+func minimalInteger(n []byte) []byte {
+	for len(n) > 1 && (n[0] == 0 && n[1] < 0x80 || n[0] == 0xff && n[1] >= 0x80) {
+		n = n[1:]
+	}
+	return n
+}
+
+// serialBytes returns the contents of a serial number's INTEGER.
+func serialBytes(serial *big.Int) []byte {
+	if serial == nil {
+		return nil
+	}
+	var b cryptobyte.Builder
+	b.AddASN1BigInt(serial)
+	der := cryptobyte.String(b.BytesOrPanic())
+	var contents []byte
+	der.ReadASN1Bytes(&contents, tag.INTEGER)
+	return contents
+}
+
+// read takes the next entry. It leaves the dates as they are, since few will ever be asked for.
+func (e *entry) read(der *cryptobyte.String) bool {
+	var fields, extensions cryptobyte.String
+	var kind tag.Tag
+	ok := der.ReadASN1(&fields, tag.SEQUENCE) &&
+		fields.ReadASN1Bytes(&e.serial, tag.INTEGER) && len(e.serial) > 0 &&
+		isTimeNext(fields) && fields.ReadAnyASN1Element(&e.date, &kind) &&
+		fields.ReadOptionalASN1(&extensions, nil, tag.SEQUENCE) && fields.Empty()
+	e.serial = minimalInteger(e.serial)
+	for ok && !extensions.Empty() {
+		ok = e.readExtension(&extensions)
+	}
+	return ok
+}
+
+func (e *entry) readExtension(der *cryptobyte.String) bool {
+	var fields, id, value cryptobyte.String
+	critical := false
+	ok := der.ReadASN1(&fields, tag.SEQUENCE) && fields.ReadASN1(&id, tag.OBJECT_IDENTIFIER) &&
+		(!fields.PeekASN1Tag(tag.BOOLEAN) || fields.ReadASN1Boolean(&critical)) &&
+		fields.ReadASN1(&value, tag.OCTET_STRING) && fields.Empty()
+	switch string(id) {
+	case reasonCodeID:
+		return ok && value.ReadASN1Enum((*int)(&e.reason))
+	case invalidityDateID:
+		e.invalidityDate = value
+	case certificateIssuerID:
+		e.issuer = value
+		return ok && !value.Empty()
+	case holdInstructionID:
+	default:
+		e.unknown = e.unknown || critical
+	}
+	return ok
+}
+
+// readEntries indexes the entries that are about the certificates of the CRL's own issuer.
+func (c *CRL) readEntries(der cryptobyte.String) bool {
+	if uint64(len(der)) > math.MaxUint32 {
+		return false
+	}
+	c.entries.der = der
+	own := true
+	for !der.Empty() {
+		offset := len(c.entries.der) - len(der)
+		var e entry
+		if !e.read(&der) {
+			return false
+		}
+		if e.unknown {
+			c.partial = "has an entry with an unknown critical extension"
+		}
+		if e.issuer != nil { // it holds for the entries that follow, too
+			contents, isSequence := sequenceContents(e.issuer)
+			names, ok := parseGeneralNames(contents)
+			if !isSequence || !ok {
+				return false
+			}
+			own = slices.Contains(names, directoryName(c.issuer))
+			c.partial = "is an indirect CRL"
+		}
+		if own && e.reason != removeFromCRL {
+			c.entries.keys = append(c.entries.keys, serialKey(e.serial)|uint64(offset))
+		}
+	}
+	slices.Sort(c.entries.keys)
+	return true
+}
+
+// maxRepeats is how many entries for one serial number are read. An honest list has one.
+const maxRepeats = 8
+
+// lookup returns the revocations of a serial number.
+func (x *entryIndex) lookup(serial *big.Int) (list []revocation) {
+	wanted := serialBytes(serial)
+	key := serialKey(wanted)
+	first, _ := slices.BinarySearch(x.keys, key)
+	for _, k := range x.keys[first:] {
+		if k&^math.MaxUint32 != key || len(list) == maxRepeats {
+			break
+		}
+		der := x.der[uint32(k):]
+		var e entry
+		if e.read(&der) && bytes.Equal(e.serial, wanted) {
+			list = append(list, e.revocation())
+		}
+	}
+	return list
+}
+
+// revocation reads the dates. One that cannot be read stays zero, which is before every time that is judged.
+func (e *entry) revocation() revocation {
+	r := revocation{reason: e.reason}
+	readTime(&e.date, &r.date)
+	r.effective = r.date
+	if e.invalidityDate != nil {
+		r.backdate(e.invalidityDate)
+	}
+	return r
+}

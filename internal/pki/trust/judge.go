@@ -1,0 +1,168 @@
+package trust
+
+import (
+	"crypto"
+	"crypto/x509"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+)
+
+// An inquiry is the judgement of one signature's key.
+type inquiry struct {
+	*Judge
+	claim    *Claim
+	evidence Evidence
+
+	others  []*node  // see offeredNodes
+	carried *Sources // see carriedSources
+}
+
+func (j *Judge) newInquiry(claim *Claim, evidence Evidence) *inquiry {
+	evidence.RequireStatus = evidence.RequireStatus || j.config.RequireStatus
+	return &inquiry{Judge: j, claim: claim, evidence: evidence}
+}
+
+// A pin is a key that is trusted for itself.
+type pin struct {
+	cert  *x509.Certificate // nil for a bare key
+	key   crypto.PublicKey
+	named bool // KeyInfo points to it
+}
+
+// pins lists the pins that count for this signature: first the certificates
+// that KeyInfo carries or names, then the other certificates, then the bare keys.
+func (q *inquiry) pins() []pin {
+	c := q.claim
+	onlyCarried := q.config.OnlyNamed && (len(c.Certificates) > 0 || c.Unreadable != nil)
+	var first, rest []pin
+	for _, cert := range q.config.Certificates {
+		key := certs.PublicKey(cert)
+		switch {
+		case c.carries(cert), !onlyCarried && c.names(cert):
+			first = append(first, pin{cert, key, true})
+		case !onlyCarried:
+			rest = append(rest, pin{cert, key, c.suggests(key)})
+		}
+	}
+	for _, key := range q.config.PublicKeys {
+		rest = append(rest, pin{nil, key, c.suggests(key)})
+	}
+	return append(first, rest...)
+}
+
+// pinExpired returns the refusal of a pinned certificate outside its dates. A bare key, nil here, has no dates.
+func (q *inquiry) pinExpired(cert *x509.Certificate) *fault.Error {
+	if cert == nil || q.config.AllowExpired {
+		return nil
+	}
+	return outOfDate(cert, q.evidence.Time, fault.AllowExpired)
+}
+
+// judge decides whether key is trusted: by a pin, or else by one of its own certificates.
+func (q *inquiry) judge(key crypto.PublicKey, own []*x509.Certificate) (*Signer, *fault.Error) {
+	signer, refusal := q.judgePins(key)
+	if refusal != nil && refusal.Cause == fault.Revoked {
+		return nil, refusal
+	}
+	for _, cert := range own {
+		if signer != nil {
+			break
+		}
+		var why *fault.Error
+		signer, why = q.judgeCertificate(cert)
+		refusal = moreTelling(refusal, why)
+	}
+	switch {
+	case signer == nil && refusal == nil:
+		return nil, q.stranger(key)
+	case signer == nil:
+		return nil, refusal
+	}
+	if err := certs.CheckKey(key, q.config.AllowWeak); err != nil {
+		return nil, fault.List(err)[0]
+	}
+	return signer, nil
+}
+
+// judgePins returns neither a signer nor a refusal if key is not pinned. One
+// valid pin is enough, but one revoked pin condemns the key.
+func (q *inquiry) judgePins(key crypto.PublicKey) (signer *Signer, refusal *fault.Error) {
+	for _, p := range q.pins() {
+		if !certs.SameKey(p.key, key) {
+			continue
+		}
+		accepted, why := q.judgePinStatus(p)
+		if why != nil && why.Cause == fault.Revoked {
+			return nil, why
+		}
+		if expired := q.pinExpired(p.cert); expired != nil {
+			why = expired
+		}
+		refusal = moreTelling(refusal, why)
+		if why == nil && signer == nil {
+			signer = accepted
+		}
+	}
+	if signer != nil {
+		return signer, nil
+	}
+	return nil, refusal
+}
+
+// judgePinStatus looks for the status of a pin. Only a path to a root can show that
+// it is good, since nothing else says which key is its issuer's. Less shows that it is revoked.
+func (q *inquiry) judgePinStatus(p pin) (*Signer, *fault.Error) {
+	signer := &Signer{PublicKey: p.key, Certificate: p.cert}
+	if !q.wantsStatus() {
+		return signer, nil
+	}
+	if p.cert == nil {
+		if q.evidence.RequireStatus {
+			return nil, bareKeyUnchecked(p.key)
+		}
+		return signer, nil
+	}
+	q.claim.offered()
+	leaf := q.trustedNode(p.cert)
+	vouched, refusal := q.findPath(leaf)
+	if refusal == nil {
+		vouched.Certificate = p.cert // and not an equal one from the document
+		return vouched, nil
+	}
+	if refusal.Cause == fault.Revoked || refusal.Cause == fault.Unchecked {
+		return nil, refusal
+	}
+	status := q.statusOfTrusted(leaf)
+	signer.Statuses = []Status{status}
+	if status.State == Unknown && q.evidence.RequireStatus {
+		return nil, pinUnchecked(status)
+	}
+	return signer, q.checkStatuses(signer.Statuses)
+}
+
+// judgeCertificate decides whether a certificate that came with the signature leads to a root.
+func (q *inquiry) judgeCertificate(cert *x509.Certificate) (*Signer, *fault.Error) {
+	if len(q.config.Roots) == 0 {
+		return nil, notTrusted(cert)
+	}
+	return q.findPath(q.offeredNode(cert))
+}
+
+// offeredNodes returns the certificates that the document supplies for this signature, in a fixed order.
+func (q *inquiry) offeredNodes() []*node {
+	if q.others != nil {
+		return q.others
+	}
+	list := slices.Concat(q.claim.offered(), q.evidence.Certificates)
+	slices.SortFunc(list, newestFirst)
+	q.others = []*node{}
+	for _, cert := range slices.CompactFunc(list, (*x509.Certificate).Equal) {
+		if q.fatal != nil {
+			break
+		}
+		q.others = append(q.others, q.offeredNode(cert))
+	}
+	return q.others
+}

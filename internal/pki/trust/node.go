@@ -1,0 +1,132 @@
+package trust
+
+import (
+	"bytes"
+	"cmp"
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
+
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+)
+
+// A node is a certificate, with what a Judge has worked out about it.
+type node struct {
+	cert            *x509.Certificate
+	key             crypto.PublicKey
+	subject, issuer certs.Name
+	signed          *certs.Signed // nil until its signature is first checked
+	unreadable      error         // why it can stand in no path
+	anchor          bool
+	points          []generalName // see distributionPoints
+
+	checks int // how often its signature has been checked
+	cost   int // what has been charged for it, and not refunded
+}
+
+// usualCost is the most that is refunded for a certificate of a path that holds.
+// It covers an issuer with several keys or cross-certificates.
+const usualCost = 2 * slowCurveCost
+
+func newNode(cert *x509.Certificate) *node {
+	subject, subjectErr := certs.NormalName(cert.RawSubject)
+	issuer, issuerErr := certs.NormalName(cert.RawIssuer)
+	return &node{
+		cert: cert, key: certs.PublicKey(cert),
+		subject: subject, issuer: issuer, unreadable: cmp.Or(subjectErr, issuerErr),
+	}
+}
+
+func (n *node) selfIssued() bool { return n.subject == n.issuer }
+
+// keyIDsDiffer reports whether both identifiers are known, and name different keys.
+func keyIDsDiffer(a, b []byte) bool { return len(a) > 0 && len(b) > 0 && !bytes.Equal(a, b) }
+
+// anchorsNamed returns the roots that have the given subject.
+func (j *Judge) anchorsNamed(subject certs.Name) []*node {
+	if j.anchors == nil {
+		for _, root := range j.config.Roots {
+			n := newNode(root)
+			n.anchor = true
+			put(&j.anchors, n.subject, append(j.anchors[n.subject], n))
+		}
+	}
+	return j.anchors[subject]
+}
+
+// trustedNode returns the one node for a certificate of the caller's.
+func (j *Judge) trustedNode(cert *x509.Certificate) *node {
+	id := fingerprint(sha256.Sum256(cert.Raw))
+	if known := j.nodes[id]; known != nil {
+		return known
+	}
+	n := newNode(cert)
+	for _, anchor := range j.anchorsNamed(n.subject) {
+		if anchor.cert.Equal(cert) {
+			n = anchor
+		}
+	}
+	put(&j.nodes, id, n)
+	return n
+}
+
+// offeredNode returns the one node for a certificate of the document's. Anyone can add certificates
+// to a valid signature, so a new one counts as a key tried in vain until it stands in a path that holds.
+func (j *Judge) offeredNode(cert *x509.Certificate) *node {
+	before := len(j.nodes)
+	n := j.trustedNode(cert)
+	if len(j.nodes) > before && !n.anchor {
+		j.chargeNode(n, 1)
+	}
+	return n
+}
+
+func (j *Judge) chargeNode(n *node, keys int) bool {
+	n.cost += keys
+	return j.charge(keys)
+}
+
+// refund takes back the usual cost of a certificate that has proved to be of use.
+func (j *Judge) refund(n *node) {
+	j.failedKeys -= min(n.cost, usualCost)
+	n.cost = 0
+}
+
+// A check is the test of one signature under one certificate's key.
+type check struct {
+	signed *certs.Signed
+	signer *node
+}
+
+// verify checks a signature at most once. If it has to, it first calls pay, which may forbid that.
+func (j *Judge) verify(signed *certs.Signed, signer *node, pay func() bool) error {
+	err, known := j.checks[check{signed, signer}]
+	if known {
+		return err
+	}
+	if !pay() {
+		return j.fatal
+	}
+	err = signed.Verify(signer.cert)
+	put(&j.checks, check{signed, signer}, err)
+	return err
+}
+
+// verifyIssuer checks that issuer's key signed n. The charge for a new node covers one usual check.
+func (j *Judge) verifyIssuer(n, issuer *node) error {
+	if n.signed == nil {
+		signed, err := certs.ParseSigned(n.cert.Raw)
+		if err != nil {
+			return err
+		}
+		n.signed = signed
+	}
+	return j.verify(n.signed, issuer, func() bool {
+		cost := checkCost(issuer.key)
+		if n.checks == 0 {
+			cost--
+		}
+		n.checks++
+		return j.chargeNode(n, cost)
+	})
+}

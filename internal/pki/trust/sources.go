@@ -1,0 +1,86 @@
+package trust
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/pem"
+	"errors"
+	"fmt"
+
+	"github.com/xmlcsr/xmlcsr/internal/limit"
+)
+
+// Sources are CRLs and OCSP responses. Once filled, they are safe for concurrent use by many Judges.
+type Sources struct {
+	CRLs      []*CRL
+	Responses []*Response
+}
+
+// Empty reports whether there are none.
+func (s *Sources) Empty() bool { return len(s.CRLs) == 0 && len(s.Responses) == 0 }
+
+// ParseCRLs reads one CRL in DER, or any number in PEM. It may keep data.
+func ParseCRLs(data []byte) ([]*CRL, error) { return parseFile(data, "X509 CRL", ParseCRL) }
+
+// ParseResponses reads one OCSP response in DER, or any number in PEM. It may keep data.
+func ParseResponses(data []byte) ([]*Response, error) {
+	return parseFile(data, "OCSP RESPONSE", ParseResponse)
+}
+
+// parseFile passes over nothing, so that nobody believes a list to have been applied that was not.
+func parseFile[T any](data []byte, label string, parse func([]byte) (*T, error)) ([]*T, error) {
+	const begin = "-----BEGIN "
+	if _, isDER := sequenceContents(data); isDER || !bytes.Contains(data, []byte(begin)) {
+		item, err := parse(data)
+		if err != nil {
+			return nil, err
+		}
+		return []*T{item}, nil
+	}
+	var list []*T
+	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
+		if block.Type != label {
+			return nil, fmt.Errorf("it holds a PEM block of type %.64q, not %q", block.Type, label)
+		}
+		item, err := parse(block.Bytes)
+		if err != nil {
+			return nil, fmt.Errorf("PEM block %d: %w", len(list)+1, err)
+		}
+		list = append(list, item)
+	}
+	if len(list) != bytes.Count(data, []byte(begin)) {
+		return nil, errors.New("a PEM block is damaged or cut short")
+	}
+	return list, nil
+}
+
+// carriedSources returns those of the document's CRLs and responses for this signature that can be read.
+func (q *inquiry) carriedSources() *Sources {
+	if q.carried != nil {
+		return q.carried
+	}
+	q.carried = new(Sources)
+	count := len(q.evidence.CRLs) + len(q.evidence.Responses)
+	q.fatal = cmp.Or(q.fatal, limit.Check(count, q.maxKeys, "Keys", "CRLs and OCSP responses in one signature"))
+	if q.fatal == nil {
+		q.carried.CRLs = parseCarried(q.evidence.CRLs, &q.crls, ParseCRL)
+		q.carried.Responses = parseCarried(q.evidence.Responses, &q.responses, ParseResponse)
+	}
+	return q.carried
+}
+
+func parseCarried[T any](ders [][]byte, known *map[fingerprint]*T, parse func([]byte) (*T, error)) (list []*T) {
+	for _, der := range ders {
+		id := fingerprint(sha256.Sum256(der))
+		item, seen := (*known)[id]
+		if !seen {
+			item, _ = parse(der)
+			put(known, id, item)
+		}
+		if item != nil {
+			list = append(list, item)
+		}
+	}
+	return list
+}

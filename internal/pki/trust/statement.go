@@ -1,0 +1,106 @@
+package trust
+
+import (
+	"crypto/x509"
+	"fmt"
+	"time"
+
+	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+)
+
+// A statement is what one CRL or OCSP response says of one certificate. Its signature has not been checked.
+type statement struct {
+	crl      *CRL // one of these two is set
+	response *Response
+	carried  bool // it came with the document, and not from the caller
+
+	period     period
+	revocation *revocation // nil if the certificate is not listed
+	partial    string      // why it cannot show that the certificate is good, or ""
+}
+
+func (s *statement) kind() string {
+	if s.crl != nil {
+		return "a CRL"
+	}
+	return "an OCSP response"
+}
+
+func (s *statement) signed() *certs.Signed {
+	if s.crl != nil {
+		return s.crl.signed
+	}
+	return s.response.signed
+}
+
+// revokes reports whether the certificate was revoked, or on hold, at the given time.
+func (s *statement) revokes(at time.Time) bool {
+	return s.revocation != nil && !s.revocation.effective.After(at)
+}
+
+// A period is when a statement is current.
+type period struct {
+	thisUpdate time.Time
+	nextUpdate time.Time // zero if there is none
+}
+
+// openEndedLife is how long a statement with no nextUpdate is current. Such a
+// statement says that there is always a newer one, but it takes time to fetch and use.
+const openEndedLife = time.Hour
+
+// misses says why a statement of this period does not speak for cert at the given time, or returns "".
+// A later statement does, until the certificate expires: after that its issuer may forget it.
+func (p period) misses(cert *x509.Certificate, at time.Time) string {
+	if p.thisUpdate.After(at) {
+		if p.thisUpdate.After(cert.NotAfter) {
+			return "was issued after the certificate had expired"
+		}
+		return ""
+	}
+	end := p.nextUpdate
+	if end.IsZero() {
+		end = p.thisUpdate.Add(openEndedLife)
+	}
+	if at.After(end) {
+		return "is out of date since " + formatTime(end)
+	}
+	return ""
+}
+
+// A revocation is the date and reason that an issuer gives.
+type revocation struct {
+	date      time.Time
+	effective time.Time // the date, or an earlier invalidity date
+	reason    reason
+}
+
+// backdate applies the value of an invalidityDate extension (RFC 5280 §5.3.2).
+func (r *revocation) backdate(der cryptobyte.String) {
+	var invalid time.Time // if it cannot be read it stays zero, which is before every time that is judged
+	readTime(&der, &invalid)
+	if invalid.Before(r.effective) {
+		r.effective = invalid
+	}
+}
+
+// A reason is a CRLReason (RFC 5280 §5.3.1).
+type reason int
+
+const (
+	certificateHold reason = 6
+	removeFromCRL   reason = 8
+)
+
+var reasonNames = map[reason]string{
+	0: "unspecified", 1: "keyCompromise", 2: "cACompromise", 3: "affiliationChanged", 4: "superseded",
+	5: "cessationOfOperation", 6: "certificateHold", 8: "removeFromCRL", 9: "privilegeWithdrawn", 10: "aACompromise",
+}
+
+func (r reason) String() string {
+	if name, ok := reasonNames[r]; ok {
+		return name
+	}
+	return fmt.Sprintf("reason %d", int(r))
+}

@@ -1,0 +1,208 @@
+package trust
+
+import (
+	"cmp"
+	"crypto"
+	"crypto/x509"
+	"slices"
+	"time"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+)
+
+// A State is what is known of a certificate's revocation.
+type State int
+
+// The states.
+const (
+	Unknown State = iota
+	Good
+	Revoked
+)
+
+func (s State) String() string { return [...]string{"unknown", "good", "revoked"}[s] }
+
+// A Status is the state of one certificate at the time judged, and what showed it.
+type Status struct {
+	Certificate *x509.Certificate
+	State       State
+
+	// RevokedAt and Reason are set if the source lists the certificate. A Good one was revoked after the time judged.
+	RevokedAt time.Time
+	Reason    string
+
+	// CRL or Response is the DER of the source that decided, and ThisUpdate is its date.
+	CRL, Response []byte
+	ThisUpdate    time.Time
+	// Responder signed Response for the issuer. It is nil if the issuer itself did.
+	Responder *x509.Certificate
+
+	// Why says why the state is Unknown.
+	Why string
+}
+
+func (s *statement) status(n *node, state State, responder *x509.Certificate) Status {
+	status := Status{Certificate: n.cert, State: state, ThisUpdate: s.period.thisUpdate, Responder: responder}
+	if s.crl != nil {
+		status.CRL = s.crl.der
+	} else {
+		status.Response = s.response.der
+	}
+	if s.revocation != nil {
+		status.RevokedAt = s.revocation.effective
+		status.Reason = s.revocation.reason.String()
+	}
+	return status
+}
+
+// wantsStatus reports whether there is any status to look for.
+func (q *inquiry) wantsStatus() bool {
+	carried := len(q.evidence.CRLs) + len(q.evidence.Responses)
+	return q.evidence.RequireStatus || carried > 0 || !q.config.Sources.Empty()
+}
+
+// pathStatus returns the status of each certificate below the anchor of a valid path.
+func (q *inquiry) pathStatus(path []*node) ([]Status, *fault.Error) {
+	if !q.wantsStatus() {
+		return nil, nil
+	}
+	// An anchor needs no status. But one that is not a root has an issuer, who may have revoked it.
+	anchor := path[len(path)-1]
+	if len(path) == 1 || !anchor.selfIssued() {
+		if status := q.statusOfTrusted(anchor); status.State == Revoked {
+			return nil, revoked(status)
+		}
+	}
+	statuses := make([]Status, len(path)-1)
+	for i := range statuses {
+		statuses[i] = q.status(path[i], path[i+1:])
+	}
+	return statuses, q.checkStatuses(statuses)
+}
+
+// checkStatuses refuses a revoked certificate, and one of unknown status if a status is required.
+func (q *inquiry) checkStatuses(statuses []Status) *fault.Error {
+	for _, status := range statuses {
+		if status.State == Revoked {
+			return revoked(status)
+		}
+	}
+	for _, status := range statuses {
+		if status.State != Good && q.evidence.RequireStatus {
+			return unchecked(status)
+		}
+	}
+	return nil
+}
+
+// statements returns all that the sources say of n. Its issuer may be nil.
+// Responses come first, since they are smaller to keep with a signature.
+func (q *inquiry) statements(n, issuer *node) (list []statement) {
+	for _, sources := range []*Sources{&q.config.Sources, q.carriedSources()} {
+		first := len(list)
+		for _, response := range sources.Responses {
+			list = append(list, response.statementsOn(n, issuer)...)
+		}
+		for _, crl := range sources.CRLs {
+			list = append(list, crl.statementsOn(n)...)
+		}
+		for i := first; i < len(list); i++ {
+			list[i].carried = sources != &q.config.Sources
+		}
+	}
+	return list
+}
+
+// status finds the status of n. Above is its path upwards, from its issuer.
+//
+// To revoke, a statement need only be its issuer's: a revocation is for good, so a stale or partial
+// list shows it as well as any. Only a hold can end, and so a stale one yields to a statement that is usable.
+func (q *inquiry) status(n *node, above []*node) Status {
+	at := q.evidence.Time
+	statements := q.statements(n, above[0])
+	var staleHold *Status
+	for _, s := range statements {
+		if !s.revokes(at) {
+			continue
+		}
+		author := q.authorOf(&s, n, above)
+		if author.signer == nil {
+			continue
+		}
+		if s.revocation.reason != certificateHold || s.period.misses(n.cert, at) == "" {
+			return q.decide(&s, n, Revoked, author)
+		}
+		status := s.status(n, Revoked, author.responder)
+		staleHold = &status
+	}
+	why := ""
+	for _, s := range statements {
+		flaw := cmp.Or(s.partial, s.period.misses(n.cert, at))
+		var author author
+		if flaw == "" {
+			author = q.authorOf(&s, n, above)
+			flaw = author.flaw
+		}
+		if flaw == "" {
+			return q.decide(&s, n, Good, author)
+		}
+		why = cmp.Or(why, s.kind()+" for it "+flaw)
+	}
+	if staleHold != nil {
+		return *staleHold
+	}
+	return Status{Certificate: n.cert, Why: cmp.Or(why, "there is no CRL or OCSP response from its issuer")}
+}
+
+// statusOfTrusted finds out whether a pin or an anchor, which has no path, is Revoked. Otherwise it is Unknown.
+func (q *inquiry) statusOfTrusted(n *node) Status {
+	unknown := Status{Certificate: n.cert, Why: "it is trusted for itself, and does not lead to a trusted CA"}
+	statements := q.statements(n, nil)
+	if !slices.ContainsFunc(statements, func(s statement) bool { return s.revokes(q.evidence.Time) }) {
+		return unknown
+	}
+	isIssuer := func(other *node) bool { return other.subject == n.issuer && q.verifyIssuer(n, other) == nil }
+	issuers := q.anchorsNamed(n.issuer)
+	i := slices.IndexFunc(issuers, isIssuer)
+	if i < 0 {
+		// With no trusted key to check them by, the caller's own sources are taken at their word.
+		// Otherwise a signer could escape them by leaving its issuer out of KeyInfo.
+		for _, s := range statements {
+			namesake := s.crl != nil && keyIDsDiffer(s.crl.authorityKeyID, n.cert.AuthorityKeyId)
+			if !s.carried && !namesake && s.revokes(q.evidence.Time) {
+				return s.status(n, Revoked, nil)
+			}
+		}
+		issuers = q.offeredNodes()
+		i = slices.IndexFunc(issuers, isIssuer)
+	}
+	if i >= 0 {
+		if status := q.status(n, issuers[i:i+1]); status.State == Revoked {
+			return status
+		}
+	}
+	return unknown
+}
+
+func revoked(status Status) *fault.Error {
+	return about(status.Certificate, fault.New(fault.Revoked, "the certificate %s is revoked since %s (%s)",
+		certs.Describe(status.Certificate), formatTime(status.RevokedAt), status.Reason))
+}
+
+func unchecked(status Status) *fault.Error {
+	e := fault.New(fault.Unchecked, "the certificate %s has no usable revocation status: %s",
+		certs.Describe(status.Certificate), status.Why)
+	return fault.WithRemedy(about(status.Certificate, e), fault.SupplyStatus)
+}
+
+func pinUnchecked(status Status) *fault.Error {
+	return fault.WithHint(unchecked(status), "only its CA can show that it is not revoked, so trust that too")
+}
+
+func bareKeyUnchecked(key crypto.PublicKey) *fault.Error {
+	e := fault.New(fault.Unchecked, "the signer's %v key is pinned without a certificate, so it has no revocation status",
+		certs.KeyAlgorithm(key))
+	e.PublicKey = key
+	return fault.WithHint(e, "only a CA can show that a signer is not revoked, so trust its CA")
+}
