@@ -9,6 +9,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
@@ -101,7 +102,7 @@ func (r *metadataReader) Start(el *event.Element) error {
 	switch p {
 	case atAggregate:
 		if r.entityID == "" {
-			err := fault.Usage("the metadata is an aggregate, and trusting it whole would let any entity sign for any other")
+			err := fault.Usage("the metadata is an aggregate, and its entities must not sign for one another")
 			return r.refuse(fault.WithRemedy(err, fault.NameEntity))
 		}
 	case atEntity:
@@ -198,7 +199,7 @@ func (p *Public) addKeyInfo(keyInfo *etree.Element) error {
 		}
 		chain = append(chain, list...)
 	}
-	for _, cert := range keyfile.Leaves(chain) {
+	for _, cert := range certs.Leaves(chain) {
 		if !slices.ContainsFunc(p.Certificates, cert.Equal) {
 			p.Certificates = append(p.Certificates, cert)
 		}

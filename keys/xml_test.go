@@ -121,18 +121,23 @@ func xmlCases(t testing.TB) []xmlCase {
 		{name: "inside another", file: aggregate(entity("two", one)), entityID: "one", wantError: "no entity"},
 		{name: "other root", file: element("KeyDescriptor", namespaces, a), wantError: "neither"},
 		{name: "no key", file: withKeys(element("KeyDescriptor", ` use="encryption"`, a)), wantError: "no signing key"},
-		{name: "damaged", file: withKeys(signing(a), signing(strings.Replace(b, ">MI", ">", 1))), wantError: "cannot be used"},
+		{name: "damaged", file: withKeys(signing(a), signing(strings.Replace(b, ">MI", ">", 1))),
+			wantError: "cannot be used"},
 		{name: "cut short", file: federation[:len(federation)-5], entityID: "one", wantError: "cannot be read"},
-		{name: "repeated use", file: withKeys(element("KeyDescriptor", ` use="signing" use="x"`, a)), wantError: "cannot be read"},
+		{name: "repeated use", file: withKeys(element("KeyDescriptor", ` use="signing" use="x"`, a)),
+			wantError: "cannot be read"},
 		{name: "DTD", file: `<!DOCTYPE a [<!ENTITY b "c">]>` + withKeys(armoredInfo), wantError: "cannot be read"},
-		{name: "DTD in UTF-16", file: inUTF16(t, `<!DOCTYPE a [<!ENTITY b "c">]>`+withKeys(armoredInfo)), wantError: "cannot be read"},
+		{name: "DTD in UTF-16", file: inUTF16(t, `<!DOCTYPE a [<!ENTITY b "c">]>`+withKeys(armoredInfo)),
+			wantError: "cannot be read"},
 		{name: "entity of PEM", file: armored, entityID: "one", wantError: "not SAML metadata"},
-		{name: "other XML", file: element("a", namespaces[strings.LastIndex(namespaces, " "):], a), wantError: "is XML"},
+		{name: "other XML", file: element("a", namespaces[strings.LastIndex(namespaces, " "):], a),
+			wantError: "is XML"},
 
 		{name: ".NET", file: "\ufeff" + rsaKeyValue(t, ""), want: "value"},
 		{name: ".NET in UTF-16", file: inUTF16(t, rsaKeyValue(t, "")), want: "value"},
 		{name: ".NET entity", file: rsaKeyValue(t, ""), entityID: "one", wantError: "not SAML metadata"},
-		{name: ".NET private", file: strings.Replace(rsaKeyValue(t, ""), "<Exp", "<D>AQAB</D><Exp", 1), wantError: "private key"},
+		{name: ".NET private", file: strings.Replace(rsaKeyValue(t, ""), "<Exp", "<D>AQAB</D><Exp", 1),
+			wantError: "private key"},
 		{name: ".NET damaged", file: strings.Replace(rsaKeyValue(t, ""), "AQAB<", "?<", 1), wantError: "damaged"},
 	}
 }
@@ -140,7 +145,8 @@ func xmlCases(t testing.TB) []xmlCase {
 func TestXMLForms(t *testing.T) {
 	huge := strings.Repeat("<ds:KeyName/>", 100_000)
 	for _, c := range append(xmlCases(t),
-		xmlCase{name: "large keys", file: entity("one", idp(signing(element("ds:KeyInfo", "", huge)))), wantError: "more than"},
+		xmlCase{name: "large keys", file: entity("one", idp(signing(element("ds:KeyInfo", "", huge)))),
+			wantError: "more than"},
 		xmlCase{name: "large value", file: element("RSAKeyValue", "", huge), wantError: "more than"},
 	) {
 		public, err := keys.ParsePublic([]byte(c.file), keys.PublicOptions{EntityID: c.entityID})

@@ -37,8 +37,10 @@ the self-signed certificate NAME.crt, to give to verifiers. It never overwrites.
 		},
 	}
 	kinds := choices[string]{"ecdsa": "ecdsa", "rsa": "rsa", "ed25519": "ed25519"}
-	cmd.Flags().Var(once(&kind, kinds.parse), "type", "the `KIND` of key: ecdsa (P-256, the default), rsa (3072 bits) or ed25519")
-	cmd.Flags().StringVar(&commonName, "common-name", "", "the signer's name in the certificate, as `TEXT` (default NAME)")
+	cmd.Flags().Var(once(&kind, kinds.parse), "type",
+		"the `KIND` of key: ecdsa (P-256, the default), rsa (3072 bits) or ed25519")
+	cmd.Flags().StringVar(&commonName, "common-name", "",
+		"the signer's name in the certificate, as `TEXT` (default NAME)")
 	cmd.Flags().IntVar(&days, "days", 3650, "make the certificate valid for `N` days")
 	return cmd
 }
@@ -57,7 +59,8 @@ func (a *app) keygen(name, kind, commonName string, validFor time.Duration) erro
 	}{{name + ".key", key, 0o600}, {name + ".crt", cert, 0o666}} {
 		f, removal, err := createNew(file.path, file.mode)
 		if errors.Is(err, os.ErrExist) {
-			return trouble("the file exists, and keygen never overwrites").in(file.path).try("choose another name, or move it away")
+			return trouble("the file exists, and keygen never overwrites").in(file.path).
+				try("choose another name, or move it away")
 		} else if err != nil {
 			return cannot("write", file.path, err)
 		}

@@ -28,7 +28,8 @@ func (a *app) loadTokenKey(k *keyFlags, given keys.Public) (*keys.Pair, error) {
 		return nil, pinInURI()
 	}
 	if err != nil {
-		return nil, usage("%v", err).try("write, in quotes: pkcs11:token=LABEL;object=LABEL?module-path=/path/to/module")
+		return nil, usage("%v", err).
+			try("write, in quotes: pkcs11:token=LABEL;object=LABEL?module-path=/path/to/module")
 	}
 	origin := typedOrigin
 	askPIN := func(request token.Request) (pin []byte, err error) {

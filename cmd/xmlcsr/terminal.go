@@ -42,7 +42,8 @@ func (s *screen) show(text string) error {
 	var b strings.Builder
 	for text = strings.ReplaceAll(text, "\r\n", "\n"); text != ""; {
 		i := strings.IndexAny(text, "\n\t")
-		if s.midLine = i < 0 || text[i] == '\t'; i < 0 {
+		s.midLine = i < 0 || text[i] == '\t'
+		if i < 0 {
 			b.WriteString(printable.Escape(text))
 			break
 		}

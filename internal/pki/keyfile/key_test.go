@@ -210,7 +210,8 @@ func TestPSSKey(t *testing.T) {
 			t.Fatal(err)
 		}
 		want := strings.TrimSpace(string(w.run("rsa -in pss.key -noout -modulus")))
-		if got := fmt.Sprintf("Modulus=%X", pair.Key.Public().(*rsa.PublicKey).N); got != want || names(pair.Chain) != "pss" {
+		got := fmt.Sprintf("Modulus=%X", pair.Key.Public().(*rsa.PublicKey).N)
+		if got != want || names(pair.Chain) != "pss" {
 			t.Errorf("got %s with the chain %q, want %s", got, names(pair.Chain), want)
 		}
 	}

@@ -30,7 +30,7 @@ type Given struct {
 
 // Names reports whether key is one of g's public keys, or that of one of its certificates that is no other's issuer.
 func (g Given) Names(key crypto.PublicKey) bool {
-	return slices.ContainsFunc(Leaves(g.Certificates), certifies(key)) ||
+	return slices.ContainsFunc(certs.Leaves(g.Certificates), certifies(key)) ||
 		slices.ContainsFunc(g.PublicKeys, isKey(key))
 }
 
@@ -109,7 +109,7 @@ func NewPair(key crypto.Signer, held []*x509.Certificate, given Given) (*Pair, e
 		return nil, notOwn(errors.New("the private key does not belong to the public key that was given"))
 	}
 	issuesHeld := func(issuer *x509.Certificate) bool {
-		return slices.ContainsFunc(held, func(cert *x509.Certificate) bool { return cert.CheckSignatureFrom(issuer) == nil })
+		return slices.ContainsFunc(held, func(cert *x509.Certificate) bool { return certs.SignedBy(cert, issuer) })
 	}
 	// What is held must not make up for a given certificate that is somebody else's.
 	list := given.Certificates
@@ -153,33 +153,33 @@ func order(key crypto.PublicKey, list []*x509.Certificate) ([]*x509.Certificate,
 // ChainOf returns the first certificate in list that is for key, and then its issuers. It matches names and key
 // identifiers, and verifies nothing.
 func ChainOf(key crypto.PublicKey, list []*x509.Certificate) []*x509.Certificate {
-	var chain []*x509.Certificate
-	rest := slices.Clone(list)
-	next := slices.IndexFunc(rest, certifies(key))
-	for next >= 0 {
-		last := rest[next]
-		chain = append(chain, last)
-		rest = slices.DeleteFunc(rest, last.Equal)
-		next = slices.IndexFunc(rest, func(c *x509.Certificate) bool { return issued(c, last) })
+	first := slices.IndexFunc(list, certifies(key))
+	if first < 0 {
+		return nil
 	}
-	return chain
-}
-
-func issued(issuer, cert *x509.Certificate) bool {
-	identified := len(issuer.SubjectKeyId) > 0 && len(cert.AuthorityKeyId) > 0
-	if identified && !bytes.Equal(issuer.SubjectKeyId, cert.AuthorityKeyId) {
-		return false
-	}
-	return bytes.Equal(issuer.RawSubject, cert.RawIssuer)
-}
-
-// Leaves returns the certificates in list that are not the issuer of another subject's.
-func Leaves(list []*x509.Certificate) []*x509.Certificate {
-	issuers := map[string]bool{}
+	bySubject := map[certs.Name][]*x509.Certificate{}
 	for _, cert := range list {
-		if !bytes.Equal(cert.RawIssuer, cert.RawSubject) {
-			issuers[string(cert.RawIssuer)] = true
-		}
+		subject, _ := certs.NormalName(cert.RawSubject) // A parsed certificate has readable names.
+		bySubject[subject] = append(bySubject[subject], cert)
 	}
-	return slices.DeleteFunc(slices.Clone(list), func(c *x509.Certificate) bool { return issuers[string(c.RawSubject)] })
+	chain := []*x509.Certificate{list[first]}
+	used := map[string]bool{}
+	for {
+		last := chain[len(chain)-1]
+		used[string(last.Raw)] = true
+		issuer, _ := certs.NormalName(last.RawIssuer)
+		candidates := bySubject[issuer]
+		next := slices.IndexFunc(candidates, func(c *x509.Certificate) bool {
+			return !used[string(c.Raw)] && keyIDsAgree(c, last)
+		})
+		if next < 0 {
+			return chain
+		}
+		chain = append(chain, candidates[next])
+	}
+}
+
+func keyIDsAgree(issuer, cert *x509.Certificate) bool {
+	return len(issuer.SubjectKeyId) == 0 || len(cert.AuthorityKeyId) == 0 ||
+		bytes.Equal(issuer.SubjectKeyId, cert.AuthorityKeyId)
 }

@@ -139,11 +139,13 @@ func unrecognised(text string) error {
 	case text == "":
 		return errors.New("the file is empty")
 	case sshPublicKey.MatchString(text):
-		return errors.New("the file holds an OpenSSH public key; convert an RSA or ECDSA key with: ssh-keygen -e -m PKCS8 -f FILE")
+		return errors.New("the file holds an OpenSSH public key; " +
+			"convert an RSA or ECDSA key with: ssh-keygen -e -m PKCS8 -f FILE")
 	case starts("PuTTY-User-Key-File"):
 		return errors.New("the file holds a PuTTY key; export it as PEM with puttygen")
 	case starts("\xfe\xed\xfe\xed"), starts("\xce\xce\xce\xce"):
-		return errors.New("the file is a Java key store; convert it with: keytool -importkeystore -deststoretype PKCS12")
+		return errors.New("the file is a Java key store; " +
+			"convert it with: keytool -importkeystore -deststoretype PKCS12")
 	case starts("<"):
 		return errors.New("the file is XML, which serves only to pin a signer, as SAML metadata or an RSAKeyValue; " +
 			"to use a certificate from it, save the text of its X509Certificate element alone")
@@ -152,7 +154,8 @@ func unrecognised(text string) error {
 	case starts("\x30\x80"):
 		return errors.New("the file is BER, but is not PKCS#12, or is cut short, damaged or followed by other data")
 	case starts("\x30\x81"), starts("\x30\x82"), starts("MI"):
-		return errors.New("the file begins like a key or certificate, but is cut short, damaged or followed by other data")
+		return errors.New("the file begins like a key or certificate, " +
+			"but is cut short, damaged or followed by other data")
 	}
 	return errors.New("the file holds no key or certificate in PEM, DER, base64 or PKCS#12 form")
 }

@@ -35,7 +35,8 @@ type Budget struct{ spent int64 }
 
 func (b *Budget) spend(iterations int64) error {
 	if iterations < 1 || iterations > maxIterations {
-		return fmt.Errorf("the file asks for %d rounds of key derivation; the limit is 1 to %d", iterations, maxIterations)
+		return fmt.Errorf("the file asks for %d rounds of key derivation; the limit is 1 to %d",
+			iterations, maxIterations)
 	}
 	b.spent += max(iterations, minCharge)
 	return b.Err()

@@ -97,8 +97,8 @@ func (s *session) findKey(uri *URI, given keyfile.Given) (*key, error) {
 		public = onlyKey(given)
 	}
 	if certs.KeyAlgorithm(public) == x509.UnknownPublicKeyAlgorithm {
-		return nil, errors.New("the token shows no RSA, ECDSA or Ed25519 public key or certificate for the private key, " +
-			"and none was given")
+		return nil, errors.New("the token shows no RSA, ECDSA or Ed25519 public key or certificate " +
+			"for the private key, and none was given")
 	}
 	chain, err := s.chainOf(public)
 	if err != nil {
@@ -146,7 +146,7 @@ func (s *session) findPrivate(uri *URI, given keyfile.Given) (object, error) {
 // onlyKey returns the key that given is for, or nil if it names none or several.
 func onlyKey(given keyfile.Given) crypto.PublicKey {
 	keys := slices.Clone(given.PublicKeys)
-	for _, cert := range keyfile.Leaves(given.Certificates) {
+	for _, cert := range certs.Leaves(given.Certificates) {
 		keys = append(keys, cert.PublicKey)
 	}
 	keys = slices.CompactFunc(keys, certs.SameKey)
@@ -177,7 +177,7 @@ func (o object) publicKeyOfPrivate() (crypto.PublicKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	if leaves := keyfile.Leaves(parseCertificates(certificates)); len(leaves) > 0 {
+	if leaves := certs.Leaves(parseCertificates(certificates)); len(leaves) > 0 {
 		return leaves[0].PublicKey, nil
 	}
 	return nil, nil

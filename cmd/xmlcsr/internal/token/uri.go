@@ -36,7 +36,7 @@ func IsURI(text string) bool {
 }
 
 // pinInURI also finds a PIN whose attribute is misspelled or misplaced.
-var pinInURI = regexp.MustCompile(`(?is)pkcs11:.*\bpin[-_]?(value)?(=|%3d)`)
+var pinInURI = regexp.MustCompile(`(?is)pkcs11:.*(\bpin|pin[-_]?value)(=|%3d)`)
 
 // HasPIN reports whether text holds a PKCS#11 URI with a PIN, and so must never be printed.
 func HasPIN(text string) bool { return pinInURI.MatchString(text) }

@@ -51,7 +51,7 @@ func TestBadURIIsNotQuoted(t *testing.T) {
 	}
 	for _, text := range []string{
 		query + "&pin-value=1", query + "?pin-value=1", "pin-value=1" + query, "object=k,PIN=1" + query,
-		query + "&pin-source=file:/pin",
+		query + "%26pin-value%3D1", query + "&pin-source=file:/pin",
 	} {
 		if _, err := ParseURI(scheme + text); !errors.Is(err, ErrPINInURI) {
 			t.Errorf("%s: got %v", text, err)

@@ -71,7 +71,8 @@ func (h *HSM) URI(path string) string { return "pkcs11:" + path + "?module-path=
 // Import adds a PKCS#8 file's private and public key to a token, with name as their label and ID.
 func (h *HSM) Import(token, name, keyFile string) {
 	h.t.Helper()
-	h.run("--import", keyFile, "--token", token, "--label", name, "--id", hex.EncodeToString([]byte(name)), "--pin", PIN)
+	id := hex.EncodeToString([]byte(name))
+	h.run("--import", keyFile, "--token", token, "--label", name, "--id", id, "--pin", PIN)
 }
 
 // AddCertificate adds a certificate to a token.
