@@ -17,10 +17,9 @@ import (
 )
 
 func TestApplyKeepsProseAndOtherSections(t *testing.T) {
-	page := "one\n<!-- begin targets -->\n<!-- end targets -->\ntwo\n<!-- begin runs -->\n<!-- end runs -->\n" +
-		"<!-- begin saml -->\nstale\n<!-- end saml -->\nthree\n"
-	for _, step := range []struct{ section, work string }{{"saml", "stale"}, {"large", "big"}, {"saml", "small"}} {
-		r := &report{targets: []target{{step.work, verdict{"m", "x", "y"}}}, conditions: []string{"d", "h", "s"}}
+	page := "one\n<!-- begin runs -->\n<!-- end runs -->\ntwo\n<!-- begin saml -->\nstale\n<!-- end saml -->\nthree\n"
+	for _, step := range []struct{ section, work string }{{"saml", "stale"}, {"huge", "big"}, {"saml", "small"}} {
+		r := &report{conditions: []string{step.work, "h", "s"}}
 		if step.section == "saml" {
 			r.add("saml", step.work+"\n")
 		}
@@ -29,10 +28,8 @@ func TestApplyKeepsProseAndOtherSections(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	want := "one\n<!-- begin targets -->\n\n" + targetsHead +
-		"| big<!-- large --> | m | x | y |\n| small<!-- saml --> | m | x | y |\n\n<!-- end targets -->\ntwo\n" +
-		"<!-- begin runs -->\n\n" + runsHead +
-		"| `large`<!-- large --> | d | h | s |\n| `saml`<!-- saml --> | d | h | s |\n\n<!-- end runs -->\n" +
+	want := "one\n<!-- begin runs -->\n\n" + runsHead +
+		"| `saml` | small | h | s |\n| `huge` | big | h | s |\n\n<!-- end runs -->\ntwo\n" +
 		"<!-- begin saml -->\n\nsmall\n\n<!-- end saml -->\nthree\n"
 	if page != want {
 		t.Errorf("got\n%s\nwant\n%s", page, want)
@@ -52,17 +49,29 @@ func TestPageHasTheComputedEditTable(t *testing.T) {
 	}
 }
 
-func TestVerdicts(t *testing.T) {
-	for _, c := range [][2]verdict{
-		{atLeast(5, "%s× it", 5, 10), {"5× it", "≥ 5×: met", "≥ 10×: **missed**"}},
-		{atLeast(4.9999, "%s× it", 5, 0), {"5× it", "≥ 5×: **missed**", ""}}, // judged before rounding
-		{atMost(40.26, "%s MB", 64, 32), {"40.3 MB", "≤ 64 MB: met", "≤ 32 MB: **missed**"}},
-		{atMost(1203.4, "%s MB", 64, 0), {"1,203 MB", "≤ 64 MB: **missed**", ""}},
-	} {
-		if c[0] != c[1] {
-			t.Errorf("got %q, want %q", c[0], c[1])
+func TestPageHasABlockForEachContest(t *testing.T) {
+	page := string(testenv.Read(t, filepath.Join(docs, pageName)))
+	for _, s := range sections {
+		if !strings.Contains(page, "<!-- begin "+s.name) {
+			t.Errorf("the page has no place for the section %s", s.name)
 		}
 	}
+}
+
+func TestContestTable(t *testing.T) {
+	timed := func(name string, seconds ...float64) *contender {
+		return &contender{name: name, verify: command{seconds: seconds, cpu: seconds, peak: 20 * mb}}
+	}
+	c := &contest{standard: timed("xmlcsr, a", 3, 1, 2), xmlsec: timed("xmlsec1", 25), others: []*contender{timed("xmlcsr, b", 5)}}
+	want := "| xmlcsr, a | 2 s | 1 s to 3 s | 2 s | 20 MB | 12.5× |\n" +
+		"| xmlcsr, b | 5 s | one run | 5 s | 20 MB | 5× |\n" +
+		"| xmlsec1 | 25 s | one run | 25 s | 20 MB | 1× |\n"
+	if got := c.table("Verify", func(c *contender) *command { return &c.verify }); !strings.HasSuffix(got, want) {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+}
+
+func TestAgreement(t *testing.T) {
 	for ours, want := range map[float64]string{4: "figure on either", 6: "not as time saved", 9: "by less", 11: "not faster"} {
 		if got := agreement("it", 49.03, ours, 10); !strings.Contains(got, want) {
 			t.Errorf("%v against 10: got %q, want %q in it", ours, got, want)

@@ -10,15 +10,12 @@ import (
 	"time"
 )
 
-// A command is a contender that is a whole process.
+// A command is a whole process, with its measurements.
 type command struct {
-	name string
 	args []string
-	// output is the file that it writes, if any. It is removed before each run.
-	output string
 
 	seconds, cpu series
-	peak         float64 // bytes resident, the most of any run
+	peak         int64 // bytes resident, the most of any run
 }
 
 // exec runs a program that must succeed, and returns what it printed.
@@ -26,32 +23,28 @@ func (b *bench) exec(args ...string) (string, *os.ProcessState, error) {
 	cmd := exec.CommandContext(b.ctx, args[0], args[1:]...)
 	out, err := cmd.CombinedOutput()
 	if err != nil {
-		err = fmt.Errorf("%s: %w\n%.2000s", strings.Join(args, " "), err, out)
+		err = fmt.Errorf("%.400s: %w\n%.2000s", strings.Join(args, " "), err, out)
 	}
 	return string(out), cmd.ProcessState, err
 }
 
-// gnuTime finds GNU time. A child's peak memory starts from that of the process
+// findTimer finds GNU time. A child's peak memory starts from that of the process
 // that forked it, so a small process has to stand in between.
-func (b *bench) gnuTime() (string, error) {
+func (b *bench) findTimer() error {
 	for _, name := range []string{"time", "gtime"} {
 		if out, _, err := b.exec(name, "--version"); err == nil && strings.Contains(out, "GNU") {
-			return name, nil
+			b.timer = name
+			return nil
 		}
 	}
-	return "", errors.New("peak memory is measured with GNU time, which is missing; install the package time")
+	return errors.New("peak memory is measured with GNU time, which is missing; install the package time")
 }
 
-// measure runs c once under timer.
-func (b *bench) measure(timer string, c *command) error {
-	if c.output != "" {
-		if err := os.RemoveAll(c.output); err != nil {
-			return err
-		}
-	}
+// measure runs c once under GNU time.
+func (b *bench) measure(c *command) error {
 	usage := b.path("usage")
 	began := time.Now()
-	_, state, err := b.exec(append([]string{timer, "-o", usage, "-f", "%M"}, c.args...)...)
+	_, state, err := b.exec(append([]string{b.timer, "-o", usage, "-f", "%M"}, c.args...)...)
 	elapsed := time.Since(began)
 	if err != nil {
 		return err
@@ -60,9 +53,9 @@ func (b *bench) measure(timer string, c *command) error {
 	if err != nil {
 		return err
 	}
-	kib, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64)
+	kib, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
 	if err != nil {
-		return fmt.Errorf("reading the peak memory of %s: %w", c.name, err)
+		return fmt.Errorf("reading the peak memory of %s: %w", c.args[0], err)
 	}
 	c.seconds = append(c.seconds, elapsed.Seconds())
 	c.cpu = append(c.cpu, (state.UserTime() + state.SystemTime()).Seconds())

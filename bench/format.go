@@ -56,34 +56,5 @@ func size(bytes int64) string {
 	}
 }
 
-// A target is a row of the page's first table.
-type target struct {
-	work string
-	verdict
-}
-
-type verdict struct{ measured, must, aim string }
-
-// atLeast judges a figure against lower bounds, of which 0 is none. unit is a format for a number.
-func atLeast(value float64, unit string, must, aim float64) verdict {
-	return verdict{fmt.Sprintf(unit, figures(value)), bound("≥", unit, must, value >= must), bound("≥", unit, aim, value >= aim)}
-}
-
-// atMost is atLeast for upper bounds.
-func atMost(value float64, unit string, must, aim float64) verdict {
-	return verdict{fmt.Sprintf(unit, figures(value)), bound("≤", unit, must, value <= must), bound("≤", unit, aim, value <= aim)}
-}
-
-func bound(sign, unit string, limit float64, met bool) string {
-	if limit == 0 {
-		return ""
-	}
-	if strings.HasPrefix(unit, "%s×") { // the measured cell says of what
-		unit = "%s×"
-	}
-	outcome := "**missed**"
-	if met {
-		outcome = "met"
-	}
-	return fmt.Sprintf("%s "+unit+": %s", sign, figures(limit), outcome)
-}
+// ratio writes how many times as long the median of a is as that of b.
+func ratio(a, b series) string { return figures(a.median()/b.median()) + "×" }

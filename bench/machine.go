@@ -17,15 +17,13 @@ func (r *report) stamp(quick bool) {
 	date := time.Now().UTC().Format(time.DateOnly)
 	if quick {
 		date += ", **quick run**"
-		for i := range r.targets {
-			r.targets[i].work += " (quick run)"
-		}
 	}
 	software := "xmlcsr"
 	if out, err := exec.Command("git", "-C", root, "rev-parse", "--short", "HEAD").Output(); err == nil {
 		software += " " + strings.TrimSpace(string(out))
 	}
-	r.conditions = []string{date, hardware(), strings.Join(append([]string{software, runtime.Version()}, r.versions...), ", ")}
+	programs := append([]string{software, runtime.Version()}, r.versions...)
+	r.conditions = []string{date, hardware(), strings.Join(programs, ", ")}
 }
 
 // hardware describes the machine, as far as Linux's /proc does.

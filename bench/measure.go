@@ -17,7 +17,12 @@ func (s series) median() float64 {
 }
 
 // spread is the fastest and the slowest run.
-func (s series) spread() string { return duration(slices.Min(s)) + " to " + duration(slices.Max(s)) }
+func (s series) spread() string {
+	if len(s) == 1 {
+		return "one run"
+	}
+	return duration(slices.Min(s)) + " to " + duration(slices.Max(s))
+}
 
 // A call is a contender inside this process.
 type call struct {

@@ -24,10 +24,9 @@ func (b *bench) references() (*report, error) {
 		targets[i] = dsig.Target{Select: fmt.Sprintf("/Root/Entry[%d]", i+1), Context: []string{"/Root/Related"}}
 	}
 	plain, onePath, manyPath := b.path("plain.xml"), b.path("one.xml"), b.path("many.xml")
-	defer remove(plain, onePath, manyPath)
 
 	r := new(report)
-	t := newTable(fmt.Sprintf("Related node, %d runs", b.runs), "One reference", "Range", "1,000 references", "Range", "Their signature")
+	t := newTable("Related node", "One reference", "Range", "1,000 references", "Range", "Ratio", "Their signature")
 	for _, related := range b.related {
 		if err := writeItems(plain, rootStart+"<r:Related>", related, tail.String()+rootEnd); err != nil {
 			return nil, err
@@ -43,11 +42,8 @@ func (b *bench) references() (*report, error) {
 		if err := race(b.ctx, b.runs, 0, one, many); err != nil {
 			return nil, err
 		}
-		r.targets = append(r.targets, target{
-			"1,000 CSR references to a related node of " + size(related),
-			atMost(many.seconds.median()/one.seconds.median(), "%s× the time of one pass", 2, 0),
-		})
-		t.add(size(related), duration(one.seconds.median()), one.seconds.spread(), duration(many.seconds.median()), many.seconds.spread(), size(added))
+		t.add(size(related), duration(one.seconds.median()), one.seconds.spread(),
+			duration(many.seconds.median()), many.seconds.spread(), ratio(many.seconds, one.seconds), size(added))
 	}
 	r.add("references", t.String())
 	return r, nil

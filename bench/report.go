@@ -11,12 +11,8 @@ import (
 
 const pageName = "performance.md"
 
-// pageOrder is the order of the sections' rows in the tables that they share.
-var pageOrder = []string{"large", "saml", "references", "paper"}
-
 // A report is what one section puts on the page.
 type report struct {
-	targets    []target
 	blocks     map[string][]string // paragraphs, by the name in their markers
 	figures    []figure
 	versions   []string // of the other contenders
@@ -30,28 +26,12 @@ func (r *report) add(block, paragraph string) {
 	r.blocks[block] = append(r.blocks[block], paragraph)
 }
 
-const (
-	targetsHead = "| Work | Measured | Must | Aim |\n|---|---|---|---|\n"
-	runsHead    = "| Section | Date | Hardware | Software |\n|---|---|---|---|\n"
-)
-
-func (r *report) targetRows() (rows [][]string) {
-	for _, t := range r.targets {
-		rows = append(rows, []string{t.work, t.measured, t.must, t.aim})
-	}
-	return rows
-}
+const runsHead = "| Section | Date | Hardware | Software |\n|---|---|---|---|\n"
 
 func (r *report) String() string {
-	var out table
+	var out strings.Builder
 	for _, name := range slices.Sorted(maps.Keys(r.blocks)) {
 		out.WriteString(strings.Join(r.blocks[name], "\n") + "\n")
-	}
-	if len(r.targets) > 0 {
-		out.WriteString(targetsHead)
-	}
-	for _, row := range r.targetRows() {
-		out.add(row...)
 	}
 	return out.String()
 }
@@ -78,10 +58,7 @@ func (r *report) save(docs, section string) error {
 // apply returns page with section's parts replaced, and all else kept.
 func (r *report) apply(page, section string) (string, error) {
 	edits := map[string]func(string) string{
-		"targets": func(old string) string { return targetsHead + mergeRows(old, section, r.targetRows()) },
-		"runs": func(old string) string {
-			return runsHead + mergeRows(old, section, [][]string{append([]string{"`" + section + "`"}, r.conditions...)})
-		},
+		"runs": func(old string) string { return runsHead + mergeRuns(old, section, r.conditions) },
 	}
 	for name, paragraphs := range r.blocks {
 		edits[name] = func(string) string { return strings.Join(paragraphs, "\n") }
@@ -98,19 +75,17 @@ func (r *report) apply(page, section string) (string, error) {
 	return page, nil
 }
 
-// mergeRows replaces section's rows in a shared table. A comment in each row names its section.
-func mergeRows(old, section string, rows [][]string) string {
+// mergeRuns replaces section's row in the table of runs.
+func mergeRuns(old, section string, conditions []string) string {
 	var out table
-	for _, name := range pageOrder {
-		tag := "<!-- " + name + " -->"
-		if name == section {
-			for _, row := range rows {
-				out.add(append([]string{row[0] + tag}, row[1:]...)...)
-			}
+	for _, s := range sections {
+		name := "`" + s.name + "`"
+		if s.name == section {
+			out.add(append([]string{name}, conditions...)...)
 			continue
 		}
 		for row := range strings.Lines(old) {
-			if strings.Contains(row, tag) {
+			if strings.HasPrefix(row, "| "+name) {
 				out.WriteString(row)
 			}
 		}

@@ -7,10 +7,6 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"io/fs"
-	"log"
-	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -22,20 +18,15 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
-// samlResponse is relative to root, and lacks its ending.
-const samlResponse = "../shared/corpus/signed/saml/pingfederate-response"
+// samlResponse is in the corpus, and lacks its ending.
+const samlResponse = "signed/saml/pingfederate-response"
 
 func (b *bench) saml() (*report, error) {
-	data, err := os.ReadFile(filepath.Join(root, samlResponse+".xml"))
-	if errors.Is(err, fs.ErrNotExist) {
-		log.Printf("saml: skipped, since %s.xml is absent", samlResponse)
-		r := &report{targets: []target{{"SAML response", verdict{"not measured", "", ""}}}}
-		r.add("saml", "Skipped: `"+samlResponse+".xml` was absent.\n")
-		return r, nil
-	} else if err != nil {
+	data, err := readCorpus(samlResponse + ".xml")
+	if err != nil {
 		return nil, err
 	}
-	trust, err := os.ReadFile(filepath.Join(root, samlResponse+".pem"))
+	trust, err := readCorpus(samlResponse + ".pem")
 	if err != nil {
 		return nil, err
 	}
@@ -85,24 +76,21 @@ func (b *bench) saml() (*report, error) {
 		return nil, err
 	}
 
-	const faster = "%s× goxmldsig"
-	fromBytes := func(c *call) verdict {
-		must := atLeast(theirBytes.seconds.median()/c.seconds.median(), faster, 4, 0)
-		aim := atMost(c.seconds.median()/floor.seconds.median(), "%s× the RSA check's time", 0, 1.5)
-		return verdict{must.measured + "; " + aim.measured, must.must, aim.aim}
-	}
-	r := &report{versions: []string{goxmldsigVersion()}, targets: []target{
-		{"SAML response, bytes to verdict", fromBytes(toVerdict)},
-		{"SAML response, bytes to verified element", fromBytes(toElement)},
-		{"SAML response, `Validate` on its tree", atLeast(theirTree.seconds.median()/ourTree.seconds.median(), faster, 3, 5)},
-	}}
-	t := newTable(fmt.Sprintf("%s, %d batches", size(int64(len(data))), b.batches), "Time", "Range", "Allocations", "Allocated")
+	// goxmldsig has no call for a verdict alone.
+	rivals := map[*call]*call{toVerdict: theirBytes, toElement: theirBytes, ourTree: theirTree}
+	r := &report{versions: []string{goxmldsigVersion()}}
+	title := fmt.Sprintf("%s, %d batches", size(int64(len(data))), b.batches)
+	t := newTable(title, "Time", "Range", "Allocations", "Allocated", "Speed")
 	for _, c := range calls {
 		count, bytes, err := c.allocations()
 		if err != nil {
 			return nil, err
 		}
-		t.add(c.name, duration(c.seconds.median()), c.seconds.spread(), whole(count), size(bytes))
+		speed := ""
+		if rival := rivals[c]; rival != nil {
+			speed = ratio(rival.seconds, c.seconds)
+		}
+		t.add(c.name, duration(c.seconds.median()), c.seconds.spread(), whole(count), size(bytes), speed)
 	}
 	r.add("saml", t.String())
 	return r, nil

@@ -74,8 +74,13 @@ func create(path string, write func(io.Writer) error) error {
 	return errors.Join(write(f), f.Sync(), f.Close())
 }
 
-func remove(paths ...string) {
-	for _, path := range paths {
-		os.Remove(path) // whatever stays goes with the temporary folder
+var errNoCorpus = errors.New("the corpus of public files is absent")
+
+// readCorpus reads a public file from beside the repository.
+func readCorpus(name string) ([]byte, error) {
+	corpus := filepath.Join(root, "..", "shared", "corpus")
+	if _, err := os.Stat(corpus); err != nil {
+		return nil, fmt.Errorf("%w: %w", errNoCorpus, err)
 	}
+	return os.ReadFile(filepath.Join(corpus, name))
 }

@@ -1,18 +1,15 @@
-// Command peer makes whole commands of the two contenders that have none:
+// Command peer makes a whole command of goxmldsig, which has none:
 //
-//	peer sha256 FILE
-//	peer verify FILE CERT         with goxmldsig
-//	peer sign FILE CERT KEY OUT   with goxmldsig
+//	peer verify FILE CERT
+//	peer sign FILE CERT KEY OUT
 package main
 
 import (
-	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 
 	"github.com/beevik/etree"
@@ -22,34 +19,18 @@ import (
 func main() {
 	var err error
 	switch args := os.Args[1:]; {
-	case len(args) == 2 && args[0] == "sha256":
-		err = sum(args[1])
 	case len(args) == 3 && args[0] == "verify":
 		err = verify(args[1], args[2])
 	case len(args) == 5 && args[0] == "sign":
 		err = sign(args[1], args[2], args[3], args[4])
 	default:
-		fmt.Fprintln(os.Stderr, "usage: peer sha256 FILE | verify FILE CERT | sign FILE CERT KEY OUT")
+		fmt.Fprintln(os.Stderr, "usage: peer verify FILE CERT | sign FILE CERT KEY OUT")
 		os.Exit(2)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "error:", err)
 		os.Exit(1)
 	}
-}
-
-func sum(file string) error {
-	f, err := os.Open(file)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	h := sha256.New()
-	if _, err := io.Copy(h, f); err != nil {
-		return err
-	}
-	fmt.Printf("%x\n", h.Sum(nil))
-	return nil
 }
 
 func verify(file, certFile string) error {
