@@ -54,7 +54,8 @@ func (w workshop) write(name string, data []byte) {
 
 // identity makes name.key and name.crt, self-signed unless extra names an issuer.
 func (w workshop) identity(name, algorithm, extra string) {
-	w.run("req -x509 -nodes -newkey " + algorithm + " -subj /CN=" + name + " -keyout " + name + ".key -out " + name + ".crt " + extra)
+	files := " -keyout " + name + ".key -out " + name + ".crt "
+	w.run("req -x509 -nodes -newkey " + algorithm + " -subj /CN=" + name + files + extra)
 }
 
 const p256 = "ec -pkeyopt ec_paramgen_curve:P-256"
@@ -64,9 +65,11 @@ func withChain(t testing.TB) workshop {
 	w := newWorkshop(t)
 	w.identity("root", p256, "")
 	w.identity("ca", p256, "-CA root.crt -CAkey root.key")
-	for name, algorithm := range map[string]string{"rsa": "rsa:2048", "ec": p256, "ed": "ed25519"} {
-		w.identity(name, algorithm, "-CA ca.crt -CAkey ca.key")
-	}
+	const byCA = "-CA ca.crt -CAkey ca.key"
+	w.identity("ec", p256, byCA)
+	w.identity("ed", "ed25519", byCA)
+	testenv.ID(t, "rsa", "rsa").Files(t, w.dir) // An RSA key is slow to make, so the tests share one.
+	w.run("req -x509 -key rsa.key -subj /CN=rsa -out rsa.crt " + byCA)
 	w.write("issuers.crt", w.cat("root.crt", "ca.crt"))
 	return w
 }
