@@ -7,52 +7,63 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
-	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/compat"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
 )
 
 // A canonicalizer gives the standard's canonical form of an element in its
 // place in its tree, and changes nothing.
-type canonicalizer c14n.Method
+type canonicalizer struct{ compat.StandardCanonicalizer }
 
-func (c canonicalizer) Algorithm() AlgorithmID { return AlgorithmID(c14n.Method(c).URI()) }
+func newCanonicalizer(method c14n.Method) Canonicalizer {
+	return canonicalizer{compat.StandardCanonicalizer{Method: method}}
+}
+
+func (c canonicalizer) Algorithm() AlgorithmID { return AlgorithmID(c.Method.URI()) }
 
 func (c canonicalizer) Canonicalize(el *etree.Element) ([]byte, error) {
 	if el == nil {
-		return nil, misuse("the element is nil")
+		return nil, fault.Usage("the element is nil")
 	}
-	data, err := c14n.Append(nil, tree.Subtree{Element: el}, c14n.Options{Method: c14n.Method(c)})
-	return orNothing(data, public(err))
+	data, err := c14n.Append(nil, tree.Subtree{Element: el}, c14n.Options{Method: c.Method})
+	if err != nil {
+		return nil, toPublicError(err)
+	}
+	return data, nil
 }
 
 // MakeC14N10RecCanonicalizer returns Canonical XML 1.0.
-func MakeC14N10RecCanonicalizer() Canonicalizer { return canonicalizer{Kind: c14n.V10} }
+func MakeC14N10RecCanonicalizer() Canonicalizer { return newCanonicalizer(c14n.Method{Kind: c14n.V10}) }
 
 // MakeC14N10WithCommentsCanonicalizer returns Canonical XML 1.0 with comments.
 func MakeC14N10WithCommentsCanonicalizer() Canonicalizer {
-	return canonicalizer{Kind: c14n.V10, Comments: true}
+	return newCanonicalizer(c14n.Method{Kind: c14n.V10, Comments: true})
 }
 
 // MakeC14N11Canonicalizer returns Canonical XML 1.1.
-func MakeC14N11Canonicalizer() Canonicalizer { return canonicalizer{Kind: c14n.V11} }
+func MakeC14N11Canonicalizer() Canonicalizer { return newCanonicalizer(c14n.Method{Kind: c14n.V11}) }
 
 // MakeC14N11WithCommentsCanonicalizer returns Canonical XML 1.1 with comments.
 func MakeC14N11WithCommentsCanonicalizer() Canonicalizer {
-	return canonicalizer{Kind: c14n.V11, Comments: true}
+	return newCanonicalizer(c14n.Method{Kind: c14n.V11, Comments: true})
 }
 
 // MakeC14N10ExclusiveCanonicalizerWithPrefixList returns Exclusive Canonicalization.
 // The prefixes in prefixList, which white space parts, are treated inclusively.
 func MakeC14N10ExclusiveCanonicalizerWithPrefixList(prefixList string) Canonicalizer {
-	return canonicalizer{Kind: c14n.Exc, Prefixes: prefixList}
+	return newCanonicalizer(c14n.Method{Kind: c14n.Exc, Prefixes: prefixList})
 }
 
 // MakeC14N10ExclusiveWithCommentsCanonicalizerWithPrefixList is the same, with comments.
 func MakeC14N10ExclusiveWithCommentsCanonicalizerWithPrefixList(prefixList string) Canonicalizer {
-	return canonicalizer{Kind: c14n.Exc, Comments: true, Prefixes: prefixList}
+	return newCanonicalizer(c14n.Method{Kind: c14n.Exc, Comments: true, Prefixes: prefixList})
 }
 
 // CanonicalOptions configure [Canonicalize].
@@ -74,25 +85,35 @@ func Canonicalize(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, o
 	if err != nil {
 		return err
 	}
-	s := settings{ctx: ctx, allowDTD: opts.AllowDTD}
-	if s.limits, err = opts.Limits.orDefault(); err != nil {
-		return err
-	}
-	chosen, err := newSelector(opts.Select)
+	settings, err := newSettings(ctx, opts.Limits, nil, nil)
 	if err != nil {
 		return err
 	}
-	e := newEngine(s, parse.Stream(r, size, s.parseOptions()))
-	e.scanner.Job(chosen.query, scan.Spec{Method: method}) // to meet any limit now
-	if err := e.scanner.Run(); err != nil {
-		return public(err)
+	settings.AllowDTD = opts.AllowDTD
+	selector, err := locate.NewSelector(opts.Select)
+	if err != nil {
+		return err
 	}
-	if _, err := e.single(chosen); err != nil {
-		return public(err)
+	doc := reference.NewDocument(settings, parse.Stream(r, size, settings.ParseOptions()))
+	return toPublicError(writeCanonical(w, doc, selector, scan.Spec{Method: method}))
+}
+
+func writeCanonical(w io.Writer, doc *reference.Document, selector locate.Selector, spec scan.Spec) error {
+	selection := doc.Scanner.Select(selector)
+	// The work is done once for nothing, so that any limit is met before anything is written.
+	doc.Scanner.Job(selector.Query, spec)
+	if selector.Query.NamesSignature() {
+		doc.Scanner.Job(selector.Query.WithMarkup(), spec)
 	}
-	writer := e.newScanner()
-	writer.Add(chosen.query, &scan.Job{Spec: scan.Spec{Method: method}, Output: w})
-	return public(writer.Run())
+	if err := doc.Scanner.Run(); err != nil {
+		return err
+	}
+	if _, err := doc.Scanner.Single(selector); err != nil {
+		return err
+	}
+	writer := doc.NewScanner()
+	writer.Add(selection.Match().Query, &scan.Job{Spec: spec, Output: w})
+	return writer.Run()
 }
 
 // canonicalMethod checks a caller's choice.
@@ -100,19 +121,10 @@ func canonicalMethod(algorithm AlgorithmID, prefixList string) (c14n.Method, err
 	method, known := c14n.Lookup(string(algorithm))
 	switch {
 	case !known:
-		return method, failure(ErrUnsupported, "the canonicalisation %q is not supported", algorithm)
+		return method, fault.New(ErrUnsupported, "the canonicalisation %q is not supported", algorithm)
 	case prefixList != "" && method.Kind != c14n.Exc:
-		return method, misuse("a PrefixList needs Exclusive Canonicalization")
+		return method, fault.Usage("a PrefixList needs Exclusive Canonicalization")
 	}
 	method.Prefixes = prefixList
-	return method, checkPrefixList(prefixList)
-}
-
-func checkPrefixList(list string) error {
-	for _, prefix := range xmlchar.Fields(list) {
-		if prefix != "#default" && !xmlchar.IsName(prefix) {
-			return misuse("%q in the PrefixList is not a prefix or #default", prefix).try("part the prefixes with spaces")
-		}
-	}
-	return nil
+	return method, sign.CheckPrefixList(prefixList)
 }

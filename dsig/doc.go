@@ -22,6 +22,11 @@
 // /a/b[2]/@c. Names match by local name in any namespace, and a prefix is ignored;
 // * matches any element. A path with no leading slash is searched for at any depth.
 //
+// A path means the same before and after signing. Its positions do not count signatures,
+// and it passes over their own markup, so //Reference finds only the document's own. It does
+// find content that is hidden in a signature. A path that names a signature or a part of one,
+// such as /a/Signature[2] or //KeyInfo, finds that if the document has nothing of the kind itself.
+//
 // # Security considerations
 //
 // A valid signature says nothing of the parts that it does not cover, and anyone can

@@ -79,10 +79,10 @@ func fuzzContent(t *testing.T, result *dsig.Result) (content []string) {
 	for _, s := range result.Signatures {
 		for _, ref := range s.References {
 			octets, err := result.Octets(ref)
-			if err != nil {
-				t.Fatal(err)
+			if (err == nil) != ref.Granted {
+				t.Fatalf("Granted is %v, and Octets gives %v", ref.Granted, err)
 			}
-			if ref.CSR {
+			if ref.CSR && ref.Granted {
 				octets = fmt.Append(octets, ref.Path, ref.Context, ref.Created)
 			}
 			content = append(content, string(octets))

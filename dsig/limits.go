@@ -1,9 +1,12 @@
 package dsig
 
 import (
-	"cmp"
+	"context"
+	"slices"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
 // Limits bound the work that a document can cause. A zero field takes the
@@ -49,48 +52,25 @@ type Limits struct {
 	// TreeBytes is the memory for the tree that general XPath needs:
 	// 48 MiB, which is about half a million elements.
 	TreeBytes int
-	// ContentBytes is the length of octets that are held whole: the input of a base64
-	// or plug-in transform, and one piece of verified content: 256 MiB.
+	// ContentBytes is the length of octets that are held whole: the input of a
+	// transform that cannot stream, and one piece of verified content: 256 MiB.
 	ContentBytes int
 }
 
-func (l Limits) xml() limit.XML {
-	return limit.XML{
-		Depth: l.Depth, Attributes: l.Attributes, Namespaces: l.Namespaces,
-		NameBytes: l.NameBytes, TokenBytes: l.TokenBytes, EntityBytes: l.EntityBytes,
+// newSettings checks the options that every front has.
+func newSettings(ctx context.Context, limits Limits, digests []DigestMethod, transforms []Transform) (reference.Settings, error) {
+	s := reference.Settings{Context: ctx, Limits: limit.Set(limits).OrDefault()}
+	if s.Limits.HasNegative() {
+		return s, fault.Usage("a limit is negative")
 	}
-}
-
-func (l Limits) orDefault() (Limits, error) {
-	if min(l.Depth, l.Attributes, l.Namespaces, l.NameBytes, l.TokenBytes, l.EntityBytes, l.Signatures, l.SignatureBytes,
-		l.References, l.RelatedNodes, l.Transforms, l.Keys, l.Amplification, l.XPathWork, l.TreeBytes, l.ContentBytes) < 0 {
-		return l, misuse("a limit is negative")
+	if slices.Contains(digests, nil) || slices.Contains(transforms, nil) {
+		return s, fault.Usage("a plug-in DigestMethod or Transform is nil")
 	}
-	l.Signatures = cmp.Or(l.Signatures, 1000)
-	l.SignatureBytes = cmp.Or(l.SignatureBytes, 40<<20)
-	l.References = cmp.Or(l.References, limit.References)
-	l.RelatedNodes = cmp.Or(l.RelatedNodes, 1000)
-	l.Transforms = cmp.Or(l.Transforms, 16)
-	l.Keys = cmp.Or(l.Keys, limit.Keys)
-	l.Amplification = cmp.Or(l.Amplification, 64)
-	l.XPathWork = cmp.Or(l.XPathWork, 20_000_000)
-	l.TreeBytes = cmp.Or(l.TreeBytes, 48<<20)
-	l.ContentBytes = cmp.Or(l.ContentBytes, 256<<20)
-	return l, nil
-}
-
-// within returns the error for a count that is past its limit.
-func within(count, most int, name, what string) error {
-	if count > most {
-		return &limit.Error{Name: name, What: what, Max: most}
+	for _, method := range digests {
+		s.DigestMethods = append(s.DigestMethods, adaptDigestMethod(method))
 	}
-	return nil
-}
-
-func (l Limits) pastContentBytes() error {
-	return &limit.Error{Name: "ContentBytes", What: "bytes of content to hold in memory", Max: l.ContentBytes}
-}
-
-func (l Limits) countReferences(n int) error {
-	return within(n, l.References, "References", "references")
+	for _, transform := range transforms {
+		s.Transforms = append(s.Transforms, transformPlugIn{transform})
+	}
+	return s, nil
 }

@@ -3,6 +3,7 @@ package dsig
 import (
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
@@ -14,7 +15,7 @@ import (
 // XML declaration or DOCTYPE. A tree that is not well-formed is an error.
 func Marshal(el *etree.Element) ([]byte, error) {
 	if el == nil {
-		return nil, misuse("the element is nil")
+		return nil, fault.Usage("the element is nil")
 	}
 	if el.Tag == "" && el.Parent() == nil && len(el.ChildElements()) > 0 { // &doc.Element
 		el = el.ChildElements()[0]
@@ -22,7 +23,7 @@ func Marshal(el *etree.Element) ([]byte, error) {
 	// The copy has been checked, and has text in place of CDATA, which cannot hold a carriage return.
 	doc, err := tree.Read(tree.Source{Element: el})
 	if err != nil {
-		return nil, public(err)
+		return nil, toPublicError(err)
 	}
 	doc.WriteSettings = etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true, CanonicalEndTags: true}
 	return doc.WriteToBytes()

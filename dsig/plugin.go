@@ -1,15 +1,13 @@
 package dsig
 
 import (
-	"bytes"
 	"context"
-	"crypto"
 	"hash"
+	"io"
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
 // A Transform is an algorithm for ds:Transform. The standard ones and the CRI
@@ -41,105 +39,46 @@ type DigestMethod interface {
 // The uri is authenticated, and is empty if the reference has none, as in ISO 20022.
 type Resolver func(ctx context.Context, uri string) ([]byte, error)
 
+// An Opener is a [Resolver] for data of any size. Data with no transform, or with base64
+// alone, goes to a standard digest in constant memory. [Result.Octets] opens it again,
+// and fails with [ErrChanged] if it no longer has the digest that was checked.
+type Opener func(ctx context.Context, uri string) (io.ReadCloser, error)
+
+// An Input is the data of one reference on its way through the transforms to
+// the digest. Plug-ins describe work on it; the work is done later, for all
+// references in one pass over the document.
+type Input reference.Input
+
+func (in *Input) internal() *reference.Input { return (*reference.Input)(in) }
+
 // Signing reports whether the reference is being made, not verified.
-func (in *Input) Signing() bool { return in.e.signing }
+func (in *Input) Signing() bool { return in.internal().Signing() }
 
 // Rewrite passes the data, as octets, through f. XML that no earlier transform
 // has canonicalised arrives as Canonical XML 1.0. Since f can leave anything
 // out, no node counts as covered by the reference; [Result.Octets] has the result.
 // The octets are f's to change, and what it returns it must leave alone.
-func (in *Input) Rewrite(f func(octets []byte) ([]byte, error)) {
-	in.rewrite(func(shared []byte) ([]byte, error) { return f(bytes.Clone(shared)) })
-}
-
-// rewrite is Rewrite for an f that only reads: other references may share the octets.
-func (in *Input) rewrite(f func([]byte) ([]byte, error)) {
-	s := in.last()
-	s.serialised, s.rewrites = true, append(s.rewrites, f)
-	in.extent.Opaque = true
-}
+func (in *Input) Rewrite(f func(octets []byte) ([]byte, error)) { in.internal().Rewrite(f) }
 
 // Sum writes the data, as octets, to h, and returns a sum for [DigestMethod].
-func (in *Input) Sum(h hash.Hash) func() ([]byte, error) {
-	if !in.streams() {
-		return in.bufferedSum(h)
-	}
-	in.job = in.e.scanner.Add(in.query, &scan.Job{Spec: in.spec(in.keep), Output: h})
-	return func() ([]byte, error) {
-		_, err := in.target()
-		return orNothing(h.Sum(nil), err)
-	}
+func (in *Input) Sum(h hash.Hash) func() ([]byte, error) { return in.internal().Sum(h) }
+
+type transformPlugIn struct{ Transform }
+
+func (p transformPlugIn) Apply(in *reference.Input, element *etree.Element) error {
+	return p.Transform.Apply((*Input)(in), element)
 }
 
-func orNothing(sum []byte, err error) ([]byte, error) {
-	if err != nil {
-		return nil, err
-	}
-	return sum, nil
+type digestPlugIn struct{ DigestMethod }
+
+func (p digestPlugIn) Digest(in *reference.Input, element *etree.Element) (func() ([]byte, error), error) {
+	return p.DigestMethod.Digest((*Input)(in), element)
 }
 
-// A flatDigest is a plain hash of the octets.
-type flatDigest crypto.Hash
-
-func (d flatDigest) Algorithm() string { return infoOf(crypto.Hash(d)).digest }
-
-func (d flatDigest) Digest(in *Input, element *etree.Element) (func() ([]byte, error), error) {
-	hash := crypto.Hash(d)
-	if err := checkHash(hash, in.e.allowWeak); err != nil {
-		return nil, err
+// adaptDigestMethod returns nil for nil.
+func adaptDigestMethod(method DigestMethod) reference.DigestMethod {
+	if method == nil {
+		return nil
 	}
-	if err := noParameters(element); err != nil {
-		return nil, err
-	}
-	if !in.streams() {
-		return in.bufferedSum(hash.New()), nil
-	}
-	spec := in.spec(in.keep)
-	spec.Hash = hash
-	in.job = in.e.scanner.Job(in.query, spec)
-	return func() ([]byte, error) {
-		_, err := in.target()
-		return orNothing(in.job.Sum, err)
-	}, nil
-}
-
-type algorithm interface{ Algorithm() string }
-
-func byAlgorithm[A algorithm](list ...A) map[string]A {
-	m := make(map[string]A, len(list))
-	for _, a := range list {
-		m[a.Algorithm()] = a
-	}
-	return m
-}
-
-var standardDigests = func() map[string]DigestMethod {
-	list := []DigestMethod{csrDigest(crypto.SHA256), csrDigest(crypto.SHA384), csrDigest(crypto.SHA512), csrDigest(crypto.SHA1)}
-	for _, h := range hashes {
-		list = append(list, flatDigest(h.hash))
-	}
-	return byAlgorithm(list...)
-}()
-
-var standardTransforms = func() map[string]Transform {
-	list := []Transform{envelopedTransform{}, base64Transform{}, xpathTransform{}, filter2Transform{}, criTransform{}}
-	for _, kind := range []c14n.Kind{c14n.V10, c14n.V11, c14n.Exc} {
-		list = append(list, c14nTransform{Kind: kind}, c14nTransform{Kind: kind, Comments: true})
-	}
-	return byAlgorithm(list...)
-}()
-
-// plugged returns the algorithm that el names: the caller's, or else the standard one.
-func plugged[A algorithm](el *etree.Element, own []A, standard map[string]A) (A, error) {
-	uri := algorithmOf(el)
-	for _, a := range own {
-		if a.Algorithm() == uri {
-			return a, nil
-		}
-	}
-	a, ok := standard[uri]
-	if !ok {
-		return a, unknown(el)
-	}
-	return a, nil
+	return digestPlugIn{method}
 }

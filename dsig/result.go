@@ -4,33 +4,35 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
-	"slices"
-	"sync"
 
-	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
-	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
-// These let packages workflow and inspect ask what a reference covers, in which document.
+// These let packages workflow, inspect and xades read the grants behind a report.
 type (
-	handle   = cover.Handle
-	document = scan.Handle
+	hiddenVerdict   = hidden.Field[*verify.Verdict]
+	hiddenSignature = hidden.Field[*verify.Signature]
+	hiddenReference = hidden.Field[*verify.Reference]
 )
 
 // A Result reports on a document's signatures and, if all of them and all
 // requirements hold, hands out the content that they cover. It is safe for concurrent use.
+// Changing a report changes nothing that the Result hands out.
 type Result struct {
 	Signatures []*Signature // in document order
+	// PassedOver has the paths of the signatures that [Verifier.Signatures] did not select. They were not checked.
+	PassedOver []string
+	// WebEncoding is set if the document verified only as this module's first release read its
+	// encoding: with the web's tables, which differ from other XML parsers' in a few characters.
+	WebEncoding bool
 
-	document
-	e        *engine
-	err      error
-	onlyCSR  bool
-	required map[locate.Key]*scan.Match
-
-	indexOnce sync.Once
-	index     cover.Index[*Reference]
+	hiddenVerdict
+	reports map[*verify.Signature]*Signature
 }
 
 // A Signature is the report on one ds:Signature.
@@ -46,17 +48,20 @@ type Signature struct {
 	// Err is nil if the signature and all its references hold. A Verifier.Policy may add to it.
 	Err error
 
-	handle
-	found  *scan.Signature
-	parts  signatureParts
-	octets []byte // of SignedInfo
-	fault  error  // its own, apart from its references'
-	judged int
+	hiddenSignature
+}
+
+// Valid reports whether s was verified, and holds. Unlike a nil Err, it is false for the zero Signature.
+func (s *Signature) Valid() bool {
+	checked := hidden.Get(s)
+	return checked != nil && checked.Err() == nil && s.Err == nil
 }
 
 // A Reference is the report on one ds:Reference of an authenticated signature.
 type Reference struct {
 	URI string
+	// ID and Type are its attributes of those names.
+	ID, Type string
 	// Path is where the target stands now; it is empty if that is gone or outside the document.
 	Path string
 	// CSR is set if it binds location, context and creation time as well as content.
@@ -66,48 +71,169 @@ type Reference struct {
 	Created string
 	// Partial is set if a transform may have left out more of the target than signatures.
 	Partial bool
+	// Empty is set if the transforms keep nothing of the target, so that it signs nothing.
+	Empty bool
 	// Manifest is set if it stands in a ds:Manifest. It must hold, but covers its target only
 	// if the reference to the Manifest has the Manifest Type: nothing else shows that the signer meant it.
 	Manifest bool
+	// Binding, in a portable signature's SignedInfo, is the CSR reference to the same target.
+	Binding *Reference
+	// Granted is set if the signer answers for what it digested: it holds, it is
+	// the signer's own choice, it is not Empty, and no Policy has refused the signature.
+	Granted bool
 	// Err is nil if the reference holds.
 	Err error
 
-	handle
-	signature *Signature
-	parts     *referenceParts
-	in        *Input
-	sum       func() ([]byte, error)
-
-	unmeant bool // its Manifest was signed as content: it must hold, but covers and binds nothing
+	hiddenReference
 }
 
-func (r *Result) dump(to func(signature, reference int, octets []byte)) error {
-	var calls []func() error
-	scanner := r.e.newScanner()
-	for i, s := range r.Signatures {
-		if s.octets != nil {
-			to(i+1, 0, slices.Clone(s.octets))
+func newResult(verdict *verify.Verdict) *Result {
+	r := &Result{WebEncoding: verdict.Document.WebTables, reports: map[*verify.Signature]*Signature{}}
+	hidden.Set(r, verdict)
+	for _, s := range verdict.Signatures {
+		r.reports[s] = newSignature(s)
+		r.Signatures = append(r.Signatures, r.reports[s])
+	}
+	for _, p := range verdict.PassedOver() {
+		r.PassedOver = append(r.PassedOver, p.String())
+	}
+	return r
+}
+
+func newSignature(s *verify.Signature) *Signature {
+	report := &Signature{ID: s.ID, Path: s.Place().String(), Algorithm: s.Algorithm, Err: s.Err()}
+	hidden.Set(report, s)
+	if s.Signer != nil {
+		report.PublicKey = s.Signer.PublicKey
+		report.Certificate = s.Signer.Certificate
+	}
+	grants := s.Grants()
+	bindings := map[string]*Reference{} // by URI
+	for _, r := range s.References {
+		next := newReference(r)
+		if len(grants) > 0 && grants[0].Reference() == r {
+			next.Granted = true
+			grants = grants[1:]
 		}
-		for j, ref := range s.References {
-			if ref.sum == nil || ref.in.extent.Target == nil && ref.in.octets == nil {
-				continue
+		if r.Container == verify.InBindings {
+			bindings[next.URI] = next
+		}
+		report.References = append(report.References, next)
+	}
+	for i, r := range s.References {
+		if r.Container == verify.InSignedInfo && r.Syntax.HasURI && !r.Syntax.IsCSR() {
+			report.References[i].Binding = bindings[r.Syntax.URI]
+		}
+	}
+	return report
+}
+
+func newReference(r *verify.Reference) *Reference {
+	report := &Reference{
+		URI: r.Syntax.URI, ID: r.Syntax.ID, Type: r.Syntax.Type, CSR: r.Syntax.IsCSR(),
+		Empty: r.IsEmpty(), Manifest: r.Container == verify.InManifest, Err: r.Err,
+	}
+	hidden.Set(report, r)
+	if extent := r.Input.Extent(); extent.Target != nil {
+		report.Path = extent.Target.String()
+		report.Partial = extent.IsPartial()
+	}
+	if binding := r.Input.Binding(); binding != nil {
+		report.Created = binding.Created.Time
+		for i, p := range binding.Related {
+			name := binding.Context[i].RelatedNode
+			if p != nil {
+				name = p.String()
 			}
-			octets := ref.in.request(scanner)
-			calls = append(calls, func() error {
-				data, err := octets()
-				if err == nil {
-					to(i+1, j+1, slices.Clone(data))
-				}
-				return err
-			})
+			report.Context = append(report.Context, name)
 		}
 	}
-	if err := scanner.Run(); err != nil {
-		return err
+	return report
+}
+
+// withdrawRefused shows that a signature which had no right to sign signs nothing.
+func (r *Result) withdrawRefused() {
+	for _, s := range r.Signatures {
+		if s != nil && errors.Is(s.Err, ErrPolicy) {
+			for _, ref := range s.References {
+				ref.Granted = false
+			}
+		}
 	}
-	var err error
-	for _, call := range calls {
-		err = errors.Join(err, call())
+}
+
+// A Part is a node that valid references cover.
+type Part struct {
+	Path string
+	// Element is built from what all the Signatures digested: it has no comment, namespace
+	// or signature that one of them left out. For an attribute it is nil, and Value is set.
+	Element *etree.Element
+	Value   string
+	// Signatures are those that cover the node, in document order.
+	Signatures []*Signature
+}
+
+// Element returns the one element that selector finds, as [Result.Parts] does.
+func (r *Result) Element(selector string) (*etree.Element, error) {
+	parts, err := r.Parts(selector)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(parts) > 1:
+		err := fault.Usage("%s finds %d nodes, among them %s and %s", selector, len(parts), parts[0].Path, parts[1].Path)
+		return nil, fault.WithHint(err, "use Parts")
+	case parts[0].Element == nil:
+		return nil, fault.WithHint(fault.Usage("%s is an attribute", parts[0].Path), "use Parts")
 	}
-	return err
+	return parts[0].Element, nil
+}
+
+// Parts returns the nodes that selector finds, in document order. It fails with
+// [ErrUnsigned] if it finds none, or any that is not covered. A call can read the
+// document twice, so ask for many nodes with one selector.
+func (r *Result) Parts(selector string) ([]Part, error) {
+	verdict, err := r.validVerdict()
+	if err != nil {
+		return nil, err
+	}
+	chosen, err := locate.NewSelector(selector)
+	if err != nil {
+		return nil, err
+	}
+	found, err := verdict.Parts(chosen)
+	if err != nil {
+		return nil, toPublicError(err)
+	}
+	parts := make([]Part, len(found))
+	for i, part := range found {
+		parts[i] = Part{Path: part.Place.String(), Element: part.Element, Value: part.Value}
+		for _, s := range part.Signatures {
+			parts[i].Signatures = append(parts[i].Signatures, r.reports[s])
+		}
+	}
+	return parts, nil
+}
+
+// Octets returns what was digested for ref, one of r's references, after its
+// transforms: the way to read base64 content, external data and a plug-in's output.
+// It fails with [ErrUnsigned] for a reference that is not Granted.
+func (r *Result) Octets(ref *Reference) ([]byte, error) {
+	verdict, err := r.validVerdict()
+	if err != nil {
+		return nil, err
+	}
+	var checked *verify.Reference
+	if ref != nil {
+		checked = hidden.Get(ref)
+	}
+	octets, err := verdict.Octets(checked)
+	return octets, toPublicError(err)
+}
+
+func (r *Result) validVerdict() (*verify.Verdict, error) {
+	if r == nil || hidden.Get(r) == nil {
+		return nil, fault.Usage("the document has not been verified")
+	}
+	verdict := hidden.Get(r)
+	return verdict, verdict.CheckValid()
 }

@@ -85,6 +85,7 @@ func TestLimitsThatMeasure(t *testing.T) {
 	data := `<a ID="a">` + text + `</a>`
 	wide := "<r>" + strings.Repeat("<e></e>", 5000) + "</r>"
 	general := edit(t, wide, "</r>", vSignature(t, vReference(`URI=""`, wide, vEnveloped, vXPath("", "true()")))+"</r>")
+	const vCanonical = `<ds:Transform Algorithm="` + vExc + `"></ds:Transform>` // the second needs the first's octets whole
 	var overlapping string
 	for i := range 40 {
 		overlapping += vReference(`URI="#a"`, data, fmt.Sprintf(
@@ -101,7 +102,7 @@ func TestLimitsThatMeasure(t *testing.T) {
 		{"Amplification", 10, 40, "<r>" + data + vSignature(t, overlapping) + "</r>"},
 		{"XPathWork", 1000, 1_000_000, general},
 		{"TreeBytes", 100_000, 2_000_000, general},
-		{"ContentBytes", len(text) - 1, len(text), "<r>" + data + vSignature(t, vReference(`URI="#a"`, string(make([]byte, 3<<18)), vBase64)) + "</r>"},
+		{"ContentBytes", len(data) - 1, len(data), "<r>" + data + vSignature(t, vReference(`URI="#a"`, data, vCanonical, vCanonical)) + "</r>"},
 	} {
 		t.Run(c.field, func(t *testing.T) {
 			v := vVerifier()

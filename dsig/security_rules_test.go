@@ -123,7 +123,7 @@ func TestSecurityKeyInfoOnlyPicks(t *testing.T) {
 	const between = "</ds:X509Certificate><ds:X509Certificate>"
 	verify(t, v, forged, dsig.ErrUntrusted)
 	verify(t, v, edit(t, forged, own, trusted), dsig.ErrSignature)
-	verify(t, v, edit(t, forged, own, trusted+between+own), dsig.ErrSignature)
+	verify(t, v, edit(t, forged, own, trusted+between+own), dsig.ErrUntrusted)
 	verify(t, v, edit(t, forged, own, own+between+trusted), dsig.ErrUntrusted)
 	verify(t, &dsig.Verifier{}, forged, dsig.ErrUntrusted)
 

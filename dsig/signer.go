@@ -2,18 +2,15 @@ package dsig
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto"
-	"crypto/ecdsa"
 	"crypto/x509"
 	"io"
-	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
-	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
-	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
 )
 
 // A Mode says what a signature binds, and who can verify it.
@@ -27,6 +24,20 @@ const (
 	ModePortable
 	// ModeStandard is an ordinary XML signature, which binds content alone.
 	ModeStandard
+)
+
+// A KeyInfoForm says how a new signature names its key.
+type KeyInfoForm int
+
+// The forms of KeyInfo.
+const (
+	KeyInfoChain        KeyInfoForm = iota // every certificate; with none, the key's value
+	KeyInfoIssuerSerial                    // the certificate's issuer and serial number
+	KeyInfoKeyValue                        // the public key itself
+	KeyInfoNone                            // no KeyInfo
+	// KeyInfoSecurityToken is WS-Security's SecurityTokenReference: to the document's
+	// BinarySecurityToken that holds the certificate, or else by issuer and serial number.
+	KeyInfoSecurityToken
 )
 
 // A Signer adds a signature to a document, and keeps every byte that was there.
@@ -51,6 +62,15 @@ type Signer struct {
 	// Enveloping makes the signature the root, with the old root in its ds:Object.
 	// It needs ModeStandard, and takes no targets.
 	Enveloping bool
+	// Cosign leaves all the root's signatures out of the reference to the whole document, so that
+	// several signers can each sign it, in any order. They must all set it. None of them signs another's signature.
+	Cosign bool
+
+	// ID is the signature's Id, by default sig-N for the N'th signature; NoID writes none.
+	ID   string
+	NoID bool
+	// Objects are added to the signature.
+	Objects []Object
 
 	// IDAttribute names an ID attribute to prefer; verifiers must know it too.
 	// AddIDs gives a target that has no ID one, in that attribute or else in ID (in Id, inside a signature).
@@ -81,36 +101,19 @@ type Signer struct {
 	AllowWeak bool // as for Verifier
 	AllowDTD  bool
 	Limits    Limits
+	// StripWhitespace and Implied are as for Verifier, and need ModeStandard.
+	// A target that is an implied one is referred to in that way.
+	StripWhitespace bool
+	Implied         ImpliedTargets
+
+	// Warn, if set, is told of an attribute that signing adds to a document which names a schema.
+	Warn func(*Error)
+
+	hiddenSignExtension
 }
 
-// A Target is one thing to sign.
-type Target struct {
-	// Select is a selector that finds exactly one node; "" is the whole document.
-	// An attribute can be a target in ModeCSR.
-	Select string
-	// Context selects related nodes, one each: elements, attributes or other
-	// signatures that give the target its meaning. Editing or moving one breaks the signature.
-	Context []string
-
-	// Steps, in ModeStandard, are the transforms to list. If it is nil, they are
-	// enveloped-signature where that is needed, and the canonicalisation.
-	Steps []Step
-	// Data, in ModeStandard and if not nil, is signed in place of a node. Verifiers
-	// resolve it by URI; if that is empty, the reference has none.
-	Data []byte
-	URI  string
-}
-
-// A Step is a transform with its parameters.
-type Step struct {
-	Algorithm AlgorithmID
-	// PrefixList is for Exclusive Canonicalization.
-	PrefixList string
-	// XPath is the expression of XPathTransform or XPathFilter2Transform, and
-	// Namespaces binds its prefixes. Filter is intersect, subtract or union.
-	XPath, Filter string
-	Namespaces    map[string]string
-}
+// hiddenSignExtension lets package xades add its properties.
+type hiddenSignExtension = hidden.Field[sign.Extension]
 
 // Sign returns doc with one signature over the targets, or over the whole
 // document if there are none. It adds the signature, csr:created and any IDs in
@@ -118,11 +121,9 @@ type Step struct {
 func (s *Signer) Sign(doc []byte, targets ...Target) ([]byte, error) {
 	signed, err := s.sign(context.Background(), targets, func(opts parse.Options) *parse.Document { return parse.Bytes(doc, opts) })
 	if err != nil {
-		return nil, public(err)
+		return nil, toPublicError(err)
 	}
-	out := bytes.NewBuffer(make([]byte, 0, signed.Size()+bytes.MinRead))
-	_, err = out.ReadFrom(signed.Open())
-	return orNothing(out.Bytes(), err)
+	return readAll(signed)
 }
 
 // SignStream is [Signer.Sign] from the first size bytes of r to w, in constant
@@ -131,143 +132,52 @@ func (s *Signer) Sign(doc []byte, targets ...Target) ([]byte, error) {
 func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, targets ...Target) error {
 	signed, err := s.sign(ctx, targets, func(opts parse.Options) *parse.Document { return parse.Stream(r, size, opts) })
 	if err != nil {
-		return public(err)
+		return toPublicError(err)
 	}
 	// The wrappers make io.CopyBuffer use this buffer, not the small ones of its shortcuts.
-	_, err = io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{signed.Open()}, make([]byte, min(signed.Size(), 128<<10)))
+	buffer := make([]byte, min(signed.Size(), parse.GuardBlock))
+	_, err = io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{signed.Open()}, buffer)
 	return err
 }
 
-func (s *Signer) sign(ctx context.Context, targets []Target, open func(parse.Options) *parse.Document) (*parse.Document, error) {
-	d, err := s.draft(ctx, targets)
+// SignDetached returns a signature that is a document of its own, over targets that
+// each have Data or Open. It needs ModeStandard, and takes no place.
+func (s *Signer) SignDetached(ctx context.Context, targets ...Target) ([]byte, error) {
+	if s.Mode != ModeStandard || s.Into+s.After+s.Before != "" || s.Enveloping || len(targets) == 0 {
+		return nil, fault.Usage("a detached signature needs standard mode and a target, and takes no place")
+	}
+	request, err := s.request(ctx, targets)
 	if err != nil {
 		return nil, err
 	}
-	doc := open(d.parseOptions())
-	l, err := d.compose(doc)
+	signed, err := request.Detached()
 	if err != nil {
-		return nil, err
+		return nil, toPublicError(err)
 	}
-	if err := d.method.verify(d.key.Public(), d.method.digest(l.signedInfo), l.value, false); err != nil {
-		return nil, misuse("the key made a signature that its own public key does not verify").because(err)
-	}
-	inserts, err := l.overlay.Inserts()
-	if err != nil {
-		return nil, misuse("%v", err).try("choose another place for the signature")
-	}
-	signed, err := doc.Splice(inserts...)
-	if err != nil {
-		return nil, err
-	}
-	return signed, d.review(l, signed)
+	return readAll(signed)
 }
 
-// draft checks the request, before anything is read.
-func (s *Signer) draft(ctx context.Context, targets []Target) (d *draft, err error) {
-	d = &draft{
-		key: s.Key, mode: s.Mode, hash: cmp.Or(s.Hash, crypto.SHA256), digest: s.DigestMethod,
-		createdFrom: s.CreatedFrom, clock: s.Clock, idAttribute: s.IDAttribute, addIDs: s.AddIDs, withID: true,
-		keyInfo: s.KeyInfo, signKeyInfo: s.SignKeyInfo,
-		settings: settings{ctx: ctx, transforms: s.Transforms, allowDTD: s.AllowDTD, allowWeak: s.AllowWeak, allowWeakCSR: s.AllowWeak},
-	}
-	if d.limits, err = s.Limits.orDefault(); err != nil {
+func (s *Signer) sign(ctx context.Context, targets []Target, open func(parse.Options) *parse.Document) (*sign.Signed, error) {
+	request, err := s.request(ctx, targets)
+	if err != nil {
 		return nil, err
 	}
-	if s.IDAttribute != "" {
-		d.ids = locate.IDNames{s.IDAttribute}
+	signed, err := request.File(open)
+	if err != nil {
+		return nil, err
 	}
-	if !s.NoPrefix {
-		d.prefix = cmp.Or(s.Prefix, DefaultPrefix)
-	}
-	if len(targets) == 0 && !s.Enveloping {
-		targets = []Target{{}}
-	}
-	for _, step := range []func(*draft) error{s.chooseKey, s.chooseCanonicalization, s.choosePlace} {
-		if err := step(d); err != nil {
-			return nil, err
+	if s.Warn != nil {
+		for _, warning := range signed.Warnings {
+			s.Warn(warning)
 		}
 	}
-	switch {
-	case s.Mode < ModeCSR || s.Mode > ModeStandard || s.KeyInfo < KeyInfoChain || s.KeyInfo > KeyInfoSecurityToken:
-		return nil, misuse("the Mode or the KeyInfo form is not one of their constants")
-	case s.Enveloping && (s.Mode != ModeStandard || len(targets) > 0 || s.NoPrefix):
-		return nil, misuse("an enveloping signature needs standard mode and a prefix, and takes no targets")
-	case s.NoPrefix && s.Prefix != "":
-		return nil, misuse("the signature cannot have both the prefix %q and none", s.Prefix)
-	case slices.Contains(s.Transforms, nil):
-		return nil, misuse("a plug-in Transform is nil")
-	case s.SignKeyInfo && s.KeyInfo == KeyInfoNone:
-		return nil, misuse("there is no KeyInfo to sign")
-	case s.Mode == ModeStandard && s.CreatedFrom != "":
-		return nil, misuse("a standard signature cannot bind a creation time").try("sign in csr or portable mode")
-	}
-	for _, t := range targets {
-		if err := d.addTarget(t); err != nil {
-			return nil, err
-		}
-	}
-	return d, nil
+	return signed, nil
 }
 
-func (s *Signer) chooseKey(d *draft) error {
-	if s.Key == nil || slices.Contains(s.Certificates, nil) {
-		return misuse("the Signer has no Key, or a nil certificate")
+func readAll(signed *sign.Signed) ([]byte, error) {
+	out := bytes.NewBuffer(make([]byte, 0, signed.Size()+bytes.MinRead))
+	if _, err := out.ReadFrom(signed.Open()); err != nil {
+		return nil, err
 	}
-	key := s.Key.Public()
-	kind := keyAlgorithm(key)
-	if kind == x509.UnknownPublicKeyAlgorithm {
-		return misuse("a key of type %T cannot sign XML", key).try("use an RSA, ECDSA or Ed25519 key")
-	}
-	if len(s.Certificates) > 0 && !sameKey(key, s.Certificates[0].PublicKey) {
-		return misuse("the key does not belong to the certificate %s", describe(s.Certificates[0]))
-	}
-	for _, cert := range s.Certificates {
-		d.chain = append(d.chain, cert.Raw)
-	}
-	hash := d.hash
-	if key, ok := key.(*ecdsa.PublicKey); ok && s.Hash == 0 {
-		hash = cmp.Or(map[int]crypto.Hash{384: crypto.SHA384, 521: crypto.SHA512}[key.Params().BitSize], hash)
-	}
-	uri := cmp.Or(s.SignatureMethod, methodFor(kind, hash))
-	var known bool
-	switch d.method, known = lookupMethod(uri); {
-	case infoOf(d.hash).digest == "":
-		return failure(ErrUnsupported, "XML Signature has no name for the hash %v", d.hash)
-	case !known:
-		return failure(ErrUnsupported, "the SignatureMethod %q is not supported", uri)
-	case d.method.key != kind:
-		return misuse("the SignatureMethod %q is not one for a key of type %v", uri, kind)
-	case uri == RSAPSSSignatureMethod:
-		d.method.hash, d.method.salt = d.hash, d.hash.Size()
-	}
-	return cmp.Or(checkKey(key, s.AllowWeak), checkHash(d.method.hash, s.AllowWeak), checkHash(d.hash, s.AllowWeak))
-}
-
-func (s *Signer) chooseCanonicalization(d *draft) error {
-	usual := AlgorithmID(c14n.Inclusive11)
-	if s.Mode == ModeStandard || s.PrefixList != "" {
-		usual = c14n.Exclusive
-	}
-	method, err := canonicalMethod(cmp.Or(s.Canonicalization, usual), s.PrefixList)
-	d.setCanonicalization(method)
-	return err
-}
-
-func (s *Signer) choosePlace(d *draft) (err error) {
-	chosen := 0
-	for position, selector := range [...]string{overlay.Into: s.Into, overlay.After: s.After, overlay.Before: s.Before} {
-		if selector != "" {
-			chosen++
-			d.position, d.anchor.text = overlay.Position(position), selector
-		}
-	}
-	if s.Enveloping {
-		chosen++
-		d.position = overlay.Around
-	}
-	if chosen > 1 {
-		return misuse("the signature can go in only one place: into, after, before or around")
-	}
-	d.anchor, err = newSelector(d.anchor.text)
-	return err
+	return out.Bytes(), nil
 }

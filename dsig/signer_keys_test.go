@@ -90,7 +90,7 @@ func TestWeakSigningMustBeAskedFor(t *testing.T) {
 		{Key: rsa, SignatureMethod: dsig.RSASHA1SignatureMethod},
 		{Key: rsa, SignatureMethod: dsig.RSASHA256SignatureMethod, Hash: crypto.SHA1},
 	} {
-		wantCauses(t, new(wantSignRefused(t, &s, shipment, "--allow-weak")), dsig.ErrUnsupported)
+		wantCauses(t, new(wantSignRefused(t, &s, shipment, "AllowWeak")), dsig.ErrUnsupported)
 		s.AllowWeak = true
 		doc, v := sign(t, &s, shipment), &dsig.Verifier{PublicKeys: []crypto.PublicKey{s.Key.Public()}}
 		verify(t, v, doc, dsig.ErrUnsupported)

@@ -34,7 +34,7 @@ func TestASignatureAsContext(t *testing.T) {
 
 	// Its place is bound, and so is what it holds.
 	wantBreakRefused(t, &dsig.Signer{Key: s.Key, Before: "#sig-1"}, doc, "/Shipment/Signature[2]")
-	wantBreakRefused(t, &dsig.Signer{Key: s.Key, Into: "#sig-1"}, doc, "--into '/Shipment/Signature[2]'")
+	wantBreakRefused(t, &dsig.Signer{Key: s.Key, Into: "#sig-1"}, doc, "Into to '/Shipment/Signature[2]'")
 	// Without an ID it is found by position, which a new signature before it would change.
 	s.Before = "Signature"
 	wantSignRefused(t, s, edit(t, first, ` Id="sig-1"`, ""), "place it after", dsig.Target{Select: "Signature"})
@@ -44,7 +44,7 @@ func TestWhatWouldBreakAnOlderSignature(t *testing.T) {
 	s, v := lab(t, dsig.ModeStandard)
 	whole := sign(t, s, shipment)
 	wantBreakRefused(t, &dsig.Signer{Key: s.Key}, whole, "adding csr:created")
-	wantBreakRefused(t, &dsig.Signer{Key: s.Key, CreatedFrom: "Sent"}, whole, "--into '/Shipment/Signature[1]'")
+	wantBreakRefused(t, &dsig.Signer{Key: s.Key, CreatedFrom: "Sent"}, whole, "Into to '/Shipment/Signature[1]'")
 	wantBreakRefused(t, &dsig.Signer{Key: s.Key, Mode: s.Mode, Enveloping: true}, whole, "wrapping")
 	verify(t, v, sign(t, &dsig.Signer{Key: s.Key, CreatedFrom: "Sent", Into: "Signature"}, whole))
 
@@ -123,13 +123,13 @@ func drawRequest(r *rand.Rand, elements []string, signatures []*dsig.Signature) 
 
 // followHint does what a refusal suggests, and reports whether it suggests anything.
 func followHint(s *dsig.Signer, hint string) bool {
-	into := regexp.MustCompile(`--into '(.*)'`).FindStringSubmatch(hint)
+	into := regexp.MustCompile(`Into to '(.*)'`).FindStringSubmatch(hint)
 	switch {
 	case into != nil:
 		s.Into, s.After, s.Before = into[1], "", ""
-	case strings.Contains(hint, "--created-from"):
+	case strings.Contains(hint, "CreatedFrom"):
 		s.CreatedFrom = "/*/@made"
-	case strings.Contains(hint, "--add-id"):
+	case strings.Contains(hint, "AddIDs"):
 		s.AddIDs = true
 	case strings.Contains(hint, "without adding IDs"):
 		if s.AddIDs = false; s.Mode == dsig.ModePortable {

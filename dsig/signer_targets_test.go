@@ -76,9 +76,9 @@ func TestTheLocatorThatASignerChooses(t *testing.T) {
 				s.IDAttribute, s.SignKeyInfo, v.IDAttributes, v.Require = c.idAttribute, true, strings.Fields(c.idAttribute), []string{"b"}
 				want, b := c.want, dsig.Target{Select: "b"}
 				if want == "" && mode == dsig.ModePortable {
-					wantSignRefused(t, s, c.doc, "--add-id", b)
+					wantSignRefused(t, s, c.doc, "AddIDs", b)
 					s.AddIDs = true
-					wantSignRefused(t, s, c.doc, "--id-attr", b)
+					wantSignRefused(t, s, c.doc, "IDAttribute", b)
 					s.IDAttribute = "Id"
 					verify(t, v, sign(t, s, c.doc, b))
 					return

@@ -1,7 +1,6 @@
 package dsig
 
 import (
-	"cmp"
 	"context"
 	"crypto"
 	"crypto/x509"
@@ -9,12 +8,14 @@ import (
 	"io"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
-	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
-	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xml/xstime"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/diagnose"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
 // A Verifier checks every signature in a document. It trusts only the keys that
@@ -31,6 +32,9 @@ type Verifier struct {
 	// Clock gives the time at which certificates must be valid.
 	Clock *Clock
 
+	// Signatures, if it is not empty, selects the signatures to check; each selector must find one.
+	// The others are passed over: they cover nothing, and all that is in them counts as content.
+	Signatures []string
 	// Require lists selectors. Each must find a node, and valid references must cover all that it finds.
 	Require []string
 	// RequireCSR refuses a signature with no CSR reference, and lets only CSR
@@ -50,9 +54,16 @@ type Verifier struct {
 	AllowWeak    bool // accept SHA-1, RSA keys of 1024 to 2047 bits, and P-224
 	AllowDER     bool // accept ECDSA values in DER, as goxmldsig writes them
 	AllowDTD     bool // apply an internal DTD subset, within Limits
+	// StripWhitespace reads the document as .NET does by default, without the text nodes that are only
+	// white space. Anyone can then add or remove those. It does not apply to a document with a CSR signature.
+	StripWhitespace bool
 
 	// Resolver supplies data outside the document. Without one, such a reference is unsupported.
 	Resolver Resolver
+	// Opener takes the place of Resolver, for data of any size.
+	Opener Opener
+	// Implied gives URI="", and a reference with no URI, the meaning that a profile has for them.
+	Implied ImpliedTargets
 	// DigestMethods and Transforms are plugged in beside the standard ones.
 	DigestMethods []DigestMethod
 	Transforms    []Transform
@@ -63,7 +74,12 @@ type Verifier struct {
 	// SignedInfo as reference 0, then each reference's octets. Both numbers count
 	// as in the Result, from 1. The octets may be ones that failed: never use them as content.
 	Dump func(signature, reference int, octets []byte)
+
+	hiddenVerifyExtension
 }
+
+// hiddenVerifyExtension lets package xades add its rules.
+type hiddenVerifyExtension = hidden.Field[verify.Extension]
 
 // Verify checks doc, which may be in any encoding. The outcomes are:
 //
@@ -74,184 +90,104 @@ type Verifier struct {
 //
 // The Result may read doc again, and fails with [ErrChanged] if it has been written to.
 func (v *Verifier) Verify(doc []byte) (*Result, error) {
-	s, err := v.settings(context.Background())
-	if err != nil {
-		return nil, err
-	}
-	return v.verifyDocument(s, parse.Bytes(doc, s.parseOptions()))
+	return v.verify(context.Background(), func(opts parse.Options) *parse.Document { return parse.Bytes(doc, opts) })
 }
 
 // VerifyStream is [Verifier.Verify] for the first size bytes of r, in constant
 // memory. It may read r more than once, and gives [ErrChanged] if a read differs
 // from the first. The Result uses r and ctx whenever it hands out content.
 func (v *Verifier) VerifyStream(ctx context.Context, r io.ReaderAt, size int64) (*Result, error) {
-	s, err := v.settings(ctx)
+	return v.verify(ctx, func(opts parse.Options) *parse.Document { return parse.Stream(r, size, opts) })
+}
+
+func (v *Verifier) verify(ctx context.Context, open func(parse.Options) *parse.Document) (*Result, error) {
+	settings, err := v.settings(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return v.verifyDocument(s, parse.Stream(r, size, s.parseOptions()))
-}
-
-func (v *Verifier) settings(ctx context.Context) (settings, error) {
-	limits, err := v.Limits.orDefault()
-	if slices.Contains(v.Certificates, nil) || slices.Contains(v.Roots, nil) {
-		err = misuse("a trusted certificate is nil")
-	}
-	for _, key := range v.PublicKeys {
-		if keyAlgorithm(key) == x509.UnknownPublicKeyAlgorithm {
-			err = misuse("a trusted key is a %T, not an RSA, ECDSA or Ed25519 public key", key)
-		}
-	}
-	return settings{
-		ctx: ctx, limits: limits, ids: v.IDAttributes, resolver: v.Resolver, digests: v.DigestMethods, transforms: v.Transforms,
-		allowDTD: v.AllowDTD, allowWeak: v.AllowWeak, allowWeakCSR: v.AllowWeak,
-	}, err
-}
-
-func (v *Verifier) verifyDocument(s settings, doc *parse.Document) (*Result, error) {
-	r, err := v.verify(s, doc)
+	opts, err := v.options()
 	if err != nil {
-		return nil, public(err)
+		return nil, err
 	}
-	if r.err != nil {
-		v.explainIndentation(r, doc)
+	verdict, err := verifyFile(settings, open, opts)
+	if err != nil {
+		return nil, toPublicError(err)
 	}
+	result := newResult(verdict)
 	if v.Policy != nil {
-		err := v.Policy(r)
-		if isFatal(err) || errors.Is(err, ErrChanged) || errors.Is(err, ErrLimit) {
-			return nil, public(err)
+		err := v.Policy(result)
+		if fault.IsFatal(err) || errors.Is(err, ErrChanged) || errors.Is(err, ErrLimit) {
+			return nil, toPublicError(err)
 		}
-		r.err = errors.Join(r.err, classify(err, ErrPolicy))
+		if err != nil {
+			verdict.Refuse(fault.Classify(err, ErrPolicy))
+		}
 	}
+	result.withdrawRefused()
 	if v.Dump != nil {
-		if err := r.dump(v.Dump); err != nil {
-			return nil, public(err)
+		if err := dump(verdict, v.Dump); err != nil {
+			return nil, toPublicError(err)
 		}
 	}
-	return r, r.err
+	return result, verdict.Err()
 }
 
-// keepBelow is the size up to which holding the digested octets is cheaper than
-// reading the document again when the caller asks for content.
-const keepBelow = 32 << 10
-
-// verify returns an error only where there is no verdict.
-func (v *Verifier) verify(s settings, src event.Source) (*Result, error) {
-	expected, err := parseExpected(v.ExpectCreated)
+// verifyFile reads a legacy encoding with the standard tables. If a signature then fails, and the
+// first release would have read the file differently, it verifies the whole file in that way too.
+func verifyFile(settings reference.Settings, open func(parse.Options) *parse.Document, opts verify.Options) (*verify.Verdict, error) {
+	file := open(settings.ParseOptions())
+	verdict, err := verify.Document(settings, file, opts)
+	if file.TablesDiffer() && (err != nil || !allSignaturesHold(verdict)) {
+		settings.WebTables = true
+		older, olderErr := verify.Document(settings, open(settings.ParseOptions()), opts)
+		if olderErr == nil && allSignaturesHold(older) {
+			return older, nil
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
-	selectors, required := make([]selector, len(v.Require)), make([]*scan.Match, len(v.Require))
-	for i, text := range v.Require {
-		if selectors[i], err = newSelector(text); err != nil {
-			return nil, err
-		}
-	}
-	e, err := surveyed(s, src, func(e *engine) {
-		doc, ok := src.(*parse.Document)
-		e.keep = ok && doc.Size() <= keepBelow
-		for i, s := range selectors {
-			required[i] = e.scanner.Find(s.query)
-		}
-	})
+	return verdict, diagnose.Explain(verdict, file, opts)
+}
+
+func allSignaturesHold(verdict *verify.Verdict) bool {
+	fails := func(s *verify.Signature) bool { return s.Err() != nil }
+	return len(verdict.Signatures) > 0 && !slices.ContainsFunc(verdict.Signatures, fails)
+}
+
+func (v *Verifier) settings(ctx context.Context) (reference.Settings, error) {
+	s, err := newSettings(ctx, v.Limits, v.DigestMethods, v.Transforms)
 	if err != nil {
-		return nil, err
+		return s, err
 	}
-	t := &trust{certs: v.Certificates, keys: v.PublicKeys, roots: v.Roots, now: v.Clock.Now(), allowExpired: v.AllowExpired, allowDER: v.AllowDER}
-	r := &Result{document: scan.NewHandle(e.laterScanner), e: e, onlyCSR: v.RequireCSR}
-	r.Signatures, err = e.checkAll(func(s *Signature) error {
-		err := e.authenticate(s, t)
-		s.found.Release() // only its octets are read from here on
-		s.parts = signatureParts{}
-		return err
-	})
-	if err != nil {
-		return nil, err
+	if v.Resolver != nil && v.Opener != nil {
+		return s, fault.Usage("a Verifier has either a Resolver or an Opener")
 	}
-	var faults []error
-	if len(r.Signatures) == 0 {
-		faults = append(faults, failure(ErrUnsigned, "the document has no signature"))
-	}
-	unbound := requireBindings(r.Signatures, v.RequireCSR, expected)
-	for _, s := range r.Signatures {
-		s.conclude()
-		faults = append(faults, s.Err)
-	}
-	for i, m := range required {
-		if r.required == nil {
-			r.required = map[locate.Key]*scan.Match{}
-		}
-		r.required[m.Query.Key] = m
-		err := r.require(v.Require[i], m)
-		if isFatal(err) {
-			return nil, err
-		}
-		faults = append(faults, err)
-	}
-	r.err = errors.Join(append(faults, unbound)...)
-	return r, nil
+	s.IDs = v.IDAttributes
+	s.Resolver = v.Resolver
+	s.Opener = v.Opener
+	s.AllowDTD = v.AllowDTD
+	s.AllowWeak = v.AllowWeak
+	s.AllowWeakCSR = v.AllowWeak
+	s.StripWhitespace = v.StripWhitespace
+	return s, v.Implied.apply(&s)
 }
 
-// checkAll follows and judges each surveyed signature that admit accepts.
-func (e *engine) checkAll(admit func(*Signature) error) ([]*Signature, error) {
-	signatures := make([]*Signature, len(e.survey.Signatures))
-	for i, found := range e.survey.Signatures {
-		s := e.open(found)
-		if signatures[i] = s; s.fault == nil {
-			s.fault = admit(s)
-		}
-		if s.fault == nil {
-			s.fault = e.follow(s)
-		}
-		if isFatal(s.fault) {
-			return nil, s.fault
-		}
-		if err := e.ctx.Err(); err != nil {
-			return nil, err
-		}
+func (v *Verifier) options() (opts verify.Options, err error) {
+	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR, Extension: hidden.Get(v)}
+	opts.Trust = trust.Config{
+		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots,
+		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
 	}
-	return signatures, e.settle(signatures)
-}
-
-type expectedTime struct {
-	text  string
-	value xstime.Time
-}
-
-func parseExpected(text string) (*expectedTime, error) {
-	if text == "" {
-		return nil, nil
+	if err := opts.Trust.Check(); err != nil {
+		return opts, err
 	}
-	value, err := xstime.Parse(xmlchar.Trim(text))
-	if err != nil {
-		return nil, misuse("the expected creation time: %v", err)
+	if opts.Created, err = verify.ParseExpectedTime(v.ExpectCreated); err != nil {
+		return opts, err
 	}
-	return &expectedTime{xmlchar.Trim(text), value}, nil
-}
-
-// requireBindings marks the signatures and references that lack what is asked
-// for. Its error is for a time that no reference could be held against.
-func requireBindings(signatures []*Signature, requireCSR bool, expected *expectedTime) error {
-	timed, unread := false, false
-	for _, s := range signatures {
-		bound := false
-		for _, r := range s.References {
-			bound = bound || !r.unmeant && (r.CSR || r.parts.kind == bindingsType)
-			if expected == nil || r.Created == "" {
-				continue
-			}
-			if t, err := xstime.Parse(r.Created); err != nil || t != expected.value {
-				r.Err = errors.Join(r.Err, failure(ErrCreated, "%s was signed in a document created at %s, not at the expected %s",
-					cmp.Or(r.Path, r.URI), r.Created, expected.text).at(r.Path))
-			}
-		}
-		timed, unread = timed || bound, unread || s.fault != nil
-		if requireCSR && !bound && s.fault == nil {
-			s.fault = failure(ErrPolicy, "the signature binds content alone, and CSR is required").try("sign in csr or portable mode")
-		}
+	if opts.Only, err = locate.NewSelectors(v.Signatures); err != nil {
+		return opts, err
 	}
-	if expected != nil && !timed && !unread {
-		return failure(ErrCreated, "a creation time is expected, but no signature binds one").try("sign in csr or portable mode")
-	}
-	return nil
+	opts.Require, err = locate.NewSelectors(v.Require)
+	return opts, err
 }

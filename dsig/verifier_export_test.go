@@ -6,20 +6,28 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/diagnose"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/prefetch"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
 // GuessFrom is the size from which a document's references are guessed.
-const GuessFrom = guessFrom
+const GuessFrom = prefetch.LargeDocument
 
 // VerifyTree runs v's checks over a walk of the tree around root.
 func VerifyTree(v *Verifier, root *etree.Element) (*Result, error) {
-	s, err := v.settings(context.Background())
+	settings, err := v.settings(context.Background())
 	if err != nil {
 		return nil, err
 	}
-	r, err := v.verify(s, tree.Source{Element: root, Limits: s.limits.xml()})
+	opts, err := v.options()
 	if err != nil {
-		return nil, public(err)
+		return nil, err
 	}
-	return r, r.err
+	verdict, err := verify.Document(settings, tree.Source{Element: root, Limits: settings.Limits.XML()}, opts)
+	if err != nil {
+		return nil, toPublicError(err)
+	}
+	diagnose.MovedTargets(verdict)
+	return newResult(verdict), verdict.Err()
 }

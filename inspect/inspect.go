@@ -11,12 +11,12 @@ import (
 	"crypto/ecdsa"
 	"crypto/ed25519"
 	"crypto/rsa"
-	"crypto/x509"
 	"errors"
 	"io"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // A Report is the picture of one document. It holds no reference to the input.
@@ -34,7 +34,7 @@ type Report struct {
 	signatures []*signature
 	problems   []*dsig.Error // other than the signatures' own
 	nodes      []*node       // the root, and the instructions around it
-	totals     [standings]int
+	totals     [levels]int
 	comments   int
 }
 
@@ -79,7 +79,7 @@ func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Rep
 			report.problems = append(report.problems, e)
 		}
 	}
-	if err := report.grow(result); err != nil {
+	if err := report.buildTree(result); err != nil {
 		return nil, err
 	}
 	return report, nil
@@ -118,8 +118,9 @@ func withCarriedKeys(v dsig.Verifier, result *dsig.Result) *dsig.Verifier {
 		default:
 			continue
 		}
-		if der, err := x509.MarshalPKIXPublicKey(key); err == nil && !seen[string(der)] {
-			seen[string(der)], v.PublicKeys = true, append(v.PublicKeys, key)
+		if der := certs.MarshalKey(key); der != nil && !seen[string(der)] {
+			seen[string(der)] = true
+			v.PublicKeys = append(v.PublicKeys, key)
 		}
 	}
 	return &v

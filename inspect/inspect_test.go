@@ -132,8 +132,8 @@ func TestWhatFailedAndWhy(t *testing.T) {
 		rows []string
 		says string
 	}{
-		"content":  {edit(t, doc, "1.02", "9"), []string{"FAILED X", "FAILED Mean", "signed M", "context Basis"}, "fails on content: /C/X has been changed"},
-		"context":  {edit(t, doc, ">b<", ">z<"), []string{"FAILED X", "FAILED Basis", "signed M", "context @serial"}, "changed or moved since [2]"},
+		"content":  {edit(t, doc, "1.02", "9"), []string{"FAILED X", "FAILED Mean", "signed M", "UNSIGNED Basis"}, "fails on content: /C/X has been changed"},
+		"context":  {edit(t, doc, ">b<", ">z<"), []string{"FAILED X", "FAILED Basis", "signed M", "UNSIGNED @serial"}, "changed or moved since [2]"},
 		"location": {edit(t, doc, "<X>", "<New/><X>"), []string{"FAILED X", "UNSIGNED New", "signed M"}, "is now child 3"},
 		"created":  {edit(t, doc, `created="2`, `created="1`), []string{"FAILED X", "FAILED M", "FAILED @csr:created"}, "fails as the creation time"},
 		"missing":  {edit(t, doc, "<X><Mean>1.02</Mean></X>", "<Y/>"), []string{"UNSIGNED Y", "FAILED ds:Signature"}, "missing: nothing stands at /C/X"},
@@ -213,7 +213,7 @@ func TestModes(t *testing.T) {
 	look(t, sign(t, s, blank, dsig.Target{Select: "//@unit"}), v).hasRows("partly M", "signed @unit", "UNSIGNED R")
 
 	s.CreatedFrom = "//D"
-	look(t, sign(t, s, `<C><D k="v">2026-01-02</D><M/></C>`, dsig.Target{Select: "//M"}), v).hasRows("partly D", "UNSIGNED @k", `context "2026-01-02"`)
+	look(t, sign(t, s, `<C><D k="v">2026-01-02</D><M/></C>`, dsig.Target{Select: "//M"}), v).hasRows("UNSIGNED D", "UNSIGNED @k", `context "2026-01-02"`)
 
 	s.CreatedFrom, s.Mode, s.AddIDs = "", dsig.ModePortable, true
 	portable := sign(t, s, blank, dsig.Target{Select: "/C/M"})

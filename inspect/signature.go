@@ -2,16 +2,14 @@ package inspect
 
 import (
 	"cmp"
-	"crypto"
-	"crypto/sha256"
-	"crypto/x509"
 	"fmt"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
-	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
 // How many characters of the document's or a certificate's own words are shown.
@@ -71,23 +69,15 @@ func explainAll(faults []*dsig.Error, most int) (lines []string) {
 	return lines
 }
 
-func fingerprint(key crypto.PublicKey) string {
-	der, err := x509.MarshalPKIXPublicKey(key)
-	if err != nil {
-		return ""
-	}
-	return fmt.Sprintf("%x", sha256.Sum256(der))
-}
-
 func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) *signature {
 	out := &signature{Number: number, Holds: s.Err == nil, Problems: explainAll(dsig.Errors(s.Err), maxListed)}
 	key, cert := s.PublicKey, s.Certificate
 	if key == nil {
 		key = claim.PublicKey
 	}
-	sum := fingerprint(key)
+	sum := certs.KeyFingerprint(key)
 	// One signature may carry a certificate, and be made by the key that another carries.
-	if c := claim.Certificate; cert == nil && c != nil && fingerprint(c.PublicKey) == sum {
+	if c := claim.Certificate; cert == nil && c != nil && certs.KeyFingerprint(c.PublicKey) == sum {
 		cert = c
 	}
 	switch {
@@ -107,16 +97,26 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 		out.Facts = append(out.Facts, fact{"key SHA-256", sum})
 	}
 	out.Facts = append(out.Facts, fact{"stands at", clip(s.Path, maxMessage)})
+	grants := grantsByReference(hidden.Get(s))
 	for _, ref := range s.References {
-		if extent := cover.Of(ref); ref.Err == nil && len(out.Facts) < maxListed {
-			if extent.Target == nil {
-				out.Facts = append(out.Facts, fact{"also signs", quote(ref.URI, maxMessage) + ", outside the document"})
-			} else if extent.Opaque {
-				out.Facts = append(out.Facts, fact{"also signs", "a transform of " + clip(ref.Path, maxMessage) + ", which counts for no node"})
-			}
+		if f, ok := factOf(ref, grants[hidden.Get(ref)]); ok && len(out.Facts) < maxListed {
+			out.Facts = append(out.Facts, f)
 		}
 	}
 	return out
+}
+
+// factOf says what the tree cannot show of a reference. Its grant may be nil.
+func factOf(ref *dsig.Reference, g *verify.Grant) (fact, bool) {
+	switch {
+	case ref.Err == nil && ref.Empty:
+		return fact{"signs nothing", "of " + clip(cmp.Or(ref.Path, ref.URI), maxMessage) + ", since its transforms keep no node"}, true
+	case !ref.Granted:
+		return fact{}, false
+	case g.Target() == nil:
+		return fact{"also signs", quote(ref.URI, maxMessage) + ", outside the document"}, true
+	}
+	return fact{"also signs", "a transform of " + clip(ref.Path, maxMessage) + ", which counts for no node"}, g.IsOpaque()
 }
 
 func (s *signature) String() string { return fmt.Sprintf("[%d] %s", s.Number, s.Name) }

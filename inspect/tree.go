@@ -8,10 +8,12 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sigpart"
 )
 
 // These keep a report small. Only what has the status of the row before it, or
@@ -64,17 +66,20 @@ type builder struct {
 	holder *status // of an element that is not signed, and whose name is bound
 
 	zones      sigpart.Tracker
+	finder     locate.Finder // gives places
+	passedOver map[int]bool
 	open       []frame // the first is the document
 	elements   int
-	signatures int
 	rows       int
 	text       []byte // the start of the current text, without leading white space
 	longer     bool   // there is more of it
 }
 
-func (r *Report) grow(result *dsig.Result) error {
-	scanner := scan.Of(result)
-	b := &builder{report: r, claims: newClaims(result, r.signatures), budget: scanner.Budget, seed: maphash.MakeSeed(), holder: &status{standing: partly}}
+func (r *Report) buildTree(result *dsig.Result) error {
+	scanner := hidden.Get(result).Document.LaterScanner()
+	b := &builder{report: r, claims: newClaims(result, r.signatures), budget: scanner.Budget, seed: maphash.MakeSeed(), holder: &status{level: partly}}
+	b.finder.Reset(scanner.IDs)
+	b.passedOver = scanner.PassedOver
 	top := &node{status: b.claims.status(b.claims.document)}
 	b.open = []frame{{node: top}}
 	if err := scanner.Source.Emit(b); err != nil {
@@ -91,10 +96,14 @@ func (b *builder) Start(el *event.Element) error {
 	b.flush()
 	ordinal, z := b.elements, b.zones.Start(el)
 	b.elements++
+	b.finder.Start(el)
 	n := &node{name: keep(el.QName(), maxName), status: b.claims.element(ordinal)}
-	if z == sigpart.Signature {
-		n.signature = b.report.signatures[b.signatures]
-		if b.signatures++; !n.signature.Holds {
+	if z == sigpart.Signature && b.passedOver[ordinal] {
+		z = sigpart.Foreign // it is content like any other
+		b.zones.MarkPassedOver()
+	} else if z == sigpart.Signature {
+		n.signature = b.report.signatures[b.claims.numbers[ordinal]-1]
+		if !n.signature.Holds {
 			b.zones.MarkInvalid()
 		}
 	}
@@ -104,7 +113,7 @@ func (b *builder) Start(el *event.Element) error {
 	})
 	for i := range el.Attrs {
 		if a := &el.Attrs[i]; !z.OwnsAttr(el, a) {
-			b.addLeaf("@"+keep(a.QName(), maxName), a.Value, b.claims.attr(ordinal, a))
+			b.addLeaf("@"+keep(a.QName(), maxName), a.Value, b.claims.attr(ordinal, a, &b.finder))
 		}
 	}
 	return b.check()
@@ -125,6 +134,7 @@ func (b *builder) End(*event.Element) error {
 	f := b.open[len(b.open)-1]
 	b.open = b.open[:len(b.open)-1]
 	b.zones.End()
+	b.finder.End()
 	n, content := f.node, f.zone.IsContent()
 	if !content && n.signature == nil && len(n.children) == 0 {
 		return nil // the signature's own markup
@@ -134,17 +144,17 @@ func (b *builder) End(*event.Element) error {
 		if text := n.children[last]; text.name == "" && text.folded == 0 && text.status == n.status && (last == 0 || isAttr(n.children[last-1])) {
 			n.value, n.hasValue, n.children = text.value, true, n.children[:last]
 			n.rows, n.inside, b.rows = n.rows-1, n.inside-1, b.rows-1
-			b.report.totals[text.status.standing]--
+			b.report.totals[text.status.level]--
 			content = true
 		}
 	}
 	// Anyone can add or rename any other container, whatever it holds; a signature's own have fixed names.
 	fixed := f.named || f.zone != sigpart.Document && f.zone != sigpart.Foreign
-	if fixed && n.signature == nil && n.mixed && n.status.standing == unsigned && slices.ContainsFunc(n.children, (*node).holdsSomething) {
+	if fixed && n.signature == nil && n.mixed && n.status.level == unsigned && slices.ContainsFunc(n.children, (*node).holdsSomething) {
 		n.status = b.holder
 	}
 	if content {
-		b.report.totals[n.status.standing]++
+		b.report.totals[n.status.level]++
 	}
 	b.add(n)
 	return b.check()
@@ -152,7 +162,7 @@ func (b *builder) End(*event.Element) error {
 
 func isAttr(n *node) bool { return strings.HasPrefix(n.name, "@") && !n.varied }
 
-func (n *node) holdsSomething() bool { return n.status.standing != unsigned || n.signature != nil }
+func (n *node) holdsSomething() bool { return n.status.level != unsigned || n.signature != nil }
 
 func (b *builder) Text(text string, _ bool) error {
 	f := &b.open[len(b.open)-1]
@@ -221,7 +231,7 @@ func (b *builder) ProcInst(target, data string) error {
 }
 
 func (b *builder) addLeaf(name, value string, s *status) {
-	b.report.totals[s.standing]++
+	b.report.totals[s.level]++
 	b.add(&node{name: name, value: keep(value, maxValue), hasValue: true, status: s})
 }
 

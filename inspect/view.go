@@ -22,7 +22,7 @@ type view struct {
 // A mark names a state by a word, a sign and a style, so that none depends on colour.
 type mark struct{ Word, Sign, Class string }
 
-var marks = [standings]mark{
+var marks = [levels]mark{
 	unsigned: {"UNSIGNED", "?", "unsigned"},
 	partly:   {"partly", "…", "partly"},
 	bound:    {"context", "≈", "context"},
@@ -30,7 +30,7 @@ var marks = [standings]mark{
 	failed:   {"FAILED", "✗", "failed"},
 }
 
-var meanings = [standings]string{
+var meanings = [levels]string{
 	unsigned: "nobody signed it, and anyone can change it",
 	partly:   "not signed itself; see what is in it",
 	bound:    "unchanged, but nobody answers for it",
@@ -77,7 +77,7 @@ func (r *Report) view() *view {
 		v.Warning = "The signers are not authenticated. No key is trusted, so each signature was checked under the key that it carries, " +
 			"and anyone can sign under any name."
 	}
-	for _, s := range []standing{signed, bound, partly, failed, unsigned} {
+	for _, s := range []level{signed, bound, partly, failed, unsigned} {
 		v.Legend = append(v.Legend, entry{marks[s], r.totals[s], meanings[s]})
 	}
 	if r.comments > 0 {
@@ -131,7 +131,7 @@ func (v *view) addRows(nodes []*node, parent *status, depth int) {
 
 func (n *node) row(parent *status) row {
 	begins := n.status != parent
-	r := row{mark: marks[n.status.standing], Name: clip(n.name, maxName), Inside: n.inside, Begins: begins, Plain: !begins && !n.mixed}
+	r := row{mark: marks[n.status.level], Name: clip(n.name, maxName), Inside: n.inside, Begins: begins, Plain: !begins && !n.mixed}
 	if n.folded > 0 {
 		what := cmp.Or(r.Name, "text")
 		if n.varied {
@@ -151,7 +151,7 @@ func (n *node) row(parent *status) row {
 	}
 	if begins {
 		for _, c := range n.status.beyond(parent) {
-			r.Notes = append(r.Notes, note{marks[c.standing], c.text})
+			r.Notes = append(r.Notes, note{marks[c.level], c.text})
 		}
 	}
 	return r

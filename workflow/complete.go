@@ -6,20 +6,20 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sigpart"
 )
 
-// maxStrays is how many unsigned nodes are named; the rest are counted.
-const maxStrays = 10
+// maxNamedNodes is how many unsigned nodes are named; the rest are counted.
+const maxNamedNodes = 10
 
-// strays finds what Complete forbids. It asks what the policy selects, not what
+// unsignedNodes finds what Complete forbids. It asks what the policy selects, not what
 // the signatures cover: the roles are held to their selectors anyway, and a
 // signer cannot make an addition lawful by binding it as more context.
-type strays struct {
-	named    []error
-	count    int
-	smuggled error // the first inside a signature
+type unsignedNodes struct {
+	named           []error
+	count           int
+	insideSignature error // the first inside a signature
 	// amidText has the ordinals of the elements in which a signature stands beside text that is signed or bound.
 	amidText map[int]bool
 
@@ -39,7 +39,7 @@ type container struct {
 	before   int  // the count when it started
 }
 
-func (s *strays) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
+func (s *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
 	c := container{zone: z, before: s.count}
 	if n := len(s.open) - 1; n >= 0 {
 		// A later signer who binds an earlier signature does not answer for what was slipped into it.
@@ -77,7 +77,7 @@ func isPlainPath(selector string) bool {
 	return selector[0] == '/' && !strings.Contains(selector, "//") && !strings.Contains(selector, "*")
 }
 
-func (s *strays) end() {
+func (s *unsignedNodes) end() {
 	n := len(s.open) - 1
 	c := s.open[n]
 	if c.hosts && c.hasText && (c.selected || c.time) {
@@ -93,7 +93,7 @@ func (s *strays) end() {
 	}
 }
 
-func (s *strays) text(text string) {
+func (s *unsignedNodes) text(text string) {
 	c := &s.open[len(s.open)-1]
 	if c.hasText || xmlchar.Trim(text) == "" {
 		return
@@ -103,10 +103,10 @@ func (s *strays) text(text string) {
 	}
 }
 
-func (s *strays) instruction(target string) {
+func (s *unsignedNodes) instruction(target string) {
 	if len(s.open) == 0 {
 		if !s.documentSigned {
-			s.report(stray("", fmt.Sprintf("the instruction <?%.80s?> outside the root", target)))
+			s.report(unsignedNode("", fmt.Sprintf("the instruction <?%.80s?> outside the root", target)))
 		}
 	} else if c := s.open[len(s.open)-1]; !c.selected && c.zone != sigpart.Authenticated {
 		s.add(fmt.Sprintf("the instruction <?%.80s?> in ", target), nil)
@@ -114,30 +114,30 @@ func (s *strays) instruction(target string) {
 }
 
 // add reports the open element, something in it, or its attribute.
-func (s *strays) add(what string, attr *event.Attr) {
-	first := s.smuggled == nil && s.open[len(s.open)-1].zone != sigpart.Document
-	if s.count >= maxStrays && !first {
+func (s *unsignedNodes) add(what string, attr *event.Attr) {
+	first := s.insideSignature == nil && s.open[len(s.open)-1].zone != sigpart.Document
+	if s.count >= maxNamedNodes && !first {
 		s.count++
 		return
 	}
 	path := s.finder.Place(attr).String()
-	err := stray(path, what+path)
+	err := unsignedNode(path, what+path)
 	if s.report(err); first {
-		s.smuggled = err
+		s.insideSignature = err
 	}
 }
 
-func stray(path, what string) error {
+func unsignedNode(path, what string) error {
 	return refusal(path, "no role signs %s, and the policy allows nothing unsigned", what)
 }
 
-func (s *strays) report(err error) {
-	if s.count++; s.count <= maxStrays {
+func (s *unsignedNodes) report(err error) {
+	if s.count++; s.count <= maxNamedNodes {
 		s.named = append(s.named, err)
 	}
 }
 
-func (s *strays) faults() []error {
+func (s *unsignedNodes) faults() []error {
 	if more := s.count - len(s.named); more > 0 {
 		return append(s.named, refusal("", "%d more nodes are unsigned", more))
 	}

@@ -35,7 +35,7 @@ func Load(path string) (*Policy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("workflow: %w", err)
 	}
-	l := &loader{path: path, lines: map[spot]int{}}
+	l := &loader{path: path, lines: map[policyPosition]int{}}
 	p, err := l.load(data)
 	if err != nil {
 		return nil, cmp.Or(l.unseen(data), err)
@@ -86,7 +86,7 @@ func (l *loader) load(data []byte) (*Policy, error) {
 	p.AllowSharedKeys = !distinct
 	_, err = p.compile()
 	if e, ok := errors.AsType[*policyError](err); ok {
-		return nil, l.errorf(cmp.Or(l.lines[e.spot], l.lines[spot{role: e.role}]), "%s", e.message)
+		return nil, l.errorf(cmp.Or(l.lines[e.policyPosition], l.lines[policyPosition{role: e.role}]), "%s", e.message)
 	}
 	return p, err
 }
@@ -106,12 +106,12 @@ func readFile(path string) ([]byte, error) {
 
 type loader struct {
 	path  string
-	lines map[spot]int
+	lines map[policyPosition]int
 }
 
 // A field reads one value.
 type (
-	field  func(at spot, n *yaml.Node) error
+	field  func(at policyPosition, n *yaml.Node) error
 	fields map[string]field
 )
 
@@ -148,10 +148,10 @@ func (l *loader) mapping(n *yaml.Node, role int, known fields) error {
 	if n.Kind != yaml.MappingNode {
 		return l.errorf(n.Line, "expected fields such as name: value (here they are %s)", list)
 	}
-	l.lines[spot{role: role}] = n.Line
+	l.lines[policyPosition{role: role}] = n.Line
 	for pair := range slices.Chunk(n.Content, 2) {
 		key := resolved(pair[0])
-		at, read := spot{role, key.Value, 0}, known[key.Value]
+		at, read := policyPosition{role, key.Value, 0}, known[key.Value]
 		if read == nil {
 			return l.errorf(key.Line, "unknown field %.80q (here the fields are %s)", key.Value, list)
 		}
@@ -167,7 +167,7 @@ func (l *loader) mapping(n *yaml.Node, role int, known fields) error {
 }
 
 func (l *loader) roles(to *[]Role) field {
-	return func(_ spot, n *yaml.Node) error {
+	return func(_ policyPosition, n *yaml.Node) error {
 		if n.Kind != yaml.SequenceNode {
 			return l.errorf(n.Line, "roles must be a list, each role beginning with - name:")
 		}
@@ -195,7 +195,7 @@ func (l *loader) roles(to *[]Role) field {
 }
 
 func (l *loader) text(to *string) field {
-	return func(at spot, n *yaml.Node) error {
+	return func(at policyPosition, n *yaml.Node) error {
 		if n.Kind != yaml.ScalarNode {
 			return l.errorf(n.Line, "%s has a list or fields where one value must stand", at.field)
 		}
@@ -208,7 +208,7 @@ func (l *loader) text(to *string) field {
 }
 
 func (l *loader) boolean(to *bool) field {
-	return func(at spot, n *yaml.Node) error {
+	return func(at policyPosition, n *yaml.Node) error {
 		if n.ShortTag() != "!!bool" || n.Decode(to) != nil {
 			return l.errorf(n.Line, "%s must be true or false", at.field)
 		}
@@ -217,7 +217,7 @@ func (l *loader) boolean(to *bool) field {
 }
 
 func (l *loader) count(to *int) field {
-	return func(at spot, n *yaml.Node) (err error) {
+	return func(at policyPosition, n *yaml.Node) (err error) {
 		if *to, err = strconv.Atoi(n.Value); err != nil || *to < 1 {
 			return l.errorf(n.Line, "%s must be a whole number, 1 or more", at.field)
 		}
@@ -227,7 +227,7 @@ func (l *loader) count(to *int) field {
 
 // list reads one value or a list of them.
 func (l *loader) list(take func(string) error) field {
-	return func(at spot, n *yaml.Node) error {
+	return func(at policyPosition, n *yaml.Node) error {
 		items := []*yaml.Node{n}
 		if n.Kind == yaml.SequenceNode {
 			items = n.Content
@@ -240,7 +240,7 @@ func (l *loader) list(take func(string) error) field {
 			if err := take(value); err != nil {
 				return l.errorf(item.Line, "%w", err)
 			}
-			l.lines[spot{at.role, at.field, i}] = item.Line
+			l.lines[policyPosition{at.role, at.field, i}] = item.Line
 		}
 		return nil
 	}
@@ -254,7 +254,7 @@ func (l *loader) texts(to *[]string) field {
 }
 
 func (l *loader) subjects(to *[]string) field {
-	return func(at spot, n *yaml.Node) error {
+	return func(at policyPosition, n *yaml.Node) error {
 		bare := func(item *yaml.Node) bool { return resolved(item).Style == 0 }
 		if n.Kind == yaml.SequenceNode && n.Style&yaml.FlowStyle != 0 && len(n.Content) > 1 && slices.ContainsFunc(n.Content, bare) {
 			return l.errorf(n.Line, "put each subject in quotes: in brackets, a comma begins the next one")

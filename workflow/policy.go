@@ -79,7 +79,7 @@ func (p *Policy) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	}
 	v := rules.trust(base)
 	v.Policy = func(result *dsig.Result) error {
-		l, err := rules.audit(result, v)
+		l, err := rules.assignRoles(result, v)
 		if err != nil {
 			return err
 		}

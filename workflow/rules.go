@@ -24,7 +24,6 @@ type rules struct {
 type role struct {
 	Role
 	pins     map[keyID][]*x509.Certificate // nil among them for a bare key
-	roots    *x509.CertPool
 	subjects map[subject]bool
 
 	signs, context []*selector
@@ -51,32 +50,32 @@ const (
 	asSibling // Before
 )
 
-// A spot is where something stands in a policy, so that Load can name its line.
-type spot struct {
+// A policyPosition is where something stands in a policy, so that Load can name its line.
+type policyPosition struct {
 	role  int    // -1 outside the roles
 	field string // as in YAML
 	item  int
 }
 
 type policyError struct {
-	spot
+	policyPosition
 	message string
 }
 
 func (e *policyError) Error() string { return "workflow: " + e.message }
 
-func (s spot) errorf(format string, args ...any) error {
+func (s policyPosition) errorf(format string, args ...any) error {
 	return &policyError{s, fmt.Sprintf(format, args...)}
 }
 
 func (p *Policy) compile() (_ *rules, err error) {
 	if p == nil || len(p.Roles) == 0 {
-		return nil, spot{-1, "roles", 0}.errorf("the policy has no roles")
+		return nil, policyPosition{-1, "roles", 0}.errorf("the policy has no roles")
 	}
 	rs := &rules{pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys, stamps: p.CreatedFrom == ""}
 	if rs.stamps {
 		rs.created = rs.add(&selector{text: "the root's csr:created", query: locate.RootAttr(event.CSRNamespace, "created"), use: asTime})
-	} else if rs.created, err = rs.parse(spot{-1, "created_from", 0}, p.CreatedFrom, asTime, nil); err != nil {
+	} else if rs.created, err = rs.parse(policyPosition{-1, "created_from", 0}, p.CreatedFrom, asTime, nil); err != nil {
 		return nil, err
 	}
 	anchor, err := rs.place(-1, p.Into, p.Before)
@@ -86,10 +85,10 @@ func (p *Policy) compile() (_ *rules, err error) {
 	for i := range p.Roles {
 		r := &role{Role: p.Roles[i]}
 		if r.Name == "" {
-			return nil, spot{i, "name", 0}.errorf("role %d has no name", i+1)
+			return nil, policyPosition{i, "name", 0}.errorf("role %d has no name", i+1)
 		}
 		if rs.role(r.Name) != nil {
-			return nil, spot{i, "name", 0}.errorf("there are two roles named %q", r.Name)
+			return nil, policyPosition{i, "name", 0}.errorf("there are two roles named %q", r.Name)
 		}
 		if err := rs.readSigners(i, r); err != nil {
 			return nil, err
@@ -133,7 +132,7 @@ func (rs *rules) add(s *selector) *selector {
 	return s
 }
 
-func (rs *rules) parse(at spot, text string, use use, r *role) (*selector, error) {
+func (rs *rules) parse(at policyPosition, text string, use use, r *role) (*selector, error) {
 	query, err := locate.ParseSelector(text)
 	switch {
 	case err != nil:
@@ -149,11 +148,11 @@ func (rs *rules) parse(at spot, text string, use use, r *role) (*selector, error
 func (rs *rules) place(role int, into, before string) (*selector, error) {
 	switch {
 	case into != "" && before != "":
-		return nil, spot{role, "before", 0}.errorf("signatures go in one place: give into or before, not both")
+		return nil, policyPosition{role, "before", 0}.errorf("signatures go in one place: give into or before, not both")
 	case into != "":
-		return rs.parse(spot{role, "into", 0}, into, asParent, nil)
+		return rs.parse(policyPosition{role, "into", 0}, into, asParent, nil)
 	case before != "":
-		return rs.parse(spot{role, "before", 0}, before, asSibling, nil)
+		return rs.parse(policyPosition{role, "before", 0}, before, asSibling, nil)
 	}
 	return nil, nil
 }
@@ -162,14 +161,14 @@ func (rs *rules) readSelectors(i int, r *role) (err error) {
 	list := func(field string, texts []string, use use) ([]*selector, error) {
 		selectors := make([]*selector, len(texts))
 		for j, text := range texts {
-			if selectors[j], err = rs.parse(spot{i, field, j}, text, use, r); err != nil {
+			if selectors[j], err = rs.parse(policyPosition{i, field, j}, text, use, r); err != nil {
 				return nil, err
 			}
 		}
 		return selectors, nil
 	}
 	if len(r.Signs) == 0 {
-		return spot{i, "signs", 0}.errorf("the role %q signs nothing (list its parts under signs)", r.Name)
+		return policyPosition{i, "signs", 0}.errorf("the role %q signs nothing (list its parts under signs)", r.Name)
 	}
 	if r.signs, err = list("signs", r.Signs, asPart); err != nil {
 		return err
@@ -189,7 +188,7 @@ func (rs *rules) link(r *role, trail []*role) error {
 	trail = append(trail, r)
 	depth := 1
 	for j, name := range r.After {
-		at, earlier := spot{slices.Index(rs.roles, r), "after", j}, rs.role(name)
+		at, earlier := policyPosition{slices.Index(rs.roles, r), "after", j}, rs.role(name)
 		if earlier == nil {
 			return at.errorf("%q comes after the unknown role %q (the roles are %s)", r.Name, name, names(rs.roles, ", "))
 		}

@@ -9,12 +9,13 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
 // Sign returns doc with a signature for the named role: over its parts, bound to
@@ -71,15 +72,15 @@ func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 		} else {
 			signer.Before = at
 		}
-	} else if host := l.host(); host != nil && signer.Into+signer.After+signer.Before == "" {
+	} else if host := l.host(); host != nil && !signer.Cosign && signer.Into+signer.After+signer.Before == "" {
 		signer.Into = host.place.XPointer()
 	}
 	if p.CreatedFrom != "" {
 		signer.CreatedFrom = l.found[rules.created.tag].first.XPointer()
 	}
-	signed := newDraft(r, size)
+	signed := newSignedBuffer(r, size)
 	if err := signer.SignStream(ctx, signed, r, size, l.targets(as)...); err != nil {
-		return rehint(err, as)
+		return withPolicyHints(err, as)
 	}
 	v.Dump = nil // it has had the earlier signatures
 	after, err := rules.read(ctx, v, signed, signed.size())
@@ -95,55 +96,58 @@ func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 }
 
 // read verifies a document that need not be finished.
-func (rs *rules) read(ctx context.Context, v *dsig.Verifier, r io.ReaderAt, size int64) (*ledger, error) {
+func (rs *rules) read(ctx context.Context, v *dsig.Verifier, r io.ReaderAt, size int64) (*roleAssignment, error) {
 	result, err := v.VerifyStream(ctx, r, size)
 	if result == nil {
 		return nil, err
 	}
-	return rs.audit(result, v)
+	return rs.assignRoles(result, v)
 }
 
 // host returns the signature that a new one must countersign, because an earlier
 // one takes in the root and leaves no other place; or nil.
-func (l *ledger) host() (host *entry) {
+func (l *roleAssignment) host() (host *entry) {
 	isRoot := func(p *locate.Place) bool { return p != nil && p.Parent == nil }
-	takesRoot := func(ref *dsig.Reference) bool {
-		return isRoot(cover.Of(ref).Target) || slices.ContainsFunc(cover.Of(ref).Related, isRoot)
-	}
+	takesRoot := func(g *verify.Grant) bool { return isRoot(g.Target()) || slices.ContainsFunc(g.Context(), isRoot) }
 	for _, e := range l.entries {
-		if slices.ContainsFunc(e.References, takesRoot) || host != nil && host.place.Contains(e.place) {
+		if slices.ContainsFunc(e.grants, takesRoot) || host != nil && host.place.Contains(e.place) {
 			host = e
 		}
 	}
 	return host
 }
 
-// rehint replaces dsig's advice where it names options that a policy overrides.
-func rehint(err error, r *role) error {
+// withPolicyHints replaces dsig's advice where it names options that a policy overrides.
+func withPolicyHints(err error, r *role) error {
+	hints := fault.Wording{
+		fault.NameCreated: "name a time that the document already has, as created_from in the policy",
+		fault.AddNoIDs:    "sign in csr mode, or give the parts their IDs before the first signature",
+	}
+	if r.anchor != nil {
+		for _, remedy := range []fault.Remedy{fault.PlaceOutside, fault.PlaceOrCounter, fault.Countersign, fault.Cosign} {
+			hints[remedy] = "change into or before in the policy: " +
+				"a signature must stand outside what earlier ones cover, and after those that are bound"
+		}
+	}
 	for _, e := range dsig.Errors(err) {
-		switch {
-		case r.anchor != nil && strings.Contains(e.Hint, "--into"):
-			e.Hint = "change into or before in the policy: a signature must stand outside what earlier ones cover, and after those that are bound"
-		case strings.Contains(e.Hint, "--created-from"):
-			e.Hint = "name a time that the document already has, as created_from in the policy"
-		case strings.Contains(e.Hint, "without adding IDs"):
-			e.Hint = "sign in csr mode, or give the parts their IDs before the first signature"
+		if hint, ok := hints[fault.RemedyOf(e)]; ok {
+			fault.WithHint(e, hint)
 		}
 	}
 	return err
 }
 
 // flaws joins what is wrong with the signatures that are there.
-func (l *ledger) flaws() error {
-	faults := []error{l.strays.smuggled}
+func (l *roleAssignment) flaws() error {
+	faults := []error{l.unsignedNodes.insideSignature}
 	for _, e := range l.entries {
 		faults = append(faults, e.Err, e.fault)
 	}
 	return errors.Join(faults...)
 }
 
-// gained says why l is not the ledger before with one more signature for r, or returns nil.
-func (l *ledger) gained(before *ledger, r *role) error {
+// gained says why l is not the roleAssignment before with one more signature for r, or returns nil.
+func (l *roleAssignment) gained(before *roleAssignment, r *role) error {
 	if err := l.flaws(); err != nil {
 		return errors.Join(refusal("", "%s cannot sign: with the new signature, the document could never meet the policy", r.Name), err)
 	}
@@ -173,7 +177,7 @@ func configure(s *dsig.Signer, createdFrom string, r *role) error {
 }
 
 func inherit(v dsig.Verifier, s *dsig.Signer) dsig.Verifier {
-	v.Require, v.Policy = nil, nil
+	v.Signatures, v.Require, v.Policy = nil, nil, nil
 	v.Clock, v.Limits = cmp.Or(v.Clock, s.Clock), cmp.Or(v.Limits, s.Limits)
 	v.AllowWeak, v.AllowDTD = v.AllowWeak || s.AllowWeak, v.AllowDTD || s.AllowDTD
 	if s.IDAttribute != "" {
@@ -187,7 +191,7 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 	if len(s.Certificates) > 0 {
 		cert = s.Certificates[0]
 	}
-	who := rs.newSigner(s.Key.Public(), cert, s.Certificates)
+	who := rs.newSigner(s.Key.Public(), cert, s.Certificates, trust.Evidence{Time: v.Clock.Now()})
 	err := rs.admits(r, &who, v)
 	if err == nil && who.holder != "" && s.KeyInfo != dsig.KeyInfoChain {
 		err = errors.New("a CA vouches for it, so KeyInfo must carry its chain")
@@ -206,7 +210,7 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 }
 
 // mayAdd says why who cannot sign as r now, or returns nil.
-func (l *ledger) mayAdd(r *role, who *signer) error {
+func (l *roleAssignment) mayAdd(r *role, who *signer) error {
 	if err := l.flaws(); err != nil {
 		return errors.Join(refusal("", "%s cannot sign: the signatures that are there must hold first", r.Name), err)
 	}
@@ -215,8 +219,8 @@ func (l *ledger) mayAdd(r *role, who *signer) error {
 	}
 	var faults []error
 	for _, before := range r.after {
-		if l.owed(before) > 0 {
-			faults = append(faults, refusal("", "%s cannot sign out of turn: %s", r.Name, l.debt(before)))
+		if l.missingSignatures(before) > 0 {
+			faults = append(faults, refusal("", "%s cannot sign out of turn: %s", r.Name, l.describeMissing(before)))
 		}
 	}
 	for _, later := range l.rules.roles {
@@ -239,7 +243,7 @@ func (l *ledger) mayAdd(r *role, who *signer) error {
 }
 
 // targets names each node by its exact steps, so that the signer cannot find another.
-func (l *ledger) targets(r *role) []dsig.Target {
+func (l *roleAssignment) targets(r *role) []dsig.Target {
 	var related []string
 	for _, p := range l.sets[setKey{r, asContext}].places {
 		related = append(related, p.XPointer())

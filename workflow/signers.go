@@ -1,49 +1,34 @@
 package workflow
 
 import (
+	"cmp"
+	"context"
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/ed25519"
-	"crypto/rsa"
-	"crypto/sha256"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 )
 
 // A keyID is equal for equal keys, however their certificates encode them. It is
 // empty for what cannot sign XML.
 type keyID string
 
-func idOf(key crypto.PublicKey) keyID {
-	usable := false
-	switch key := key.(type) {
-	case *rsa.PublicKey:
-		usable = key != nil && key.N != nil
-	case *ecdsa.PublicKey:
-		usable = key != nil && key.Curve != nil && key.X != nil && key.Y != nil //nolint:staticcheck // marshalling panics without them
-	case ed25519.PublicKey:
-		usable = len(key) == ed25519.PublicKeySize
-	}
-	if !usable {
-		return ""
-	}
-	der, _ := x509.MarshalPKIXPublicKey(key)
-	return keyID(der)
-}
+func idOf(key crypto.PublicKey) keyID { return keyID(certs.MarshalKey(key)) }
 
 // readSigners checks who may sign for r, the i'th role.
 func (rs *rules) readSigners(i int, r *role) error {
 	if slices.Contains(r.Certificates, nil) || slices.Contains(r.Roots, nil) {
-		return spot{i, "certs", 0}.errorf("the role %q has a nil certificate", r.Name)
+		return policyPosition{i, "certs", 0}.errorf("the role %q has a nil certificate", r.Name)
 	}
-	r.pins, r.subjects, r.roots = map[keyID][]*x509.Certificate{}, map[subject]bool{}, x509.NewCertPool()
+	r.pins = map[keyID][]*x509.Certificate{}
+	r.subjects = map[subject]bool{}
 	pin := func(key crypto.PublicKey, cert *x509.Certificate) {
 		id := idOf(key)
 		var name subject
@@ -58,27 +43,24 @@ func (rs *rules) readSigners(i int, r *role) error {
 	for _, key := range r.PublicKeys {
 		pin(key, nil)
 	}
-	for _, root := range r.Roots {
-		r.roots.AddCert(root)
-	}
 	for j, text := range r.Subjects {
 		name, err := parseSubject(text)
 		if err != nil {
-			return spot{i, "subject", j}.errorf("the subject %q: %v", text, err)
+			return policyPosition{i, "subject", j}.errorf("the subject %q: %v", text, err)
 		}
 		r.subjects[name] = true
 	}
 	switch {
 	case r.pins[""] != nil:
-		return spot{i, "certs", 0}.errorf("the role %q has a key that is not RSA, ECDSA or Ed25519", r.Name)
+		return policyPosition{i, "certs", 0}.errorf("the role %q has a key that is not RSA, ECDSA or Ed25519", r.Name)
 	case len(r.Roots) > 0 && len(r.Subjects) == 0:
-		return spot{i, "ca", 0}.errorf("the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
+		return policyPosition{i, "ca", 0}.errorf("the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
 	case len(r.Roots) == 0 && len(r.Subjects) > 0:
-		return spot{i, "subject", 0}.errorf("the role %q has a subject but no ca, and anyone can write a subject", r.Name)
+		return policyPosition{i, "subject", 0}.errorf("the role %q has a subject but no ca, and anyone can write a subject", r.Name)
 	case r.size() == 0:
-		return spot{i, "certs", 0}.errorf("nobody can sign as %q (give it certs, or a ca and a subject)", r.Name)
+		return policyPosition{i, "certs", 0}.errorf("nobody can sign as %q (give it certs, or a ca and a subject)", r.Name)
 	case r.Threshold < 0 || r.Threshold > r.size():
-		return spot{i, "threshold", 0}.errorf("the role %q needs %d signers, but has %d (each key and each subject counts once)", r.Name, r.Threshold, r.size())
+		return policyPosition{i, "threshold", 0}.errorf("the role %q needs %d signers, but has %d (each key and each subject counts once)", r.Name, r.Threshold, r.size())
 	}
 	r.Threshold = max(r.Threshold, 1)
 	return nil
@@ -106,18 +88,22 @@ func (r *role) size() int { return len(r.members()) }
 
 // A signer is a key, with the certificates that came with it.
 type signer struct {
-	key   keyID
-	cert  *x509.Certificate // may be nil
-	chain []*x509.Certificate
+	key    keyID
+	public crypto.PublicKey
+	cert   *x509.Certificate // may be nil
+	chain  []*x509.Certificate
+	// evidence is what dsig judged the key with.
+	evidence trust.Evidence
 	// holder is the subject, if a CA vouches for it: a renewed key is not a second signer.
 	holder subject
 	// pinnedAs has the subjects of the policy's own certificates for the key.
 	pinnedAs []subject
 }
 
-func (rs *rules) newSigner(key crypto.PublicKey, cert *x509.Certificate, chain []*x509.Certificate) signer {
-	s := signer{key: idOf(key), cert: cert, chain: chain}
-	if s.pinnedAs = rs.pinned[s.key]; cert != nil && s.pinnedAs == nil {
+func (rs *rules) newSigner(key crypto.PublicKey, cert *x509.Certificate, chain []*x509.Certificate, evidence trust.Evidence) signer {
+	s := signer{key: idOf(key), public: key, cert: cert, chain: chain, evidence: evidence}
+	s.pinnedAs = rs.pinned[s.key]
+	if cert != nil && s.pinnedAs == nil {
 		s.holder = subjectOf(cert)
 	}
 	return s
@@ -135,8 +121,7 @@ func (s *signer) String() string {
 	if s.cert != nil {
 		return fmt.Sprintf("%.200q", certs.FormatDN(s.cert.Subject))
 	}
-	sum := sha256.Sum256([]byte(s.key))
-	return fmt.Sprintf("the key %x", sum[:8])
+	return fmt.Sprintf("the key %.16s", certs.KeyFingerprint(s.public))
 }
 
 // errStranger is the usual reason not to be admitted, which needs no more words.
@@ -144,36 +129,29 @@ var errStranger = errors.New("it is not among the role's signers")
 
 // admits says why s cannot sign for r, or returns nil.
 func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
-	now := v.Clock.Now()
-	if pins := r.pins[s.key]; pins != nil {
-		if v.AllowExpired || slices.ContainsFunc(pins, func(cert *x509.Certificate) bool {
-			return cert == nil || certs.Current(cert, now)
-		}) {
-			return nil
-		}
-		return fmt.Errorf("the role's certificate for that key is not valid at %s", now.UTC().Format(time.RFC3339))
+	config := trust.Config{AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak}
+	if r.pins[s.key] != nil {
+		config.Certificates = r.Certificates
+		config.PublicKeys = r.PublicKeys
+		return s.accept(config, nil, v, "the role's certificate for that key is not valid")
 	}
 	if !r.subjects[s.holder] {
 		return errStranger
 	}
-	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms.
-	if !certs.MaySign(s.cert) {
-		return errors.New("its key usage does not allow signing")
-	}
-	opts := x509.VerifyOptions{Roots: r.roots, Intermediates: x509.NewCertPool(), CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
-	for _, cert := range s.chain {
-		opts.Intermediates.AddCert(cert)
-	}
-	chains, err := s.cert.Verify(opts)
-	if err != nil {
-		return fmt.Errorf("its certificate does not lead to the role's own CA: %w", err)
-	}
-	for _, chain := range chains {
-		if v.AllowWeak || !slices.ContainsFunc(chain[1:], hasWeakKey) {
-			return nil
-		}
-	}
-	return errors.New("its chain to the role's CA has a weak key")
+	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms,
+	// and from the certificate that has the subject: another for the same key does not count.
+	config.Roots = r.Roots
+	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, s.public) }
+	offered := append(slices.DeleteFunc(slices.Clone(s.chain), hasKey), s.cert)
+	return s.accept(config, offered, v, "its certificate does not lead to the role's own CA")
 }
 
-func hasWeakKey(cert *x509.Certificate) bool { return certs.IsWeak(cert.PublicKey) }
+// accept has package trust judge s under one role's keys.
+func (s *signer) accept(config trust.Config, offered []*x509.Certificate, v *dsig.Verifier, refusal string) error {
+	judge := trust.NewJudge(context.Background(), config, cmp.Or(v.Limits.Keys, limit.Keys))
+	_, err := judge.Accept(s.public, offered, s.evidence)
+	if reasons := dsig.Errors(err); len(reasons) > 0 {
+		return fmt.Errorf("%s: %s", refusal, reasons[0].Message)
+	}
+	return err
+}

@@ -79,9 +79,9 @@ func TestSigningHoldsAChainToTheVerifiersTerms(t *testing.T) {
 	noChain := signer(testenv.Issue(t, "p256", "lab", ca, nil))
 	noChain.KeyInfo = dsig.KeyInfoNone
 	for words, s := range map[string]dsig.Signer{
-		"weak key":                   signer(testenv.Issue(t, "p256", "lab", weak, nil)),
+		"too weak":                   signer(testenv.Issue(t, "p256", "lab", weak, nil)),
 		"key usage":                  signer(testenv.Issue(t, "p256", "lab", ca, func(c *x509.Certificate) { c.KeyUsage = x509.KeyUsageKeyAgreement })),
-		"expired":                    signer(testenv.Issue(t, "p256", "lab", ca, func(c *x509.Certificate) { c.NotAfter = c.NotBefore.Add(time.Hour) })),
+		"is valid from":              signer(testenv.Issue(t, "p256", "lab", ca, func(c *x509.Certificate) { c.NotAfter = c.NotBefore.Add(time.Hour) })),
 		"must carry its chain":       noChain,
 		"give the key's certificate": {Key: noChain.Key},
 	} {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/inspect"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 )
 
 func (a *app) inspectCommand() *cobra.Command {
@@ -51,14 +52,15 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	if err != nil {
 		return err
 	}
-	picture, result, err := a.inspectFile(ctx, v, file, t.dump)
+	picture, results, err := a.inspectFile(ctx, v, file, t.dump)
 	if err != nil && t.json {
 		a.status = exitTrouble
 		return a.printJSON(newReport(file, nil, err))
 	} else if err != nil {
 		return inFile(file, err)
 	}
-	if picture.Title = displayName(file); !picture.Intact {
+	picture.Title = displayName(file)
+	if !picture.Intact {
 		a.status = exitRefused
 	}
 	if page != "" {
@@ -67,15 +69,19 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 		}
 	}
 	if t.json {
-		r := newReport(file, result, picture.Err)
+		r := newReport(file, results[0], picture.Err)
+		if len(results) > 1 {
+			r.addCarried(results[1], hidden.Get(results[1]).Err())
+		}
 		r.Intact = &picture.Intact
 		return a.printJSON(r)
 	}
 	return a.writeOutput("-", picture.WriteText)
 }
 
-// inspectFile also returns the result under v's own keys, of which the picture's Err is the verdict.
-func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file, dump string) (picture *inspect.Report, result *dsig.Result, err error) {
+// inspectFile also returns the result under v's own keys, of which the picture's Err is the verdict,
+// and then the one under the keys that the signatures carry, if it has come to that.
+func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file, dump string) (picture *inspect.Report, results []*dsig.Result, err error) {
 	src, err := a.open(file)
 	if err != nil {
 		return nil, nil, err
@@ -85,14 +91,17 @@ func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file, dump stri
 	defer p.stop()
 	policy := v.Policy
 	v.Policy = func(r *dsig.Result) error {
-		if result = cmp.Or(result, r); policy == nil {
-			return nil
+		results = append(results, r)
+		var err error
+		if policy != nil {
+			err = policy(r)
 		}
-		return policy(r)
+		useCommandHints(errors.Join(hidden.Get(r).Err(), err))
+		return err
 	}
 	v, dumped := dumping(v, dump)
 	picture, err = inspect.New(ctx, p.watch(src), src.size, v)
-	return picture, result, cmp.Or(err, dumped())
+	return picture, results, cmp.Or(err, dumped())
 }
 
 func (a *app) printJSON(r *report) error {

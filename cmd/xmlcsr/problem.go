@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
@@ -86,9 +85,6 @@ func inFile(file string, err error) error {
 	return fileError{file, err}
 }
 
-// goField finds the second half of a library hint such as "--allow-dtd, AllowDTD".
-var goField = regexp.MustCompile(`(--[a-z][a-z0-9-]*(?: [^\s,]+)?), [A-Z][A-Za-z0-9.]*[A-Za-z]`)
-
 // problemsOf lists what err holds, each once. The list is never nil.
 func problemsOf(err error) []problem {
 	list := []problem{}
@@ -100,7 +96,7 @@ func problemsOf(err error) []problem {
 	seen := map[problem]bool{}
 	for _, e := range dsig.Errors(err) {
 		p := problem{
-			Cause: e.Cause, Message: e.Message, Hint: goField.ReplaceAllString(e.Hint, "$1"),
+			Cause: e.Cause, Message: e.Message, Hint: hints.Hint(e),
 			Path: e.Path, Line: e.Line, Column: e.Column, file: file,
 		}
 		if !seen[p] {

@@ -2,27 +2,28 @@ package main
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"crypto/x509"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"unicode/utf16"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 )
 
 // A report is the outcome for one file. Its JSON is an interface: see docs/command.md.
 type report struct {
-	File       string            `json:"file"`
-	Valid      bool              `json:"valid"`
-	Intact     *bool             `json:"intact,omitempty"` // from inspect alone
-	Causes     []dsig.Cause      `json:"causes"`
-	Signatures []signatureReport `json:"signatures"`
-	Errors     []problem         `json:"errors"`
+	File        string            `json:"file"`
+	Valid       bool              `json:"valid"`
+	Intact      *bool             `json:"intact,omitempty"` // from inspect alone
+	Causes      []dsig.Cause      `json:"causes"`
+	Signatures  []signatureReport `json:"signatures"`
+	Errors      []problem         `json:"errors"`
+	PassedOver  []string          `json:"passed_over,omitempty"`
+	WebEncoding bool              `json:"web_encoding,omitempty"`
 
 	status int
 }
@@ -57,6 +58,10 @@ type referenceReport struct {
 	Created  string       `json:"created"`
 	Manifest bool         `json:"manifest"`
 	Partial  bool         `json:"partial"`
+	Empty    bool         `json:"empty"`
+	Granted  bool         `json:"granted"`
+
+	repeated bool // it only serves the bindings of a portable signature
 }
 
 // newReport takes what a Verifier returned: with no result, there is no verdict.
@@ -70,6 +75,8 @@ func newReport(file string, result *dsig.Result, err error) *report {
 	if r.Valid {
 		r.status = exitOK
 	}
+	r.PassedOver = result.PassedOver
+	r.WebEncoding = result.WebEncoding
 	for _, s := range result.Signatures {
 		r.Signatures = append(r.Signatures, newSignatureReport(s))
 	}
@@ -78,17 +85,14 @@ func newReport(file string, result *dsig.Result, err error) *report {
 
 func newSignatureReport(s *dsig.Signature) signatureReport {
 	r := signatureReport{
-		ID: s.ID, Path: s.Path, Algorithm: s.Algorithm, Valid: s.Err == nil, Causes: causesOf(s.Err),
+		ID: s.ID, Path: s.Path, Algorithm: s.Algorithm, Valid: s.Valid(), Causes: causesOf(s.Err),
 		References: []referenceReport{}, problems: problemsOf(s.Err),
 	}
 	if s.PublicKey != nil {
-		r.Signer = &signerReport{}
-		if der, err := x509.MarshalPKIXPublicKey(s.PublicKey); err == nil {
-			r.Signer.KeySHA256 = fingerprint(der)
-		}
+		r.Signer = &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}
 		if c := s.Certificate; c != nil {
 			r.Signer.Subject, r.Signer.Issuer = certs.FormatDN(c.Subject), certs.FormatDN(c.Issuer)
-			r.Signer.Serial, r.Signer.CertificateSHA256 = c.SerialNumber.Text(16), fingerprint(c.Raw)
+			r.Signer.Serial, r.Signer.CertificateSHA256 = c.SerialNumber.Text(16), certs.Fingerprint(c.Raw)
 		}
 	}
 	for _, ref := range s.References {
@@ -99,6 +103,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 		r.References = append(r.References, referenceReport{
 			URI: ref.URI, Path: ref.Path, Valid: err == nil, Causes: causesOf(err),
 			CSR: ref.CSR, Context: append([]string{}, ref.Context...), Created: ref.Created, Manifest: ref.Manifest, Partial: ref.Partial,
+			Empty: ref.Empty, Granted: ref.Granted, repeated: ref.Binding != nil || ref.Type == sigpart.BindingsType && !ref.Manifest,
 		})
 	}
 	return r
@@ -106,9 +111,23 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 
 func causesOf(err error) []dsig.Cause { return append([]dsig.Cause{}, dsig.Causes(err)...) }
 
-func fingerprint(der []byte) string {
-	sum := sha256.Sum256(der)
-	return hex.EncodeToString(sum[:])
+// addCarried adds the faults that inspect has found under the keys which the signatures
+// themselves carry. The signers stay unauthenticated, and their references unlisted.
+func (r *report) addCarried(result *dsig.Result, err error) {
+	r.Causes = union(r.Causes, causesOf(err))
+	r.Errors = union(r.Errors, problemsOf(err))
+	for i, s := range result.Signatures {
+		r.Signatures[i].Causes = union(r.Signatures[i].Causes, causesOf(s.Err))
+	}
+}
+
+// union returns first, and then what only second has.
+func union[T comparable](first, second []T) []T {
+	has := map[T]bool{}
+	for _, item := range first {
+		has[item] = true
+	}
+	return append(first, slices.DeleteFunc(second, func(item T) bool { return has[item] })...)
 }
 
 // printJSON writes one line. Hidden characters take JSON's own escapes, so the

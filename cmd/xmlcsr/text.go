@@ -28,6 +28,17 @@ func (r *report) printText(w io.Writer) {
 		s.printReferences(w)
 		printUntold(w, "    ", s.problems, told)
 	}
+	shown, more := fold(r.PassedOver)
+	for _, path := range shown {
+		printLine(w, "  passed over, and not checked: %s", path)
+	}
+	if more > 0 {
+		printLine(w, "  and %d more; --json lists them all", more)
+	}
+	if r.WebEncoding {
+		printLine(w, "  it verifies only under the web's tables for its encoding, which the first release of xmlcsr used; "+
+			"other parsers read a few characters differently")
+	}
 	printUntold(w, "  ", r.Errors, told)
 }
 
@@ -67,24 +78,24 @@ func (s *signerReport) describe() string {
 
 // printReferences lists what the signature vouches for; the errors speak for the rest.
 func (s *signatureReport) printReferences(w io.Writer) {
-	bound, portable := map[string]bool{}, false
+	var granted, empty []referenceReport
 	for _, ref := range s.References {
-		bound[ref.URI] = bound[ref.URI] || ref.CSR
+		switch {
+		case ref.Granted && !ref.repeated:
+			granted = append(granted, ref)
+		case ref.Valid && ref.Empty:
+			empty = append(empty, ref)
+		}
 	}
-	// A portable signature names each target twice, and signs its own bindings.
-	held := slices.DeleteFunc(slices.Clone(s.References), func(ref referenceReport) bool {
-		twin := !ref.CSR && bound[ref.URI]
-		portable = portable || twin
-		return !ref.Valid || twin || portable && !ref.CSR && strings.HasPrefix(ref.Path, s.Path+"/Object")
-	})
-	shown, more := fold(held)
+	shown, more := fold(slices.Concat(empty, granted))
 	for _, ref := range shown {
 		printLine(w, "    signs %s", ref.describe())
 	}
 	if more > 0 {
 		printLine(w, "    and %d more; --json lists them all", more)
 	}
-	if len(held) > 0 && !slices.ContainsFunc(s.References, func(ref referenceReport) bool { return ref.CSR }) {
+	claimsCSR := func(ref referenceReport) bool { return ref.CSR && (ref.Granted || !ref.Valid) }
+	if len(granted) > 0 && !slices.ContainsFunc(s.References, claimsCSR) {
 		printLine(w, "    an ordinary signature: it binds content alone, not location, context or creation time")
 	}
 }
@@ -98,6 +109,9 @@ func (r *referenceReport) describe() string {
 		text = "the whole document"
 	case r.Path == "":
 		text = "the outside data " + r.URI
+	}
+	if r.Empty {
+		return "nothing of " + text + ": its transforms keep no node"
 	}
 	if r.Partial {
 		text = "only what its transforms keep of " + text

@@ -15,6 +15,7 @@ import (
 	goxmldsig "github.com/russellhaering/goxmldsig"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
@@ -46,16 +47,14 @@ func signedInDER(t testing.TB, id *testenv.Identity) []byte {
 	return data
 }
 
-func TestHintsLoseTheirGoNames(t *testing.T) {
-	for hint, want := range map[string]string{
-		"allow DTDs (--allow-dtd, AllowDTD) if you can":  "allow DTDs (--allow-dtd) if you can",
-		"raise it: --limit Depth=N, Limits.Depth":        "raise it: --limit Depth=N",
-		"pin it (--cert, Certificates) or (--ca, Roots)": "pin it (--cert) or (--ca)",
-		"place it (--into, --after), or in the root":     "place it (--into, --after), or in the root",
-		"choose among /A/B, /A/C":                        "choose among /A/B, /A/C",
-	} {
-		if got := problemsOf(&dsig.Error{Hint: hint})[0].Hint; got != want {
-			t.Errorf("%q became %q, want %q", hint, got, want)
+func TestEachFrontWordsEveryRemedy(t *testing.T) {
+	for remedy, library := range fault.Library {
+		hint := problemsOf(fault.WithRemedy(fault.Usage("wrong"), remedy, "DETAIL"))[0].Hint
+		if hints[remedy] == "" || strings.Contains(hint, "DETAIL") != strings.Contains(library, "%s") {
+			t.Errorf("the command words %s as %q, and the library as %q", remedy, hints[remedy], library)
+		}
+		if strings.Contains(library, "--") {
+			t.Errorf("the library's hint for %s names a flag: %s", remedy, library)
 		}
 	}
 }

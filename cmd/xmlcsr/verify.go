@@ -101,11 +101,11 @@ func (a *app) verifyFile(ctx context.Context, v *dsig.Verifier, file, dump strin
 const backlog = 256
 
 // inOrder calls work(0) to work(n-1) on all cores, and show with each outcome in that order.
-func inOrder(n int, work func(int) *report, show func(*report)) {
-	slots := make([]chan *report, min(n, backlog))
+func inOrder[T any](n int, work func(int) T, show func(T)) {
+	slots := make([]chan T, min(n, backlog))
 	room := make(chan struct{}, len(slots))
 	for i := range slots {
-		slots[i] = make(chan *report, 1)
+		slots[i] = make(chan T, 1)
 		room <- struct{}{}
 	}
 	var next atomic.Int64

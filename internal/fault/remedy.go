@@ -28,6 +28,10 @@ const (
 	NameCreated      Remedy = "name-created"
 	PlaceOutside     Remedy = "place-outside"
 	PlaceOrCounter   Remedy = "place-or-counter" // a selector of the signature to countersign
+	Cosign Remedy = "cosign" // the same
+	SelectSignature Remedy = "select-signature" // a selector of a signature that holds
+	StripWhitespace Remedy = "strip-whitespace"
+	KeepSchemaValid Remedy = "keep-schema-valid"
 	Countersign      Remedy = "countersign"      // the same
 	PickKey          Remedy = "pick-key"
 	GiveOwnCert      Remedy = "give-own-cert"
@@ -58,6 +62,10 @@ var Library = Wording{
 	NameCreated:      "name a time that the document already has, in CreatedFrom, or sign in standard mode",
 	PlaceOutside:     "place it outside what that one covers, with Into or After",
 	PlaceOrCounter:   "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
+	Cosign: "for signatures side by side, every signer must set Cosign; to countersign, set Into to '%s'",
+	SelectSignature: "to judge only the signature that holds, put '%s' in Signatures",
+	StripWhitespace: "the file was re-indented after signing, and differs in nothing else; use it as it was written, or, if it comes from .NET, set StripWhitespace",
+	KeepSchemaValid: "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
 	Countersign:      "to countersign it, set Into to '%s'",
 	PickKey:          "give the certificate of the key to sign with, in PrivateOptions.Public",
 	GiveOwnCert:      "PrivateOptions.Public takes the certificate that was issued for this key, and that one's issuers",

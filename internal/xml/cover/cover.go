@@ -1,8 +1,7 @@
-// Package cover says which nodes a verified reference answers for.
+// Package cover says which nodes of a document went into a digest.
 package cover
 
 import (
-	"iter"
 	"slices"
 	"sort"
 
@@ -16,56 +15,45 @@ type Hole struct {
 	Signature bool // it is exactly one ds:Signature
 }
 
-// An Extent is what one reference reaches in a document.
+// An Extent is what one reference reaches in a document. The zero Extent includes nothing.
 type Extent struct {
 	Target *locate.Place // nil if it is gone or outside; the root for the whole document
-	// Opaque means that a transform hides which nodes were digested; none counts as covered.
+	// Opaque means that a transform hides which nodes were digested, so none counts as included.
 	Opaque bool
 	Holes  []Hole // ascending
 	// Prolog means that the instructions outside the root are sure to have been digested.
 	Prolog bool
-	// Rebased means that Canonical XML 1.1 may have joined xml:base with that of
-	// an omitted ancestor, so that the attribute as written was not digested.
+	// Rebased means that the method was Canonical XML 1.1. Where an element's parent is left out, that
+	// method joins the element's xml:base with its ancestors', so the attribute as written is not digested.
 	Rebased bool
-
-	// For a CSR reference; nil where the node is gone.
-	Related []*locate.Place
-	Created *locate.Place
-}
-
-// firstHole returns the index of the first hole that ends after the ordinal.
-func (e *Extent) firstHole(ordinal int) int {
-	return sort.Search(len(e.Holes), func(i int) bool { return e.Holes[i].To > ordinal })
 }
 
 // Includes reports whether p's own tag, attributes and text were digested.
 func (e *Extent) Includes(p *locate.Place) bool {
-	if e.Target == nil || e.Opaque || !e.Target.Contains(p) {
+	if e.Target == nil || e.Opaque || !e.Target.Contains(p) || e.inHole(p.Ordinal) {
 		return false
 	}
 	if e.Rebased && p.Attr && p.Is(event.XMLNamespace, "base") && !e.Target.Attr {
-		orphaned := p.Ordinal == e.Target.Ordinal && e.Target.Parent != nil
-		if orphaned || slices.ContainsFunc(e.Holes, func(h Hole) bool { return !h.Signature }) {
-			return false
-		}
+		return !e.lacksParentOf(p.Parent)
 	}
-	i := e.firstHole(p.Ordinal)
-	return i == len(e.Holes) || e.Holes[i].From > p.Ordinal
+	return true
+}
+
+// lacksParentOf reports whether the parent of el, which is in the target, may have been left out.
+func (e *Extent) lacksParentOf(el *locate.Place) bool {
+	return el.Parent != nil && (el.Ordinal == e.Target.Ordinal || e.inHole(el.Parent.Ordinal))
 }
 
 // Covers reports whether all of p was digested, but for signatures inside it.
 // The element p must have ended.
 func (e *Extent) Covers(p *locate.Place) bool {
-	if !e.Includes(p) {
-		return false
-	}
-	for _, h := range e.Within(p) {
-		if !h.Signature {
-			return false
-		}
-	}
-	return true
+	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), holdsContent)
 }
+
+// IsPartial reports whether more of the target than signatures may have been left out.
+func (e *Extent) IsPartial() bool { return e.Opaque || slices.ContainsFunc(e.Holes, holdsContent) }
+
+func holdsContent(h Hole) bool { return !h.Signature }
 
 // Within returns the holes in p's subtree.
 func (e *Extent) Within(p *locate.Place) []Hole {
@@ -73,40 +61,18 @@ func (e *Extent) Within(p *locate.Place) []Hole {
 	return holes[:sort.Search(len(holes), func(i int) bool { return holes[i].From >= p.End })]
 }
 
-// A Handle is embedded in a public type to carry an Extent without exporting it.
-type Handle struct{ extent *Extent }
-
-func (h Handle) held() *Extent { return h.extent }
-
-// NewHandle returns a Handle on e.
-func NewHandle(e *Extent) Handle { return Handle{e} }
-
-// A Holder is a type that embeds a Handle: *dsig.Reference, and *dsig.Signature,
-// whose Target is the ds:Signature element.
-type Holder interface{ held() *Extent }
-
-// Of returns the Extent that h carries.
-func Of(h Holder) *Extent { return h.held() }
-
-// An Index finds the references around a node without trying them all.
-type Index[T Holder] map[int][]T
-
-// Add puts a reference in the index.
-func (x Index[T]) Add(ref T) {
-	if target := Of(ref).Target; target != nil {
-		x[target.Ordinal] = append(x[target.Ordinal], ref)
-	}
+func (e *Extent) inHole(ordinal int) bool {
+	i := e.firstHole(ordinal)
+	return i < len(e.Holes) && e.Holes[i].From <= ordinal
 }
 
-// Around yields the references whose target is p or holds it, innermost first.
-func (x Index[T]) Around(p *locate.Place) iter.Seq[T] {
-	return func(yield func(T) bool) {
-		for a := p; a != nil; a = a.Parent {
-			for _, ref := range x[a.Ordinal] {
-				if !a.Attr && Of(ref).Target.Contains(p) && !yield(ref) {
-					return
-				}
-			}
-		}
-	}
+// firstHole returns the index of the first hole that ends after the ordinal.
+func (e *Extent) firstHole(ordinal int) int {
+	return sort.Search(len(e.Holes), func(i int) bool { return e.Holes[i].To > ordinal })
+}
+
+// BaseOf returns the place that el's xml:base has, if it has one.
+func BaseOf(el *locate.Place) *locate.Place {
+	name := event.Name{Prefix: "xml", Space: event.XMLNamespace, Local: "base"}
+	return &locate.Place{Name: name, Parent: el, Attr: true, Ordinal: el.Ordinal}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 )
 
 // A Finder follows a document's elements, labels them, and matches any number
@@ -15,6 +16,10 @@ type Finder struct {
 	trie      node
 	byID      map[string][]int
 	byOrdinal map[int][]numbered
+
+	zones       sigpart.Tracker
+	skipsMarkup map[int]bool // by tag
+	passedOver  map[int]bool // by ordinal
 
 	frames  []*frame // frames[0] stands for the document
 	depth   int
@@ -74,12 +79,23 @@ const (
 func (f *Finder) Reset(ids IDNames) {
 	clear(f.byID)
 	clear(f.byOrdinal)
-	*f = Finder{ids: ids, byID: f.byID, byOrdinal: f.byOrdinal, frames: f.frames, active: event.Emptied(f.active), hits: event.Emptied(f.hits)}
+	clear(f.skipsMarkup)
+	f.zones.Reset()
+	*f = Finder{
+		ids: ids, byID: f.byID, byOrdinal: f.byOrdinal, zones: f.zones, skipsMarkup: f.skipsMarkup,
+		frames: f.frames, active: event.Emptied(f.active), hits: event.Emptied(f.hits),
+	}
 	for _, fr := range f.frames {
 		*fr = frame{children: siblings{names: event.Emptied(fr.children.names)}}
 	}
 	f.frames = event.Deepen(f.frames[:0])
 }
+
+// PassOver names, by ordinal, the signatures that are not checked. All that is in them counts as content.
+func (f *Finder) PassOver(signatures map[int]bool) { f.passedOver = signatures }
+
+// Zone returns what the open element is to the signature around it.
+func (f *Finder) Zone() sigpart.Zone { return f.zones.Zone() }
 
 // Add makes Start report tag for what q finds; for the whole document, the root.
 func (f *Finder) Add(q Query, tag int) {
@@ -90,6 +106,12 @@ func (f *Finder) Add(q Query, tag int) {
 	case byID:
 		addTag(&f.byID, q.Key.text, tag)
 		return
+	}
+	if q.skipsMarkup() {
+		if f.skipsMarkup == nil {
+			f.skipsMarkup = map[int]bool{}
+		}
+		f.skipsMarkup[tag] = true
 	}
 	f.trie.add(q.steps, tag)
 }
@@ -164,7 +186,26 @@ func (f *Finder) Start(el *event.Element) []Hit {
 	if len(f.byOrdinal) > 0 {
 		f.matchOrdinal(el, fr.ordinal)
 	}
+	if zone := f.zones.Start(el); zone != sigpart.Document {
+		f.inSignature(fr, zone)
+	}
 	return f.hits
+}
+
+// inSignature drops the selectors' hits on a signature's own markup.
+func (f *Finder) inSignature(fr *frame, zone sigpart.Zone) {
+	if zone == sigpart.Signature && f.passedOver[fr.ordinal] {
+		f.zones.MarkPassedOver()
+	}
+	f.hits = slices.DeleteFunc(f.hits, func(hit Hit) bool {
+		switch {
+		case !f.skipsMarkup[hit.Tag]:
+			return false
+		case hit.Attr != nil:
+			return zone.OwnsAttr(fr.el, hit.Attr)
+		}
+		return !zone.IsContent() && fr.Level > 1 // an enveloping signature is the root all the same
+	})
 }
 
 func (f *Finder) hit(tags []int, attr *event.Attr) {
@@ -262,6 +303,7 @@ func (f *Finder) End() {
 		fr.place.End = f.ordinal
 	}
 	f.active = f.active[:fr.active]
+	f.zones.End()
 	f.depth--
 }
 

@@ -108,12 +108,15 @@ func braced(space, local string) string {
 	return "{" + space + "}" + local
 }
 
+func isSignature(e *etree.Element) bool {
+	return e.Tag == "Signature" && e.NamespaceURI() == event.DSigNamespace
+}
+
 // naivePath follows docs/format.md.
 func naivePath(el *etree.Element) (path string, level int) {
 	if el.Parent() == nil {
 		return "", 0
 	}
-	isSignature := func(e *etree.Element) bool { return e.Tag == "Signature" && e.NamespaceURI() == event.DSigNamespace }
 	order, rank := 0, 0
 	for _, sibling := range el.Parent().ChildElements() {
 		if sibling.Index() <= el.Index() && isSignature(sibling) == isSignature(el) {
@@ -159,7 +162,8 @@ func TestPathsAgreeWithNaive(t *testing.T) {
 	}
 }
 
-// naiveSelect makes up a selector, and evaluates it step by step as XPath does.
+// naiveSelect makes up a selector, and evaluates it step by step as XPath does on the document
+// without its signatures, which are all empty.
 func naiveSelect(r *rand.Rand, doc *etree.Document) (text string, found []string) {
 	set := map[*etree.Element]bool{&doc.Element: true}
 	slash := func() {
@@ -178,7 +182,8 @@ func naiveSelect(r *rand.Rand, doc *etree.Document) (text string, found []string
 		}
 		next := map[*etree.Element]bool{}
 		for parent, member := range set {
-			for i, el := range slices.DeleteFunc(parent.ChildElements(), func(e *etree.Element) bool { return name != "*" && e.Tag != name }) {
+			named := slices.DeleteFunc(parent.ChildElements(), func(e *etree.Element) bool { return name != "*" && e.Tag != name })
+			for i, el := range slices.DeleteFunc(named, isSignature) {
 				next[el] = member && (position == 0 || position == i+1)
 			}
 		}

@@ -33,9 +33,11 @@ type label struct {
 	Order int // among sibling elements, with ds:Signature counted apart
 	Rank  int // likewise, among those of the same local name
 
-	index    int // among siblings of the same expanded name, as XPointer counts
-	position int // among siblings of the same local name, as selectors count
-	child    int // among all sibling elements
+	index int // among siblings of the same expanded name, as XPointer counts
+	// Selectors count these two. For a ds:Signature they take in all its siblings, and
+	// for any other element they are Rank and Order, which no signature can change.
+	position int // among siblings of the same local name
+	child    int // among sibling elements
 }
 
 // Contains reports whether q is p or stands inside it.
@@ -115,6 +117,15 @@ const maxShown = 1024
 
 // String returns the place as people write it: /a/b[2]/@c.
 func (p *Place) String() string { return p.spell(false) }
+
+// StringLength returns about the length of String, without making it. For nil it is 0.
+func (p *Place) StringLength() (length int) {
+	const positionBytes = 3
+	for s := p; s != nil && length < maxShown; s = s.Parent {
+		length += 1 + len(s.Local) + positionBytes
+	}
+	return length
+}
 
 // Selector is like String, but with every position, so that it finds p alone.
 func (p *Place) Selector() string { return p.spell(true) }

@@ -19,7 +19,8 @@ type Query struct {
 	// Comments is set for the locators that keep comments (XML Signature §4.4.3.3).
 	Comments bool
 
-	steps []step
+	steps          []step
+	namesSignature bool // a step of the selector names a signature or a part of one
 }
 
 // A Key is equal for two queries only if they find the same nodes.
@@ -27,6 +28,7 @@ type Key struct {
 	kind    kind
 	text    string
 	ordinal int
+	markup  bool // a selector finds the signatures' own markup too
 }
 
 type kind uint8
@@ -229,31 +231,6 @@ func pointerExpression(expr string, prefixes map[string]string) (Query, bool) {
 		s.space = space
 	}
 	return Query{Key: Key{kind: byXPointer}, steps: steps}, err == nil && len(steps) > 0
-}
-
-// ParseSelector reads what a person types: #id, or a path such as /a/b[2]/@c or
-// //b. A path with no leading slash is searched for at any depth, and "" or "/"
-// is the whole document.
-func ParseSelector(selector string) (Query, error) {
-	path := xmlchar.Trim(selector)
-	switch {
-	case path == "" || path == "/":
-		return Query{}, nil
-	case strings.HasPrefix(path, "#xpointer(") || strings.HasPrefix(path, "#xmlns("):
-		return ParseLocator(path)
-	case path[0] == '#' && len(path) > 1:
-		return ID(path[1:]), nil
-	case path[0] != '/':
-		path = "//" + path
-	}
-	steps, err := parseSteps(strings.TrimSuffix(path, "/"))
-	if err != nil {
-		return Query{}, fmt.Errorf("the selector %q is not #id or a path such as /a/b[2]/@c: %w", selector, err)
-	}
-	for i := range steps {
-		steps[i].space, steps[i].anySpace = "", true
-	}
-	return Query{Key: Key{kind: bySelector, text: path}, steps: steps}, nil
 }
 
 // maxSteps is far beyond any document's depth, and bounds a query's memory.

@@ -50,15 +50,19 @@ func (s *siblings) count(name *event.Name, l *label) {
 	s.all++
 	*same++
 	*namesakes++
-	l.child, l.index, l.position = s.all, *same, *namesakes
-	l.Order, l.Rank = s.all-s.signatures, *namesakes
-	if name.Local != "Signature" {
-		return
+	l.index = *same
+	l.Order = s.all - s.signatures
+	l.Rank = *namesakes
+	if name.Local == "Signature" {
+		l.Rank -= s.signatures
+		if name.IsSignature() {
+			s.signatures++
+			l.Order, l.Rank = s.signatures, s.signatures
+			l.child, l.position = s.all, *namesakes
+			return
+		}
 	}
-	if l.Rank -= s.signatures; name.IsSignature() {
-		s.signatures++
-		l.Order, l.Rank = s.signatures, s.signatures
-	}
+	l.child, l.position = l.Order, l.Rank
 }
 
 // list makes s.last the entry of name, or else moves the full list into the maps.

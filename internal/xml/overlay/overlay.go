@@ -20,11 +20,13 @@ import (
 type Position int
 
 // The positions. Around puts the anchor, a root, inside the new element's last child.
+// Alone makes the new element a document of its own, with no Base.
 const (
 	Into Position = iota
 	After
 	Before
 	Around
+	Alone
 )
 
 // An Addition is an attribute to add. If its Space is set, Prefix is only a wish.
@@ -63,6 +65,10 @@ type Source struct {
 
 // Emit implements event.Source.
 func (s *Source) Emit(h event.Handler) error {
+	if s.Position == Alone {
+		s.Context = new(etree.Element)
+		return tree.Source{Element: s.Element}.Emit(h)
+	}
 	return s.Base.Emit(&adder{Handler: h, Source: s, pending: s.Additions})
 }
 
@@ -211,11 +217,33 @@ func (g *graft) End(*event.Element) error {
 	return nil
 }
 
+func (g *graft) Comment(text string) error {
+	if err := g.release(); err != nil {
+		return err
+	}
+	return g.Handler.Comment(text)
+}
+
+func (g *graft) ProcInst(target, data string) error {
+	if err := g.release(); err != nil {
+		return err
+	}
+	return g.Handler.ProcInst(target, data)
+}
+
 func (g *graft) Text(text string, plain bool) error {
 	if err := g.release(); err != nil {
 		return err
 	}
 	return g.Handler.Text(text, plain)
+}
+
+// Markup returns the text of the new element.
+func (s *Source) Markup() string {
+	settings := etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true, CanonicalEndTags: s.Position == Around}
+	var b strings.Builder
+	s.Element.WriteTo(&b, &settings)
+	return b.String()
 }
 
 // Inserts returns, after Emit, what makes the text of Base into that of s.
@@ -228,9 +256,8 @@ func (s *Source) Inserts() ([]parse.Insert, error) {
 		}
 		list = append(list, parse.Insert{Offset: n.offset, Markup: string(c14n.AppendAttr(append(markup, ' '), &n.Attr))})
 	}
-	var b strings.Builder
-	s.Element.WriteTo(&b, &etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true, CanonicalEndTags: s.Position == Around})
-	markup, at := b.String(), &s.anchor
+	markup := s.Markup()
+	at := &s.anchor
 	// Markup that follows the anchor goes in before its last ">", and takes that for its own.
 	after := func(markup string) parse.Insert {
 		return parse.Insert{Offset: at.End - 1, Markup: ">" + strings.TrimSuffix(markup, ">")}

@@ -83,12 +83,9 @@ type failedReader struct{ err error }
 
 func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
 
-// alwaysWebTables overrides Options.WebTables, for as long as no caller falls back to it.
-const alwaysWebTables = true
-
 func newDocument(size int64, opts Options) *Document {
 	opts.Limits = opts.Limits.OrDefault()
-	return &Document{opts: opts, size: size, tables: &charset.Tables{Web: opts.WebTables || alwaysWebTables}}
+	return &Document{opts: opts, size: size, tables: &charset.Tables{Web: opts.WebTables}}
 }
 
 // TablesDiffer reports whether a read so far, failed or not, has met bytes that

@@ -3,6 +3,7 @@ package parse
 import (
 	"strings"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
@@ -90,8 +91,9 @@ func (p *parser) doctype() error {
 	if c.accept("[") {
 		if c.skip(); !c.accept("]") && c.err == nil {
 			if !p.opts.AllowDTD {
-				return p.fail(p.i, "the DOCTYPE has an internal subset, which can make two parsers see different documents").
-					try("remove it, or allow DTDs (--allow-dtd, AllowDTD) if the application's parser applies them too")
+				err := p.fail(p.i, "the DOCTYPE has an internal subset, which can make two parsers see different documents")
+				err.Remedy = fault.AllowDTD
+				return err
 			}
 			c.subset()
 			c.expect("]")

@@ -9,6 +9,7 @@ import (
 	"io"
 	"unicode/utf8"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/charset"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
@@ -18,6 +19,8 @@ type Error struct {
 	Line, Column int // from 1; the column counts characters
 	Err          error
 	Hint         string
+	// Remedy takes the place of Hint where the way out is an option.
+	Remedy fault.Remedy
 
 	offset int64
 }

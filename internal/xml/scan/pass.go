@@ -10,6 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 )
 
 // A pass is the event.Handler that serves a Scanner's open requests.
@@ -17,7 +18,7 @@ type pass struct {
 	*Scanner
 	wanted []*Match // by the finder's tag
 	finder locate.Finder
-	survey *Survey
+	index  *SignatureIndex
 	charge func(int) error
 
 	active  []*Job
@@ -42,14 +43,15 @@ type pendingEnd struct {
 
 var passes = sync.Pool{New: func() any { return new(pass) }}
 
-func (s *Scanner) run(survey *Survey) error {
+func (s *Scanner) run(index *SignatureIndex) error {
 	if err := s.Budget.Err(); err != nil {
 		return err
 	}
 	p := passes.Get().(*pass)
-	p.Scanner, p.wanted, p.survey, p.charge = s, s.pending, survey, s.Budget.Charge
+	p.Scanner, p.wanted, p.index, p.charge = s, s.pending, index, s.Budget.Charge
 	s.pending = nil
 	p.finder.Reset(s.IDs)
+	p.finder.PassOver(s.PassedOver)
 	var err error
 	for tag, m := range p.wanted {
 		m.Count, m.Places, m.queued = 0, nil, false
@@ -144,6 +146,7 @@ func without(jobs []*Job, j *Job) []*Job {
 type sink struct{ *Job }
 
 func (j sink) Write(block []byte, marks []c14n.Mark) error {
+	j.Length += int64(len(block))
 	if j.Keep > 0 && !j.Overflow {
 		if j.Overflow = len(block) > j.Keep-len(j.Octets); j.Overflow {
 			j.Octets = nil
@@ -167,9 +170,21 @@ func (j sink) Write(block []byte, marks []c14n.Mark) error {
 	return j.digester.Write(block, marks)
 }
 
-// freeOverlap is how many overlapping digests are charged for their octets alone.
-// fewJobs is how many overlap in an ordinary document with several signers.
-const freeOverlap, fewJobs = 4, 8
+const (
+	// freeOverlap is how many overlapping digests are charged for their octets alone.
+	freeOverlap = 4
+	// fewJobs is how many overlap in an ordinary document with several signers.
+	fewJobs = 8
+)
+
+// Work costs, each as the number of bytes that take as long to canonicalise.
+const (
+	overlapCost    = 48 // of an element, for each digest that it goes into
+	crowdCost      = 32 // more, for each digest beyond fewJobs, when they no longer fit the cache
+	omissionCost   = 32 // of leaving an element out of one digest
+	countedHitCost = 8  // of a node that a query finds, and that is only counted
+	placedHitCost  = 64 // of one that is given a Place
+)
 
 func (p *pass) Start(el *event.Element) error {
 	p.depth++
@@ -184,8 +199,8 @@ func (p *pass) Start(el *event.Element) error {
 			return err
 		}
 	}
-	if p.survey != nil {
-		if err := p.survey.start(el, p); err != nil {
+	if p.index != nil {
+		if err := p.index.start(el, p); err != nil {
 			return err
 		}
 	}
@@ -200,7 +215,7 @@ func (p *pass) Start(el *event.Element) error {
 		}
 	}
 	if n := len(p.active); n > freeOverlap { // a small element costs each job more than its octets
-		if err := p.charge(48*n + 32*max(n-fewJobs, 0)); err != nil {
+		if err := p.charge(overlapCost*n + crowdCost*max(n-fewJobs, 0)); err != nil {
 			return err
 		}
 	}
@@ -222,9 +237,12 @@ func (p *pass) advance(size int) error {
 	return p.Budget.Err()
 }
 
-func (j *Job) omits(name *event.Name, ordinal, signature int) bool {
+func (j *Job) omits(name *event.Name, ordinal, level, signature int) bool {
 	for len(j.Skip) > 0 && j.Skip[0].From < ordinal {
 		j.Skip = j.Skip[1:]
+	}
+	if j.Omit.Cosignatures && level == 2 && name.IsSignature() {
+		return true
 	}
 	return signature != 0 && signature == j.Omit.Signature || ordinal+1 == j.Omit.Element ||
 		name.Is(j.Omit.Space, j.Omit.Local) || len(j.Skip) > 0 && j.Skip[0].From == ordinal
@@ -237,13 +255,13 @@ func (p *pass) omit(el *event.Element, signature bool) (err error) {
 		number = len(p.ordinals)
 	}
 	p.active = slices.DeleteFunc(p.active, func(j *Job) bool {
-		if err != nil || !j.omits(&el.Name, ordinal, number) {
+		if err != nil || !j.omits(&el.Name, ordinal, p.depth, number) {
 			return false
 		}
 		j.addHole(cover.Hole{From: ordinal, Signature: signature})
 		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, resume: j})
 		if err = j.writer.StartPart(el, &event.Part{}); err == nil {
-			err = cmp.Or(j.writer.End(el), p.charge(32))
+			err = cmp.Or(j.writer.End(el), p.charge(omissionCost))
 		}
 		return true
 	})
@@ -263,8 +281,10 @@ func (j *Job) addHole(h cover.Hole) {
 }
 
 func (p *pass) found(m *Match, attr *event.Attr) error {
-	if m.Count++; m.Count > MaxPlaces && m.each == nil {
-		return p.charge(8)
+	m.Count++
+	m.inContent = m.inContent || p.finder.Zone() == sigpart.Document
+	if m.Count > MaxPlaces && m.each == nil {
+		return p.charge(countedHitCost)
 	}
 	place, size := p.place(attr)
 	if m.each == nil {
@@ -276,7 +296,7 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 	if m.Count == 1 || m.each != nil {
 		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, match: m, place: place})
 	}
-	if err := p.charge(64); err != nil || m.Count > 1 || m.Query.IsDocument() {
+	if err := p.charge(placedHitCost); err != nil || m.Count > 1 || m.Query.IsDocument() {
 		return err
 	}
 	for _, j := range m.jobs {
@@ -304,7 +324,7 @@ func (p *pass) insideOmitted(j *Job, place *locate.Place) bool {
 		if i, found := slices.BinarySearch(p.ordinals, a.Ordinal); found && (a == place || j.Omit.Around) {
 			number = i + 1
 		}
-		if !a.Attr && j.omits(&a.Name, a.Ordinal, number) {
+		if !a.Attr && j.omits(&a.Name, a.Ordinal, a.Level, number) {
 			return true
 		}
 	}
@@ -317,8 +337,8 @@ func (p *pass) End(el *event.Element) error {
 			return err
 		}
 	}
-	if p.survey != nil {
-		p.survey.end(el)
+	if p.index != nil {
+		p.index.end(el)
 	}
 	p.finder.End()
 	p.depth--
@@ -351,8 +371,8 @@ func (p *pass) Text(text string, plain bool) error {
 	if err := p.advance(len(text)); err != nil {
 		return err
 	}
-	if p.survey != nil && p.survey.builder != nil {
-		if err := p.survey.text(text); err != nil {
+	if p.index != nil && p.index.builder != nil {
+		if err := p.index.text(text); err != nil {
 			return err
 		}
 	}
@@ -375,9 +395,9 @@ func (p *pass) ProcInst(target, data string) error {
 
 func (p *pass) aside(size int, deliver func(event.Handler) error) error {
 	err := p.advance(size + 4)
-	if err == nil && p.survey != nil && p.survey.builder != nil {
-		if err = p.survey.spend(nodeCost + size); err == nil {
-			err = deliver(p.survey.builder)
+	if err == nil && p.index != nil && p.index.builder != nil {
+		if err = p.index.spend(nodeCost + size); err == nil {
+			err = deliver(p.index.builder)
 		}
 	}
 	for i := 0; i < len(p.active) && err == nil; i++ {

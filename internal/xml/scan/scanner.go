@@ -19,6 +19,8 @@ type Scanner struct {
 	Source event.Source
 	IDs    locate.IDNames
 	Budget *Budget
+	// PassedOver has the ordinals of the signatures that are not checked: see [locate.Finder.PassOver].
+	PassedOver map[int]bool
 
 	// Elements and Size describe the document, once a pass has read it.
 	Elements int
@@ -39,6 +41,8 @@ type Match struct {
 	Count  int
 	Places []*locate.Place // the first MaxPlaces
 
+	inContent bool // one of them is in no signature
+
 	each   func(*locate.Place)
 	jobs   []*Job // for the next pass
 	queued bool
@@ -54,17 +58,22 @@ type Omission struct {
 	Around       bool   // that signature even if the node is inside it, so that nothing remains
 	Element      int    // the element with this ordinal, plus one
 	Space, Local string // every element of this name
+	Cosignatures bool   // every ds:Signature that is a child of the root
 }
 
 // Merge adds other to o, and reports whether one Omission can say both.
 func (o *Omission) Merge(other Omission) bool {
-	merged := Omission{cmp.Or(o.Signature, other.Signature), o.Around || other.Around, cmp.Or(o.Element, other.Element), o.Space, o.Local}
+	fits := (o.Signature == 0 || other.Signature == 0 || o.Signature == other.Signature) &&
+		(o.Element == 0 || other.Element == 0 || o.Element == other.Element) &&
+		(o.Local == "" || other.Local == "" || o.Local == other.Local && o.Space == other.Space)
+	o.Signature = cmp.Or(o.Signature, other.Signature)
+	o.Around = o.Around || other.Around
+	o.Element = cmp.Or(o.Element, other.Element)
+	o.Cosignatures = o.Cosignatures || other.Cosignatures
 	if o.Local == "" {
-		merged.Space, merged.Local = other.Space, other.Local
+		o.Space, o.Local = other.Space, other.Local
 	}
-	*o = merged
-	return (other.Signature == 0 || other.Signature == o.Signature) && (other.Element == 0 || other.Element == o.Element) &&
-		(other.Local == "" || other.Local == o.Local && other.Space == o.Space)
+	return fits
 }
 
 // A Spec says what to make of a node.
@@ -88,7 +97,8 @@ type Job struct {
 
 	Sum      []byte
 	Octets   []byte
-	Overflow bool // there were more than Keep octets, and Octets is nil
+	Overflow bool  // there were more than Keep octets, and Octets is nil
+	Length   int64 // of all the octets, kept or not
 	Holes    []cover.Hole
 
 	budget   *Budget
@@ -108,8 +118,22 @@ func (s *Scanner) Find(q locate.Query) *Match {
 }
 
 // Each asks for visit to be called with every node that q finds, once it has ended.
-func (s *Scanner) Each(q locate.Query, visit func(*locate.Place)) {
-	s.queue(&Match{Query: q, each: visit})
+func (s *Scanner) Each(q locate.Query, visit func(*locate.Place)) *Match {
+	m := &Match{Query: q, each: visit}
+	s.queue(m)
+	return m
+}
+
+// Visit calls visit with every node that m has found. It reads the document again if m does not list them all.
+func (s *Scanner) Visit(m *Match, visit func(*locate.Place)) error {
+	if m.Count > len(m.Places) {
+		s.Each(m.Query, visit)
+		return s.Run()
+	}
+	for _, p := range m.Places {
+		visit(p)
+	}
+	return nil
 }
 
 func (s *Scanner) queue(m *Match) {
@@ -150,5 +174,5 @@ func (s *Scanner) Run() error {
 	return s.run(nil)
 }
 
-// Survey is Run, and fills in survey on the same pass.
-func (s *Scanner) Survey(survey *Survey) error { return s.run(survey) }
+// FindSignatures is Run, and fills in index on the same pass.
+func (s *Scanner) FindSignatures(index *SignatureIndex) error { return s.run(index) }

@@ -4,19 +4,20 @@ package syntax
 
 import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 )
 
 // Namespaces.
 const (
 	Namespace    = event.DSigNamespace
-	Namespace11  = "http://www.w3.org/2009/xmldsig11#"
+	Namespace11  = sigpart.Namespace11
 	CSRNamespace = event.CSRNamespace
 )
 
 // Values of a Reference's Type.
 const (
 	ManifestType = Namespace + "Manifest"
-	BindingsType = CSRNamespace + "#Bindings"
+	BindingsType = sigpart.BindingsType
 )
 
 // Transforms, other than the canonicalisations.

@@ -1,0 +1,335 @@
+package inspect
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+)
+
+// A level sums up what the signatures say of a node. Of several claims, the last in this list wins.
+type level uint8
+
+const (
+	unsigned level = iota
+	partly         // not signed itself, but on the path to something that is bound
+	bound          // only as context, or as the creation time
+	signed
+	failed
+	levels
+)
+
+// A claim is one thing that one signature says of a node.
+type claim struct {
+	level level
+	text  string
+}
+
+// A status is a set of claims. Equal sets are one pointer.
+type status struct {
+	level level
+	notes []claim
+}
+
+// How many claims are spelled out for one node, and how many reasons for one claim.
+const maxNotes, maxReasons = 12, 4
+
+// An edge is where a claim begins or ends, as the number of an element.
+type edge struct{ ordinal, claim, delta int }
+
+type attrKey struct {
+	ordinal      int
+	space, local string
+}
+
+// claims sweeps over the document's elements, so that each costs the same however many references there are.
+type claims struct {
+	list     []claim
+	ids      map[claim]int
+	edges    []edge
+	attrs    map[attrKey][]int
+	times    map[int][]int // by the ordinal of a leaf, whose text is bound and whose attributes are not
+	numbers  map[int]int   // of the signatures, by ordinal
+	document []int         // on the instructions outside the root
+	named    map[int]bool  // the elements whose names and positions a valid CSR reference binds, by ordinal
+
+	// These tell whether an xml:base shares its element's claims.
+	grants        map[int][]*verify.Grant // behind each claim that a node is signed
+	relatedApexes map[int][]int           // the claims that begin at a related node below the root, by its ordinal
+
+	active   map[int]int // how often each claim applies here
+	current  *status
+	statuses map[string]*status
+	work     int // claims handled so far
+}
+
+func newClaims(result *dsig.Result, signatures []*signature) *claims {
+	c := &claims{
+		ids: map[claim]int{}, attrs: map[attrKey][]int{}, times: map[int][]int{}, numbers: map[int]int{}, named: map[int]bool{},
+		grants: map[int][]*verify.Grant{}, relatedApexes: map[int][]int{},
+		active: map[int]int{}, statuses: map[string]*status{},
+	}
+	for i, s := range result.Signatures {
+		c.numbers[hidden.Get(s).Place().Ordinal] = i + 1
+	}
+	for i, s := range result.Signatures {
+		if !errors.Is(s.Err, dsig.ErrPolicy) { // or else it had no right to sign
+			c.addSignature(signatures[i], s)
+		}
+	}
+	slices.SortFunc(c.edges, func(a, b edge) int { return cmp.Compare(a.ordinal, b.ordinal) })
+	c.current = c.status(nil)
+	return c
+}
+
+func (c *claims) id(of claim) int {
+	id, ok := c.ids[of]
+	if !ok {
+		id = len(c.list)
+		c.list = append(c.list, of)
+		c.ids[of] = id
+	}
+	return id
+}
+
+func (c *claims) addSignature(s *signature, report *dsig.Signature) {
+	checked := hidden.Get(report)
+	grants := grantsByReference(checked)
+	for _, ref := range report.References {
+		// A portable signature names each target twice, and the binding says more.
+		if ref.Binding != nil && (ref.Err == nil || ref.Binding.Err != nil) {
+			continue
+		}
+		if g := grants[hidden.Get(ref)]; g != nil {
+			c.addGrant(s, g)
+		} else if ref.Err != nil {
+			c.addFailure(s, checked.Place(), ref)
+		}
+	}
+}
+
+func grantsByReference(s *verify.Signature) map[*verify.Reference]*verify.Grant {
+	grants := map[*verify.Reference]*verify.Grant{}
+	for _, g := range s.Grants() {
+		grants[g.Reference()] = g
+	}
+	return grants
+}
+
+// addGrant is the only source of the claims that a node is signed or bound.
+func (c *claims) addGrant(s *signature, g *verify.Grant) {
+	target := g.Target()
+	if target == nil || g.IsOpaque() {
+		return
+	}
+	text := fmt.Sprintf("signed by %s, %s", s, c.binds(g))
+	if !s.Holds {
+		text += "; this part is intact, but the signature fails"
+	}
+	id := c.id(claim{signed, text})
+	c.add(id, target, g.Holes())
+	c.grants[id] = append(c.grants[id], g)
+	if g.CoversProlog() {
+		c.document = append(c.document, id)
+	}
+	if !g.IsBound() {
+		return
+	}
+	c.name(target)
+	for _, p := range g.Context() {
+		c.name(p)
+		c.addRelated(claim{bound, fmt.Sprintf("context for %s%s", s, prefixCaveat(p))}, p, g.Signature().Place())
+	}
+	c.addTime(claim{bound, fmt.Sprintf("creation time for %s (its value, not its position)", s)}, g.Created())
+}
+
+// prefixCaveat says what the format does not bind of an attribute that is digested on its own.
+func prefixCaveat(p *locate.Place) string {
+	if p.Attr {
+		return " (not the namespace of a prefix in its value)"
+	}
+	return ""
+}
+
+// addFailure marks the nodes on which a reference fails.
+func (c *claims) addFailure(s *signature, own *locate.Place, ref *dsig.Reference) {
+	checked := hidden.Get(ref)
+	faults := dsig.Errors(ref.Err)
+	if extent := checked.Input.Extent(); extent.Target != nil {
+		who := fmt.Sprintf("signed by %s", s)
+		if !checked.IsSignersChoice() {
+			who = fmt.Sprintf("listed in an untyped Manifest under %s", s)
+		}
+		id := c.id(claim{failed, who + ", but fails on " + strings.Join(explainAll(faults, maxReasons), "; ")})
+		c.add(id, extent.Target, extent.Holes)
+		if extent.Prolog {
+			c.document = append(c.document, id)
+		}
+	}
+	binding := checked.Input.Binding()
+	if binding == nil || !checked.IsSignersChoice() {
+		return
+	}
+	changed := map[string]bool{}
+	for _, e := range faults {
+		changed[e.Path] = changed[e.Path] || e.Cause == dsig.ErrContext
+	}
+	for _, p := range binding.Related {
+		if p != nil && changed[p.String()] {
+			c.addRelated(claim{failed, fmt.Sprintf("changed or moved since %s relied on it as context", s)}, p, own)
+		}
+	}
+	if binding.Time != nil && errors.Is(ref.Err, dsig.ErrCreated) {
+		text := fmt.Sprintf("fails as the creation time for %s, who signed %s", s, clip(ref.Created, maxValue))
+		c.addTime(claim{failed, text}, binding.Time)
+	}
+}
+
+// addRelated makes a claim on a related node, but not on the signature own, if that is inside it.
+func (c *claims) addRelated(of claim, p, own *locate.Place) {
+	var holes []cover.Hole
+	if p.Contains(own) {
+		holes = []cover.Hole{{From: own.Ordinal, To: own.End}}
+	}
+	c.add(c.id(of), p, holes)
+	if of.level == bound && !p.Attr && p.Parent != nil {
+		c.relatedApexes[p.Ordinal] = append(c.relatedApexes[p.Ordinal], c.id(of))
+	}
+}
+
+// name notes the elements on the path to p.
+func (c *claims) name(p *locate.Place) {
+	if p != nil && p.Attr {
+		p = p.Parent
+	}
+	for ; p != nil && !c.named[p.Ordinal]; p = p.Parent {
+		c.named[p.Ordinal] = true
+	}
+}
+
+// binds says what a grant binds beside content.
+func (c *claims) binds(g *verify.Grant) string {
+	if !g.IsBound() {
+		return "content alone: it can be moved, or copied to another document"
+	}
+	const most = 4
+	list := []string{"location", "creation time"}
+	related := g.Context()
+	for _, p := range related[:min(len(related), most)] {
+		if number := c.numbers[p.Ordinal]; number > 0 && !p.Attr {
+			list = append(list, fmt.Sprintf("signature [%d]", number))
+		} else {
+			list = append(list, "context "+clip(p.String(), maxMessage))
+		}
+	}
+	if more := len(related) - most; more > 0 {
+		list = append(list, fmt.Sprintf("%d more", more))
+	}
+	return "bound to " + strings.Join(list[:len(list)-1], ", ") + " and " + list[len(list)-1] + prefixCaveat(g.Target())
+}
+
+func (c *claims) add(id int, p *locate.Place, holes []cover.Hole) {
+	if p.Attr {
+		key := attrKey{p.Ordinal, p.Space, p.Local}
+		c.attrs[key] = append(c.attrs[key], id)
+		return
+	}
+	from := p.Ordinal
+	for _, h := range append(slices.Clip(holes), cover.Hole{From: p.End, To: p.End}) {
+		if to := min(h.From, p.End); from < to {
+			c.edges = append(c.edges, edge{from, id, 1}, edge{to, id, -1})
+		}
+		from = max(from, h.To)
+	}
+}
+
+func (c *claims) addTime(of claim, p *locate.Place) {
+	if p.Attr {
+		c.add(c.id(of), p, nil)
+	} else {
+		c.times[p.Ordinal] = append(c.times[p.Ordinal], c.id(of))
+	}
+}
+
+// element returns the status of the element with this ordinal. Calls must come in document order.
+func (c *claims) element(ordinal int) *status {
+	if len(c.edges) == 0 || c.edges[0].ordinal > ordinal {
+		return c.current
+	}
+	for ; len(c.edges) > 0 && c.edges[0].ordinal <= ordinal; c.edges = c.edges[1:] {
+		e := c.edges[0]
+		c.active[e.claim] += e.delta
+		if c.active[e.claim] == 0 {
+			delete(c.active, e.claim)
+		}
+	}
+	c.current = c.with(nil)
+	return c.current
+}
+
+// attr returns the status of an attribute of the current element.
+func (c *claims) attr(ordinal int, a *event.Attr, finder *locate.Finder) *status {
+	own := c.attrs[attrKey{ordinal, a.Space, a.Local}]
+	if !a.Is(event.XMLNamespace, "base") {
+		return c.refine(own)
+	}
+	// Canonical XML 1.1 may have digested this joined with other values, and not as it is written.
+	base := finder.Place(a)
+	ids := slices.Clone(own)
+	for id := range c.active {
+		grants := c.grants[id]
+		c.work += len(grants)
+		included := len(grants) == 0 || slices.ContainsFunc(grants, func(g *verify.Grant) bool { return g.Includes(base) })
+		if included && !slices.Contains(c.relatedApexes[ordinal], id) {
+			ids = append(ids, id)
+		}
+	}
+	return c.status(ids)
+}
+
+// text returns the status of the current element's text.
+func (c *claims) text(ordinal int) *status { return c.refine(c.times[ordinal]) }
+
+func (c *claims) refine(more []int) *status {
+	if len(more) == 0 {
+		return c.current
+	}
+	return c.with(more)
+}
+
+func (c *claims) with(more []int) *status {
+	return c.status(slices.AppendSeq(slices.Clone(more), maps.Keys(c.active)))
+}
+
+func (c *claims) status(ids []int) *status {
+	c.work += len(ids)
+	slices.Sort(ids)
+	ids = slices.Compact(ids)
+	var key []byte
+	for _, id := range ids {
+		key = binary.AppendUvarint(key, uint64(id))
+	}
+	if s := c.statuses[string(key)]; s != nil {
+		return s
+	}
+	slices.SortStableFunc(ids, func(a, b int) int { return cmp.Compare(c.list[b].level, c.list[a].level) })
+	s := new(status)
+	for _, id := range ids[:min(len(ids), maxNotes)] {
+		s.level, s.notes = max(s.level, c.list[id].level), append(s.notes, c.list[id])
+	}
+	if more := len(ids) - maxNotes; more > 0 {
+		s.notes = append(s.notes, claim{level: c.list[ids[maxNotes]].level, text: fmt.Sprintf("and %d more", more)})
+	}
+	c.statuses[string(key)] = s
+	return s
+}

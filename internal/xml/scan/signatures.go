@@ -1,0 +1,236 @@
+package scan
+
+import (
+	"slices"
+
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+)
+
+// WSSENamespace is the namespace of WS-Security's tokens.
+const WSSENamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
+
+// nodeCost is about what a node of an etree takes beyond its strings.
+const nodeCost = 128
+
+// A SignatureIndex gathers a document's signatures. Nothing in it is authenticated.
+type SignatureIndex struct {
+	MaxSignatures, MaxBytes int
+	// Copy is tree.Builder's.
+	Copy bool
+
+	Signatures []*Signature
+	// Tokens are the wsse:BinarySecurityToken elements, by ID.
+	Tokens map[string]*etree.Element
+	// Manifests has the ordinals of the ds:Object elements that hold a ds:Manifest.
+	Manifests map[int]bool
+	// Scopes has the namespaces in force at each element named XPath in a
+	// signature, by ordinal, since Exclusive Canonicalization drops them.
+	Scopes map[int][]event.Binding
+
+	builder *tree.Builder // set while events are being kept
+	depth   int
+	inside  int // how many signatures are open
+	spent   int
+	changes []change
+	stubs   []stub
+}
+
+// A Signature is a ds:Signature element.
+type Signature struct {
+	Place  *locate.Place
+	Number int // in document order, from 1
+	// Element is a copy with its ds:Object children emptied, which may be of any
+	// size. Its ancestors are stubs with the namespaces and xml: attributes of the real ones.
+	Element *etree.Element
+}
+
+// At returns the signature that is the element of that ordinal, or nil.
+func (s *SignatureIndex) At(ordinal int) *Signature {
+	i, found := slices.BinarySearchFunc(s.Signatures, ordinal, func(s *Signature, n int) int { return s.Place.Ordinal - n })
+	if !found {
+		return nil
+	}
+	return s.Signatures[i]
+}
+
+// Release lets go of Element. Its nodes share slabs, so one that is kept would keep
+// all. Its link to its parent stays, for a signature nested in it.
+func (s *Signature) Release() {
+	parent := s.Element.Parent()
+	parent.Child = slices.DeleteFunc(parent.Child, func(t etree.Token) bool { return t == etree.Token(s.Element) })
+	s.Element = nil
+}
+
+// A change restores the builder when the element at depth ends.
+type change struct {
+	depth     int
+	builder   *tree.Builder
+	signature bool
+}
+
+// A stub stands for the open element at depth, for all the signatures in it.
+type stub struct {
+	depth int
+	el    *etree.Element
+}
+
+func (s *SignatureIndex) spend(size int) error {
+	if s.spent += size; s.spent > s.MaxBytes {
+		return PastSignatureBytes(s.MaxBytes)
+	}
+	return nil
+}
+
+// PastSignatureBytes is the error for signatures that take more memory than most.
+func PastSignatureBytes(most int) error {
+	return &limit.Error{Name: "SignatureBytes", What: "bytes of memory for the document's signatures", Max: most}
+}
+
+// mayBeIndexed rules out most elements at the cost of a comparison or two.
+func mayBeIndexed(local string) bool {
+	return local == "Signature" || local == "Manifest" || local == "BinarySecurityToken"
+}
+
+func (s *SignatureIndex) start(el *event.Element, p *pass) error {
+	s.depth++
+	if s.builder == nil && s.inside == 0 && !mayBeIndexed(el.Local) {
+		return nil
+	}
+	signature, token := el.IsSignature(), el.Is(WSSENamespace, "BinarySecurityToken")
+	if signature || token {
+		s.changes = append(s.changes, change{s.depth, s.builder, signature})
+		if s.builder == nil {
+			at, err := s.stub(el.Parent, s.depth-1)
+			if err != nil {
+				return err
+			}
+			s.builder = &tree.Builder{At: at, Copy: s.Copy}
+		}
+	}
+	if s.builder != nil {
+		if err := s.keep(s.builder, el); err != nil {
+			return err
+		}
+	}
+	switch {
+	case signature:
+		if len(s.Signatures) == s.MaxSignatures {
+			return &limit.Error{Name: "Signatures", What: "signatures", Max: s.MaxSignatures}
+		}
+		s.inside++
+		place, size := p.place(nil)
+		s.Signatures = append(s.Signatures, &Signature{place, len(s.Signatures) + 1, s.builder.At})
+		return s.spend(size)
+	case token:
+		place, size := p.place(nil)
+		for _, id := range place.IDs {
+			put(&s.Tokens, id, s.builder.At)
+		}
+		return s.spend(size)
+	case el.Local == "XPath":
+		scope := el.InScope(nil)
+		put(&s.Scopes, p.finder.Count()-1, scope)
+		work := nodeCost
+		for a := el; a != nil; a = a.Parent {
+			work += 1 + 32*len(a.Decls)
+		}
+		return s.spend(work)
+	case el.Space != event.DSigNamespace:
+	case el.Local == "Manifest" && el.Parent != nil && el.Parent.Is(event.DSigNamespace, "Object"):
+		place, size := p.place(nil)
+		put(&s.Manifests, place.Parent.Ordinal, true)
+		return s.spend(size)
+	case el.Local == "Object" && s.builder != nil && s.atOutermost():
+		_ = s.builder.End(el)
+		s.changes, s.builder = append(s.changes, change{depth: s.depth, builder: s.builder}), nil
+	}
+	return nil
+}
+
+// atOutermost reports whether the open element is a child of the signature that
+// the builder began with. An Object anywhere else may be part of a SignedInfo.
+func (s *SignatureIndex) atOutermost() bool {
+	c := s.changes[len(s.changes)-1]
+	return c.signature && c.builder == nil && c.depth == s.depth-1
+}
+
+func put[K comparable, V any](m *map[K]V, key K, value V) {
+	if *m == nil {
+		*m = map[K]V{}
+	}
+	(*m)[key] = value
+}
+
+func (s *SignatureIndex) keep(b *tree.Builder, el *event.Element) error {
+	if err := s.spend(nodeCost + el.Size + nodeCost/2*(len(el.Attrs)+len(el.Decls)) + lookupCost(el)); err != nil {
+		return err
+	}
+	return b.Start(el)
+}
+
+// lookupCost is the work of finding el's namespace in an etree, where that is
+// not its parent's: a search through the attributes of its ancestors.
+func lookupCost(el *event.Element) (work int) {
+	if el.Parent == nil || el.Prefix == el.Parent.Prefix {
+		return 0
+	}
+	for a := el; a != nil; a = a.Parent {
+		work += 1 + len(a.Attrs) + len(a.Decls)
+		if slices.ContainsFunc(a.Decls, func(d event.Binding) bool { return d.Prefix == el.Prefix }) {
+			break
+		}
+	}
+	return work
+}
+
+// stub returns the stand-in for the open element el, which is at depth.
+func (s *SignatureIndex) stub(el *event.Element, depth int) (*etree.Element, error) {
+	if n := len(s.stubs); n > 0 && s.stubs[n-1].depth == depth {
+		return s.stubs[n-1].el, nil
+	}
+	if el == nil {
+		return &etree.Element{}, nil
+	}
+	at, err := s.stub(el.Parent, depth-1)
+	if err != nil {
+		return nil, err
+	}
+	if stand := el.Inheritance(); len(stand.Decls)+len(stand.Attrs) > 0 || el.Parent == nil {
+		b := tree.Builder{At: at, Copy: s.Copy}
+		if err := s.keep(&b, &stand); err != nil {
+			return nil, err
+		}
+		at = b.At
+	}
+	s.stubs = append(s.stubs, stub{depth, at})
+	return at, nil
+}
+
+func (s *SignatureIndex) text(text string) error {
+	// A long text comes in pieces, and joining them leaves garbage.
+	if err := s.spend(nodeCost/2 + 2*len(text) + max(len(text)-8<<10, 0)); err != nil {
+		return err
+	}
+	return s.builder.Text(text, false)
+}
+
+func (s *SignatureIndex) end(el *event.Element) {
+	if s.builder != nil {
+		_ = s.builder.End(el) // a Builder never fails
+	}
+	if n := len(s.changes) - 1; n >= 0 && s.changes[n].depth == s.depth {
+		if s.changes[n].signature {
+			s.inside--
+		}
+		s.builder, s.changes = s.changes[n].builder, s.changes[:n]
+	}
+	if n := len(s.stubs) - 1; n >= 0 && s.stubs[n].depth == s.depth {
+		s.stubs = s.stubs[:n]
+	}
+	s.depth--
+}

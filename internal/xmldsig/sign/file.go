@@ -1,0 +1,87 @@
+package sign
+
+import (
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+)
+
+// A Signed is a file with its new signature.
+type Signed struct {
+	*parse.Document
+	// Warnings are about changes that a receiver may turn away.
+	Warnings []*fault.Error
+}
+
+// File signs the document that open returns, and keeps every byte of it.
+func (r *Request) File(open func(parse.Options) *parse.Document) (*Signed, error) {
+	file := open(r.ParseOptions())
+	s, err := r.generateChecked(file)
+	mayHaveOlder := err != nil || s.placement.older > 0
+	if !r.WebTables && mayHaveOlder && file.TablesDiffer() && r.olderNeedWebTables(open) {
+		r.WebTables = true
+		return r.File(open)
+	}
+	if err != nil {
+		return nil, err
+	}
+	inserts, err := s.Overlay.Inserts()
+	if err != nil {
+		return nil, fault.WithHint(fault.Usage("%v", err), "choose another place for the signature")
+	}
+	signed, err := file.Splice(inserts...)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.CheckResult(signed); err != nil {
+		return nil, err
+	}
+	return &Signed{signed, s.placement.warnings()}, nil
+}
+
+// olderNeedWebTables reports whether a signature of the first release holds only under its encoding tables.
+// A verifier reads a file in one way, so the new signature must then use those tables too.
+func (r *Request) olderNeedWebTables(open func(parse.Options) *parse.Document) bool {
+	holding := func(webTables bool) (count int) {
+		settings := r.lenientSettings()
+		settings.WebTables = webTables
+		older, err := digestOnlyValidation(settings, open(settings.ParseOptions()))
+		for i := 0; err == nil && i < len(older.signatures); i++ {
+			if possiblyValid(older.signatures[i]) {
+				count++
+			}
+		}
+		return count
+	}
+	return holding(true) > holding(false)
+}
+
+// Detached returns a document that is one signature, over targets that are all outside it.
+func (r *Request) Detached() (*Signed, error) {
+	for _, t := range r.targets {
+		if !t.isExternal() {
+			return nil, fault.Usage("every target of a detached signature needs Data or Open")
+		}
+	}
+	r.Position = overlay.Alone
+	s, err := r.generateChecked(nil)
+	if err != nil {
+		return nil, err
+	}
+	const declaration = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
+	signed := parse.String(declaration+s.Overlay.Markup()+"\n", r.ParseOptions())
+	return &Signed{Document: signed}, s.CheckResult(signed)
+}
+
+// generateChecked is Generate, and makes sure that the key gave a sound value.
+func (r *Request) generateChecked(src event.Source) (*Signature, error) {
+	s, err := r.Generate(src)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.Method.Verify(r.Key.Public(), r.Method.Digest(s.signedInfo), s.value, r.ECDSADER); err != nil {
+		return nil, fault.Wrap(err, "", "the key made a signature that its own public key does not verify")
+	}
+	return s, nil
+}

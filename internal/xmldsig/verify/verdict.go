@@ -1,0 +1,126 @@
+package verify
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+)
+
+// A Verdict is the outcome for one document. The zero Verdict is not valid, and covers nothing.
+// Once it has been returned it is safe for concurrent use, but for Refuse.
+type Verdict struct {
+	Document *reference.Document
+	// Signatures are those that were judged, in document order.
+	Signatures []*Signature
+
+	valid    bool
+	faults   error
+	coverage coverage
+	required map[locate.Key]*scan.Match // what Options.Require found
+}
+
+// Err returns nil if the document is valid, and otherwise says why not.
+func (v *Verdict) Err() error {
+	if v.valid {
+		return nil
+	}
+	return orNotVerified(v.faults)
+}
+
+// Refuse adds a reason why the document is not valid. Nothing does the opposite.
+func (v *Verdict) Refuse(err error) {
+	v.valid = false
+	v.faults = errors.Join(v.faults, err)
+}
+
+// PassedOver returns the signatures that were not judged, in document order.
+func (v *Verdict) PassedOver() (places []*locate.Place) {
+	for _, s := range v.Document.Index.Signatures {
+		if v.Document.Scanner.PassedOver[s.Place.Ordinal] {
+			places = append(places, s.Place)
+		}
+	}
+	return places
+}
+
+// decide is the only place where a document comes to be valid. Its error is fatal.
+func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
+	verdict := &Verdict{Document: v.doc, Signatures: signatures}
+	verdict.coverage.onlyBound = v.opts.RequireCSR
+	var faults []error
+	if len(signatures) == 0 {
+		faults = append(faults, v.noSignature())
+	}
+	for _, s := range signatures {
+		if err := v.decideSignature(s); err != nil {
+			return nil, err
+		}
+		faults = append(faults, s.Err())
+		verdict.coverage.add(s.grants)
+	}
+	unmet, err := verdict.require(v.opts.Require)
+	if err != nil {
+		return nil, err
+	}
+	faults = append(faults, unmet, v.requireCreated(signatures))
+	verdict.faults = errors.Join(faults...)
+	verdict.valid = verdict.faults == nil // so there is a signature, and each has been found valid
+	return verdict, nil
+}
+
+func (v *validator) noSignature() error {
+	if len(v.doc.Index.Signatures) == 0 {
+		return fault.New(fault.Unsigned, "the document has no signature")
+	}
+	err := fault.New(fault.Unsigned, "a selector of the signatures to judge finds no signature")
+	return fault.WithHint(err, "the first one is "+v.doc.Index.Signatures[0].Place.Selector())
+}
+
+// decideSignature is the only place where a signature comes to be valid. Its error is fatal.
+func (v *validator) decideSignature(s *Signature) error {
+	allHold := !slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds })
+	if s.Fault == nil && allHold && len(s.grants) == 0 {
+		s.Fault = fault.New(fault.Unsigned, "the signature signs nothing: its transforms keep no node of any target")
+	}
+	if s.Fault == nil && v.opts.RequireCSR && !s.isBound() && !s.failsToBind() {
+		s.Fault = bindsNothing(fault.Policy, "the signature binds content alone, and CSR is required")
+	}
+	if s.Fault == nil && s.Extension != nil {
+		s.Fault = s.Extension.Check(s)
+	}
+	if err := v.fatal(s.Fault); err != nil {
+		return err
+	}
+	for _, e := range fault.List(s.Fault) {
+		if e.Path == "" {
+			e.Path = s.Place().String()
+		}
+	}
+	s.valid = s.Fault == nil && allHold && len(s.grants) > 0
+	return nil
+}
+
+// requireCreated refuses a document in which a time is expected, and none is bound.
+// A signature that fails may have bound one, and has its own error.
+func (v *validator) requireCreated(signatures []*Signature) error {
+	mayBind := func(s *Signature) bool { return s.isBound() || s.failsToBind() || s.Signer == nil }
+	if v.opts.Created == nil || slices.ContainsFunc(signatures, mayBind) {
+		return nil
+	}
+	return bindsNothing(fault.Created, "a creation time is expected, but no signature binds one")
+}
+
+func bindsNothing(cause fault.Cause, message string) error {
+	return fault.WithHint(fault.New(cause, "%s", message), "sign in csr or portable mode")
+}
+
+func (s *Signature) isBound() bool { return slices.ContainsFunc(s.grants, (*Grant).IsBound) }
+
+// failsToBind reports whether a reference that would have bound something does not hold.
+func (s *Signature) failsToBind() bool {
+	return slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds && claimsCSR(r.Syntax) })
+}
