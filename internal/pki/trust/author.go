@@ -79,15 +79,15 @@ func (q *inquiry) crlAuthor(s *statement, n *node, above []*node) author {
 // responseAuthor is RFC 6960 §4.2.2.2: the issuer signs, or a responder that it has certified for the purpose.
 func (q *inquiry) responseAuthor(s *statement, issuer *node) author {
 	r := s.response
-	if r.namesResponder(issuer.cert) && q.verifyStatement(s, issuer) == nil {
+	if r.namesResponder(issuer) && q.verifyStatement(s, issuer) == nil {
 		return author{signer: issuer, flaw: q.strengthFlaw(r.signed, issuer)}
 	}
 	found := author{flaw: "is not signed by its issuer, or by a responder that its issuer has authorised"}
-	for _, cert := range slices.Concat(r.certificates, q.claim.offered(), q.evidence.Certificates) {
-		if q.fatal != nil || !slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) || !r.namesResponder(cert) {
+	for _, responder := range slices.Concat(q.parseNodes(r.certificates), q.offeredNodes()) {
+		cert := responder.cert
+		if !slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) || !r.namesResponder(responder) {
 			continue
 		}
-		responder := q.offeredNode(cert)
 		if responder.issuer != issuer.subject || q.verifyIssuer(responder, issuer) != nil {
 			continue
 		}

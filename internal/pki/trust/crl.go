@@ -133,15 +133,8 @@ func (c *CRL) statementsOn(n *node) []statement {
 	if c.issuer != n.issuer || c.scope.onlyAttributeCerts {
 		return nil
 	}
-	base := statement{crl: c, period: c.period, partial: cmp.Or(c.partial, c.scope.excludes(n))}
-	var list []statement
-	for _, r := range c.entries.lookup(n.cert.SerialNumber) {
-		listed := base
-		listed.revocation = &r
-		list = append(list, listed)
-	}
-	if list == nil {
-		return []statement{base}
-	}
-	return list
+	return []statement{{
+		crl: c, period: c.period,
+		revocation: c.entries.lookup(n.cert.SerialNumber), partial: cmp.Or(c.partial, c.scope.excludes(n)),
+	}}
 }

@@ -28,7 +28,10 @@ type entryIndex struct {
 
 var serialSeed = maphash.MakeSeed()
 
-func serialKey(serial []byte) uint64 { return maphash.Bytes(serialSeed, serial) &^ math.MaxUint32 }
+// hashBits is the upper half of a key.
+const hashBits = math.MaxUint32 << 32
+
+func serialKey(serial []byte) uint64 { return maphash.Bytes(serialSeed, serial) & hashBits }
 
 // An entry is one item of revokedCertificates.
 type entry struct {
@@ -127,29 +130,35 @@ func (c *CRL) readEntries(der cryptobyte.String) bool {
 			c.entries.keys = append(c.entries.keys, serialKey(e.serial)|uint64(offset))
 		}
 	}
-	slices.Sort(c.entries.keys)
+	keys := c.entries.keys
+	slices.Sort(keys)
+	for i := maxRepeats; i < len(keys); i++ {
+		if keys[i]&hashBits == keys[i-maxRepeats]&hashBits {
+			return false
+		}
+	}
 	return true
 }
 
-// maxRepeats is how many entries for one serial number are read. An honest list has one.
-const maxRepeats = 8
-
-// lookup returns the revocations of a serial number.
-func (x *entryIndex) lookup(serial *big.Int) (list []revocation) {
+// lookup returns the revocation of a serial number, or nil. Of several entries, the earliest counts.
+func (x *entryIndex) lookup(serial *big.Int) (earliest *revocation) {
 	wanted := serialBytes(serial)
 	key := serialKey(wanted)
 	first, _ := slices.BinarySearch(x.keys, key)
 	for _, k := range x.keys[first:] {
-		if k&^math.MaxUint32 != key || len(list) == maxRepeats {
+		if k&hashBits != key {
 			break
 		}
 		der := x.der[uint32(k):]
 		var e entry
-		if e.read(&der) && bytes.Equal(e.serial, wanted) {
-			list = append(list, e.revocation())
+		if !e.read(&der) || !bytes.Equal(e.serial, wanted) {
+			continue
+		}
+		if r := e.revocation(); earliest == nil || r.effective.Before(earliest.effective) {
+			earliest = &r
 		}
 	}
-	return list
+	return earliest
 }
 
 // revocation reads the dates. One that cannot be read stays zero, which is before every time that is judged.

@@ -81,6 +81,26 @@ func (j *Judge) offeredNode(cert *x509.Certificate) *node {
 	return n
 }
 
+// parseNodes is offeredNode for certificates in DER. One that cannot be read counts as a key too.
+func (j *Judge) parseNodes(ders [][]byte) (list []*node) {
+	for _, der := range ders {
+		if known := j.nodes[sha256.Sum256(der)]; known != nil {
+			list = append(list, known)
+			continue
+		}
+		if j.fatal != nil {
+			break
+		}
+		cert, err := certs.Parse(der)
+		if err != nil {
+			j.charge(1)
+			continue
+		}
+		list = append(list, j.offeredNode(cert))
+	}
+	return list
+}
+
 func (j *Judge) chargeNode(n *node, keys int) bool {
 	n.cost += keys
 	return j.charge(keys)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"crypto"
-	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
@@ -24,8 +23,12 @@ var (
 	oidInvalidityDate = asn1.ObjectIdentifier{2, 5, 29, 24}
 )
 
-// maxResponseCertificates is how many of a response's certificates are read. A responder needs one.
-const maxResponseCertificates = 8
+const (
+	// maxResponseCertificates is how many of a response's certificates are read. A responder needs one.
+	maxResponseCertificates = 8
+	// maxResponderBytes is more than any responder's certificate has.
+	maxResponderBytes = 16 << 10
+)
 
 // A Response is an OCSP response (RFC 6960 §4.2.1) whose signature has not been checked. It is safe for concurrent use.
 //
@@ -35,7 +38,7 @@ type Response struct {
 	der          []byte
 	signed       *certs.Signed
 	producedAt   time.Time
-	certificates []*x509.Certificate
+	certificates [][]byte            // they are parsed when they are needed
 	answers      map[string][]answer // by serial number; see minimalInteger
 
 	// The responder has one of these.
@@ -196,7 +199,7 @@ func (a *answer) readStatus(fields *cryptobyte.String) bool {
 	return false
 }
 
-// readCertificates passes over a certificate that cannot be read. They are outside the signature.
+// readCertificates keeps the first few. They are outside the signature.
 func (r *Response) readCertificates(rest cryptobyte.String) bool {
 	if rest.Empty() {
 		return true
@@ -209,15 +212,10 @@ func (r *Response) readCertificates(rest cryptobyte.String) bool {
 		if !list.ReadASN1Element(&der, tag.SEQUENCE) || len(der) > maxResponderBytes {
 			break
 		}
-		if cert, err := certs.Parse(der); err == nil {
-			r.certificates = append(r.certificates, cert)
-		}
+		r.certificates = append(r.certificates, der)
 	}
 	return true
 }
-
-// maxResponderBytes is more than any responder's certificate has.
-const maxResponderBytes = 16 << 10
 
 // statementsOn returns what r says of a certificate. If its issuer is nil, only the issuer's name is matched.
 func (r *Response) statementsOn(n, issuer *node) (list []statement) {
@@ -242,11 +240,10 @@ func (a *answer) isAbout(n, issuer *node) bool {
 		bytes.Equal(a.keyHash, certs.Sum(a.hash, certs.KeyBits(issuer.cert)))
 }
 
-// namesResponder reports whether the ResponderID is cert's.
-func (r *Response) namesResponder(cert *x509.Certificate) bool {
+// namesResponder reports whether the ResponderID is n's.
+func (r *Response) namesResponder(n *node) bool {
 	if r.responderKeyHash != nil {
-		return bytes.Equal(r.responderKeyHash, certs.Sum(crypto.SHA1, certs.KeyBits(cert)))
+		return bytes.Equal(r.responderKeyHash, certs.Sum(crypto.SHA1, certs.KeyBits(n.cert)))
 	}
-	subject, err := certs.NormalName(cert.RawSubject)
-	return err == nil && subject == r.responderName
+	return n.subject == r.responderName
 }

@@ -10,6 +10,9 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
+// maxRepeats is how often one source may speak of one serial number. An honest one does so once or twice.
+const maxRepeats = 8
+
 // A statement is what one CRL or OCSP response says of one certificate. Its signature has not been checked.
 type statement struct {
 	crl      *CRL // one of these two is set
