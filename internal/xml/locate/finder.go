@@ -165,14 +165,19 @@ func (n *node) child(t test) *node {
 
 // Start takes the next element. The result is valid until the next call.
 func (f *Finder) Start(el *event.Element) []Hit {
-	if f.depth++; f.depth == len(f.frames) {
+	f.depth++
+	if f.depth == len(f.frames) {
 		f.frames = event.Deepen(f.frames)
 	}
 	parent, fr := f.frames[f.depth-1], f.frames[f.depth]
 	if f.ordinal == 0 {
 		f.activate(&f.trie, 0)
 	}
-	fr.el, fr.ordinal, fr.Level, fr.place, fr.active = el, f.ordinal, f.depth, nil, len(f.active)
+	fr.el = el
+	fr.ordinal = f.ordinal
+	fr.Level = f.depth
+	fr.place = nil
+	fr.active = len(f.active)
 	fr.children.reset()
 	parent.children.count(&el.Name, &fr.label)
 	f.ordinal++

@@ -13,7 +13,6 @@ const fewNames = 16
 type siblings struct {
 	all, signatures int
 	names           []nameCount
-	last            int
 	// Past fewNames these take over: the first namespace of each local name, and the others.
 	groups map[string]*tally
 	others map[[2]string]*int
@@ -32,7 +31,9 @@ type nameCount struct {
 }
 
 func (s *siblings) reset() {
-	s.all, s.signatures, s.last, s.names = 0, 0, 0, s.names[:0]
+	s.all = 0
+	s.signatures = 0
+	s.names = s.names[:0]
 	if s.groups != nil {
 		s.groups, s.others = nil, nil
 	}
@@ -40,13 +41,7 @@ func (s *siblings) reset() {
 
 // count labels the next child, but for its level.
 func (s *siblings) count(name *event.Name, l *label) {
-	var same, namesakes *int
-	if s.last < len(s.names) && name.Is(s.names[s.last].space, s.names[s.last].local) || s.groups == nil && s.list(name) {
-		n := &s.names[s.last]
-		same, namesakes = &n.same, &s.names[n.group].namesakes
-	} else {
-		same, namesakes = s.lookup(name)
-	}
+	same, namesakes := s.counters(name)
 	s.all++
 	*same++
 	*namesakes++
@@ -65,22 +60,37 @@ func (s *siblings) count(name *event.Name, l *label) {
 	l.child, l.position = l.Order, l.Rank
 }
 
-// list makes s.last the entry of name, or else moves the full list into the maps.
-func (s *siblings) list(name *event.Name) bool {
+// counters returns the counts of the siblings with name's expanded name, and with its local name.
+func (s *siblings) counters(name *event.Name) (same, namesakes *int) {
+	if s.groups != nil {
+		return s.lookup(name)
+	}
 	group := len(s.names)
 	for i := range s.names {
-		if n := &s.names[i]; n.local == name.Local {
-			if group = n.group; n.space == name.Space {
-				s.last = i
-				return true
-			}
+		n := &s.names[i]
+		if n.local != name.Local {
+			continue
+		}
+		group = n.group
+		if n.space == name.Space {
+			return &n.same, &s.names[group].namesakes
 		}
 	}
-	if s.last = len(s.names); s.last < fewNames {
-		s.names = append(s.names, nameCount{tally{space: name.Space}, name.Local, group})
-		return true
+	if len(s.names) == fewNames {
+		s.moveToMaps()
+		return s.lookup(name)
 	}
-	s.groups, s.others = map[string]*tally{}, map[[2]string]*int{}
+	s.names = append(s.names, nameCount{})
+	n := &s.names[len(s.names)-1]
+	n.space = name.Space
+	n.local = name.Local
+	n.group = group
+	return &n.same, &s.names[group].namesakes
+}
+
+func (s *siblings) moveToMaps() {
+	s.groups = map[string]*tally{}
+	s.others = map[[2]string]*int{}
 	for i := range s.names {
 		if n := &s.names[i]; n.group == i {
 			s.groups[n.local] = &n.tally
@@ -88,7 +98,6 @@ func (s *siblings) list(name *event.Name) bool {
 			s.others[[2]string{n.local, n.space}] = &n.same
 		}
 	}
-	return false
 }
 
 // lookup copies the names that it keeps, or each would keep a block of input alive.
@@ -101,7 +110,8 @@ func (s *siblings) lookup(name *event.Name) (same, namesakes *int) {
 	if group.space == name.Space {
 		return &group.same, &group.namesakes
 	}
-	if same = s.others[[2]string{name.Local, name.Space}]; same == nil {
+	same = s.others[[2]string{name.Local, name.Space}]
+	if same == nil {
 		same = new(int)
 		s.others[[2]string{strings.Clone(name.Local), name.Space}] = same
 	}

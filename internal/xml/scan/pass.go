@@ -30,6 +30,7 @@ type pass struct {
 	ordinals []int // of the signatures so far
 	placed   int   // one more than the ordinal of the last element given a Place
 	read     int64
+	nextPoll int64 // the value of read at which poll is due
 	atEnd    []pendingEnd
 }
 
@@ -48,37 +49,58 @@ func (s *Scanner) run(index *SignatureIndex) error {
 		return err
 	}
 	p := passes.Get().(*pass)
-	p.Scanner, p.wanted, p.index, p.charge = s, s.pending, index, s.Budget.Charge
+	p.Scanner = s
+	p.wanted = s.pending
+	p.index = index
+	p.charge = s.Budget.Charge
 	s.pending = nil
-	p.finder.Reset(s.IDs)
-	p.finder.PassOver(s.PassedOver)
-	var err error
-	for tag, m := range p.wanted {
-		m.Count, m.Places, m.queued = 0, nil, false
-		if p.finder.Add(m.Query, tag); m.Query.IsDocument() {
-			for i := 0; i < len(m.jobs) && err == nil; i++ {
-				err = p.begin(m.jobs[i])
-			}
-		}
-	}
+	err := p.prepare()
 	if err == nil {
 		err = s.Source.Emit(p)
 	}
-	s.Elements, s.Size = p.finder.Count(), p.read
+	s.Elements = p.finder.Count()
+	s.Size = p.read
 	s.Budget.Credit(p.read)
 	for len(p.running) > 0 { // the whole document's jobs, or all after an error
-		if finishErr := p.finish(p.running[len(p.running)-1]); err == nil {
-			err = finishErr
-		}
+		finishErr := p.finish(p.running[len(p.running)-1])
+		err = cmp.Or(err, finishErr)
 	}
 	for _, m := range p.wanted {
 		m.jobs = nil
 	}
-	if p.read < 1<<16 && err == nil { // the finder's frames hold slices of the input
-		*p = pass{finder: p.finder, active: p.active[:0], running: p.running[:0], atEnd: p.atEnd[:0], ordinals: p.ordinals[:0]}
+	if p.read < maxPooledInput && err == nil {
+		*p = pass{
+			finder: p.finder, active: p.active[:0], running: p.running[:0], atEnd: p.atEnd[:0], ordinals: p.ordinals[:0],
+		}
 		passes.Put(p)
 	}
 	return err
+}
+
+// maxPooledInput bounds what the pool keeps alive, since the finder's frames hold slices of the input.
+const maxPooledInput = 64 << 10
+
+// prepare gives the finder its queries, and begins the jobs on the whole document.
+func (p *pass) prepare() error {
+	p.finder.Reset(p.IDs)
+	p.finder.PassOver(p.PassedOver)
+	for tag, m := range p.wanted {
+		m.Count = 0
+		m.Places = nil
+		m.queued = false
+		p.finder.Add(m.Query, tag)
+	}
+	for _, m := range p.wanted {
+		if !m.Query.IsDocument() {
+			continue
+		}
+		for _, j := range m.jobs {
+			if err := p.begin(j); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 const (
@@ -100,8 +122,11 @@ func (p *pass) begin(j *Job) error {
 		j.digester = c14n.Background(j.digester)
 	}
 	p.choosy = p.choosy || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
-	j.writer = c14n.NewWriter(sink{j}, c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Charge: p.charge})
-	j.budget, p.active, p.running = p.Budget, append(p.active, j), append(p.running, j)
+	opts := c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Charge: p.charge}
+	j.writer = c14n.NewWriter(sink{j}, opts)
+	j.budget = p.Budget
+	p.active = append(p.active, j)
+	p.running = append(p.running, j)
 	if len(p.running) <= p.crowd {
 		return nil
 	}
@@ -124,7 +149,8 @@ func (p *pass) place(attr *event.Attr) (place *locate.Place, size int) {
 }
 
 func (p *pass) finish(j *Job) error {
-	p.active, p.running = without(p.active, j), without(p.running, j)
+	p.active = without(p.active, j)
+	p.running = without(p.running, j)
 	err := j.writer.Close()
 	if j.digester != nil {
 		j.Sum = j.digester.Sum()
@@ -148,15 +174,8 @@ type sink struct{ *Job }
 func (j sink) Write(block []byte, marks []c14n.Mark) error {
 	j.Length += int64(len(block))
 	if j.Keep > 0 && !j.Overflow {
-		if j.Overflow = len(block) > j.Keep-len(j.Octets); j.Overflow {
-			j.Octets = nil
-		} else if err := j.budget.Hold(len(block)); err != nil {
+		if err := j.keep(block); err != nil {
 			return err
-		} else {
-			if len(block) > cap(j.Octets)-len(j.Octets) { // doubling leaves less garbage than append's growth
-				j.Octets = slices.Grow(j.Octets, max(len(block), min(len(j.Octets), j.Keep-len(j.Octets))))
-			}
-			j.Octets = append(j.Octets, block...)
 		}
 	}
 	if j.Output != nil {
@@ -168,6 +187,24 @@ func (j sink) Write(block []byte, marks []c14n.Mark) error {
 		return nil
 	}
 	return j.digester.Write(block, marks)
+}
+
+// keep adds block to the job's octets, or drops them all if they outgrow Keep.
+func (j sink) keep(block []byte) error {
+	room := j.Keep - len(j.Octets)
+	if len(block) > room {
+		j.Overflow = true
+		j.Octets = nil
+		return nil
+	}
+	if err := j.budget.Hold(len(block)); err != nil {
+		return err
+	}
+	if len(block) > cap(j.Octets)-len(j.Octets) { // doubling leaves less garbage than append's growth
+		j.Octets = slices.Grow(j.Octets, max(len(block), min(len(j.Octets), room)))
+	}
+	j.Octets = append(j.Octets, block...)
+	return nil
 }
 
 const (
@@ -227,12 +264,21 @@ func (p *pass) Start(el *event.Element) error {
 	return nil
 }
 
-// advance counts input, which earns budget, and now and then looks for cancellation.
+// pollEvery is how much input may pass between two calls of poll.
+const pollEvery = 4 << 10
+
+// advance counts input.
 func (p *pass) advance(size int) error {
-	before := p.read
-	if p.read += int64(size); p.read>>12 == before>>12 {
+	p.read += int64(size)
+	if p.read < p.nextPoll {
 		return nil
 	}
+	return p.poll()
+}
+
+// poll earns budget for the input so far, and looks for cancellation.
+func (p *pass) poll() error {
+	p.nextPoll = p.read + pollEvery
 	p.Budget.Credit(p.read)
 	return p.Budget.Err()
 }
@@ -311,7 +357,8 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 		} else {
 			continue
 		}
-		if p.active = without(p.active, j); err != nil {
+		p.active = without(p.active, j)
+		if err != nil {
 			return err
 		}
 	}
@@ -344,7 +391,8 @@ func (p *pass) End(el *event.Element) error {
 	p.depth--
 	for n := len(p.atEnd) - 1; n >= 0 && p.atEnd[n].depth > p.depth; n-- {
 		e := p.atEnd[n]
-		if p.atEnd = p.atEnd[:n]; e.resume != nil {
+		p.atEnd = p.atEnd[:n]
+		if e.resume != nil {
 			e.resume.Holes[len(e.resume.Holes)-1].To = p.finder.Count()
 			p.active = append(p.active, e.resume)
 		} else if err := p.ended(e.match, e.place); err != nil {
