@@ -1,7 +1,10 @@
 package parse_test
 
 import (
+	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 )
@@ -32,6 +35,20 @@ func TestTablesDiffer(t *testing.T) {
 		got, err := canonical(doc)
 		if got != c.want || (err != nil) != (c.want == "") || doc.TablesDiffer() != c.differ {
 			t.Errorf("%q: got %q, %v, differ %t", text, got, err, doc.TablesDiffer())
+		}
+	}
+}
+
+func TestEndsAreDecoded(t *testing.T) {
+	for _, filler := range []int{100, parse.SmallSize} {
+		text := "<a>é" + strings.Repeat("x", filler) + "</a>"
+		data, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes([]byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		ends := parse.Bytes(data, parse.Options{}).Ends(21)
+		if len(ends) != 2 || !strings.Contains(ends[0], "<a>éx") || !strings.HasSuffix(ends[1], "x</a>") {
+			t.Errorf("%d bytes: got %q", len(data), ends)
 		}
 	}
 }

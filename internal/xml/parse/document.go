@@ -109,17 +109,35 @@ func (d *Document) Small() string {
 	return text
 }
 
-// Ends returns a large stream's first and last n bytes, as far as they can be read.
-// They are neither decoded nor checked against other reads, so only good for a guess.
-func (d *Document) Ends(n int) (ends []string) {
-	buf := make([]byte, n)
-	for _, offset := range []int64{0, d.size - int64(n)} {
-		if d.raw != nil && offset >= 0 {
-			got, _ := d.raw.ReadAt(buf, offset)
-			ends = append(ends, string(buf[:got]))
-		}
+// Ends returns the text of about the first and the last n bytes, as far as they
+// can be read. It is not checked in any way, so only good for a guess.
+func (d *Document) Ends(n int) []string {
+	raw := d.raw
+	if d.whole != nil {
+		raw = strings.NewReader(d.Small())
 	}
-	return ends
+	if raw == nil || int64(n) > d.size {
+		return nil
+	}
+	buf := make([]byte, n)
+	got, _ := raw.ReadAt(buf, 0)
+	// The tail may begin inside a character, which must not count towards TablesDiffer.
+	enc, _ := charset.Detect(buf[:min(got, charset.HeadSize)], &charset.Tables{Web: d.tables.Web})
+	head := decoded(buf[:got], &enc)
+	tailAt := d.size - int64(n)
+	tailAt += (widestUnit - tailAt%widestUnit) % widestUnit // to the start of a code unit
+	got, _ = raw.ReadAt(buf[:max(d.size-tailAt, 0)], tailAt)
+	return []string{head, decoded(buf[:got], &enc)}
+}
+
+// widestUnit is the size of UTF-32's code unit, and so a multiple of every other.
+const widestUnit = 4
+
+func decoded(data []byte, enc *charset.Encoding) string {
+	var text strings.Builder
+	text.Grow(len(data))
+	_, _ = io.Copy(&text, enc.Decode(bytes.NewReader(data))) // neither side fails
+	return text.String()
 }
 
 // Text returns a reader of the document as UTF-8.

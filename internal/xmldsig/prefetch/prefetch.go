@@ -26,10 +26,12 @@ import (
 )
 
 // LargeDocument is the size from which whole signatures are guessed at. For a smaller document, see enveloped.go.
-const LargeDocument = 512 << 10
+const LargeDocument = 64 << 10
 
 const (
-	maxEnd    = 4 << 20   // the most that is read of each end
+	endShare  = 8 // each end is an eighth of the file, within these bounds
+	minEnd    = LargeDocument / 2
+	maxEnd    = 4 << 20
 	firstPeek = 256 << 10 // what is tried first, where that is much less
 	workRatio = 20        // the Amplification of the first pass; CSR on the smallest elements costs 18
 	nodeBytes = 512       // what a node counts as, so that a guess takes a fraction of SignatureBytes
@@ -62,7 +64,7 @@ func FindSignatures(s reference.Settings, src event.Source, prepare func(*refere
 
 // ends returns as little of a file's two ends as seems to hold its signatures.
 func ends(file *parse.Document) []string {
-	span := int(min(maxEnd, file.Size()/8))
+	span := int(min(max(file.Size()/endShare, minEnd), maxEnd))
 	if span >= 4*firstPeek {
 		if peeked := file.Ends(firstPeek); holdAllSignatures(peeked) {
 			return peeked
