@@ -11,8 +11,8 @@
 //     byte when signing. New programs should use these.
 //   - [SigningContext] and [ValidationContext] take etree elements. They and the names around
 //     them are github.com/russellhaering/goxmldsig's API: change the import path to switch, and
-//     set a [Binding] to turn CSR on. Write signed trees with [Marshal], since etree's default
-//     writer loses characters that are signed.
+//     set a [Binding] to turn CSR on. Read and write signed trees with [Unmarshal] and
+//     [Marshal], since etree's own reader and writer change characters that are signed.
 //
 // A [DigestMethod] or [Transform] of your own plugs in as the CSR ones do.
 //
