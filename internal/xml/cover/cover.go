@@ -46,8 +46,15 @@ func (e *Extent) lacksParentOf(el *locate.Place) bool {
 
 // Covers reports whether all of p was digested, but for signatures inside it.
 // The element p must have ended.
-func (e *Extent) Covers(p *locate.Place) bool {
-	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), holdsContent)
+func (e *Extent) Covers(p *locate.Place) bool { return e.CoversExcept(p, nil) }
+
+// CoversExcept is Covers, but also allows holes in the element exempt, if that is not nil.
+func (e *Extent) CoversExcept(p, exempt *locate.Place) bool {
+	spoils := func(h Hole) bool {
+		isExempt := exempt != nil && exempt.Ordinal <= h.From && h.To <= exempt.End
+		return holdsContent(h) && !isExempt
+	}
+	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), spoils)
 }
 
 // IsPartial reports whether more of the target than signatures may have been left out.

@@ -62,9 +62,9 @@ func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 		faults = append(faults, s.Err())
 		verdict.coverage.add(s.grants)
 	}
-	unmet, err := verdict.require(v.opts.Require)
-	if err != nil {
-		return nil, err
+	unmet := verdict.requireOptions(v.opts.Require)
+	if fault.IsFatal(unmet) {
+		return nil, unmet
 	}
 	faults = append(faults, unmet, v.requireCreated(signatures))
 	verdict.faults = errors.Join(faults...)

@@ -9,7 +9,7 @@
 //  4. verdict.go finds each signature valid or not, and then the document.
 //
 // A reference that holds is only a fact about bytes. What a signer answers for is what a [Grant]
-// says, and requirements (coverage.go) and content (content.go) read grants and nothing else.
+// says, and requirements (require.go) and content (content.go) read grants and nothing else.
 // Everything starts out as not valid, and is made valid in one place.
 package verify
 

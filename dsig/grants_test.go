@@ -1,0 +1,163 @@
+package dsig_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+)
+
+// These tests are of what a reference that holds is taken to mean.
+
+const (
+	manifestType = `Type="` + dsig.Namespace + `Manifest"`
+	bindingsType = `Type="http://www.example.org/xmldsig-csr/#Bindings"`
+	timedRoot    = `<Doc xmlns:csr="http://www.example.org/xmldsig-csr/" csr:created="` + vCreated + `">`
+	// longExclusive is vExclusive in canonical form, for use inside what is digested.
+	longExclusive = `<ds:Transform Algorithm="` + vExc + `"></ds:Transform>`
+)
+
+func granted(s *dsig.Signature) (flags []bool) {
+	for _, ref := range s.References {
+		flags = append(flags, ref.Granted)
+	}
+	return flags
+}
+
+func TestBindingsCountOnlyFromSignedInfo(t *testing.T) {
+	const order = `<Order Id="order"><Note>forged</Note></Order>`
+	portable := sign(t, vSigner(dsig.ModePortable), timedRoot+order+`</Doc>`, dsig.Target{Select: "#order"})
+	object := vElement(t, portable, "ds:Object")
+	digest := strings.Split(portable, "<ds:DigestValue>")[2]
+	digest, _, _ = strings.Cut(digest, "<")
+	toBindings := `<ds:Reference ` + bindingsType + ` URI="#sig-1-csr"><ds:Transforms>` + longExclusive + `</ds:Transforms>` +
+		`<ds:DigestMethod Algorithm="` + vSHA256 + `"></ds:DigestMethod><ds:DigestValue>` + digest + `</ds:DigestValue></ds:Reference>`
+	manifest := vManifest("m", toBindings)
+	withoutNote := vReference(`URI="#order"`, `<Order Id="order"></Order>`, vXPath("", "not(ancestor-or-self::Note)"), vExclusive)
+	for _, attrs := range []string{"", manifestType} {
+		signature := vSignature(t, withoutNote+vReference(`URI="#m" `+attrs, manifest, vExclusive), object)
+		doc := timedRoot + order + manifest + signature + `</Doc>`
+		if result := verify(t, vVerifier(), doc); len(result.Signatures[0].References) != 3 {
+			t.Errorf("%q: the bindings were read", attrs)
+		}
+		v := vVerifier("//Note")
+		v.RequireCSR = true
+		verify(t, v, doc, dsig.ErrUnsigned, dsig.ErrPolicy)
+	}
+}
+
+func TestOnlyAChainOfTypedManifestsGrants(t *testing.T) {
+	const data = `<a ID="a">1</a>`
+	inner := vManifest("inner", vReference(`URI="#a"`, data))
+	for _, c := range []struct {
+		outerType, innerType string
+		want                 []bool
+	}{
+		{manifestType, manifestType, []bool{true, true, true}},
+		{manifestType, "", []bool{true, true, false}},
+		{"", manifestType, []bool{true, false, false}},
+		{"", "", []bool{true, false, false}},
+	} {
+		outer := vManifest("outer", vReference(strings.TrimSpace(c.innerType+` URI="#inner"`), inner, longExclusive))
+		doc := "<r>" + data + inner + outer + vSignature(t, vReference(`URI="#outer" `+c.outerType, outer, vExclusive)) + "</r>"
+		result := verify(t, vVerifier(), doc)
+		s := result.Signatures[0]
+		if !slices.Equal(granted(s), c.want) {
+			t.Errorf("%+v: granted %v", c, granted(s))
+		}
+		for _, ref := range s.References {
+			if _, err := result.Octets(ref); ref.Granted {
+				wantCauses(t, err)
+			} else {
+				wantCauses(t, err, dsig.ErrUnsigned)
+			}
+		}
+		if covered := vContent(t, result, "#a") == data; covered != c.want[2] {
+			t.Errorf("%+v: #a is covered: %v", c, covered)
+		}
+		verify(t, vVerifier(), edit(t, doc, ">1<", ">2<"), dsig.ErrContent) // granted or not, it must hold
+	}
+}
+
+func TestSigningNothingIsRefused(t *testing.T) {
+	const doc = `<r><E>1</E><F>2</F></r>`
+	for _, steps := range [][]dsig.Step{
+		{{Algorithm: dsig.XPathTransform, XPath: "not(//ancestor-or-self::E)"}},
+		{{Algorithm: dsig.XPathTransform, XPath: "not(ancestor-or-self::r)"}},
+		{{Algorithm: dsig.XPathFilter2Transform, Filter: "intersect", XPath: "//G"}},
+		{{Algorithm: dsig.EnvelopedSignatureAltorithmId}, {Algorithm: vExc}, {Algorithm: dsig.XPathTransform, XPath: "false()"}},
+	} {
+		_, err := vSigner(dsig.ModeStandard).Sign([]byte(doc), dsig.Target{Steps: steps})
+		wantCauses(t, err, dsig.ErrUnsigned)
+		vWantText(t, err, "keep nothing of /r")
+	}
+}
+
+func TestAReferenceThatKeepsNothingSignsNothing(t *testing.T) {
+	for _, transform := range []string{vXPath("", "not(//ancestor-or-self::E)"), vXPath("", "not(ancestor-or-self::r)")} {
+		nothing := vReference(`URI=""`, "", transform)
+		result := verify(t, vVerifier(), `<r><E/>`+vSignature(t, nothing)+`</r>`, dsig.ErrUnsigned)
+		if s := result.Signatures[0]; s.Valid() || !s.References[0].Empty || s.References[0].Granted {
+			t.Errorf("%s: got %+v", transform, s.References[0])
+		}
+
+		const part = `<E ID="e">1</E>`
+		result = verify(t, vVerifier("#e"), `<r>`+part+vSignature(t, nothing+vReference(`URI="#e"`, part))+`</r>`)
+		_, err := result.Octets(result.Signatures[0].References[0])
+		wantCauses(t, err, dsig.ErrUnsigned)
+	}
+	// An element with no text is data of no octets, and an edit of it does not verify.
+	doc := `<r><a ID="a"></a>` + vSignature(t, vReference(`URI="#a"`, "", vBase64)) + `</r>`
+	verify(t, vVerifier(), doc)
+	verify(t, vVerifier(), edit(t, doc, "</a>", "aGk=</a>"), dsig.ErrContent)
+}
+
+func TestTheZeroReportsAreNotValid(t *testing.T) {
+	if new(dsig.Signature).Valid() {
+		t.Error("the zero Signature is valid")
+	}
+	_, err := new(dsig.Result).Parts("/")
+	vWantText(t, err, "not been verified")
+	result := verify(t, vVerifier(), sign(t, vSigner(dsig.ModeCSR), "<r/>"))
+	_, err = result.Octets(&dsig.Reference{Granted: true})
+	vWantText(t, err, "not one of this result's")
+}
+
+func TestChangingAReportGrantsNothing(t *testing.T) {
+	doc := sign(t, vSigner(dsig.ModeStandard), `<r><a ID="a">1</a></r>`, dsig.Target{Select: "#a"})
+	v := vVerifier()
+	v.Policy = func(r *dsig.Result) error {
+		r.Signatures[0].Err = nil
+		r.Signatures[0].References[0].Err = nil
+		r.Signatures[0].References[0].Granted = true
+		return nil
+	}
+	result := verify(t, v, edit(t, doc, ">1<", ">2<"), dsig.ErrContent)
+	if got := vContent(t, result, "#a"); got != "[dsig: content]" || result.Signatures[0].Valid() {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAPortableReferenceNamesItsBinding(t *testing.T) {
+	refs := verify(t, vVerifier(), sign(t, vSigner(dsig.ModePortable), "<r/>")).Signatures[0].References
+	if len(refs) != 3 || refs[0].Binding != refs[2] || refs[1].Binding != nil || refs[2].Binding != nil || !refs[2].CSR {
+		t.Errorf("got %+v", refs)
+	}
+}
+
+// Canonical XML 1.1 §2.4 joins the xml:base of an apex with those of its omitted ancestors, and leaves all others alone.
+func TestXMLBaseIsHandedOutAsFarAsItIsSigned(t *testing.T) {
+	const doc = `<r xml:base="http://h/"><t xml:base="t/"><in xml:base="in/"/><plain/></t></r>`
+	result := verify(t, vVerifier("//in/@base"), sign(t, vSigner(dsig.ModeCSR), doc, dsig.Target{Select: "//t"}))
+	for selector, want := range map[string]string{"//t": "http://h/t/", "//in": "in/", "//plain": ""} {
+		el, err := result.Element(selector)
+		if err != nil || el.SelectAttrValue("xml:base", "") != want {
+			t.Errorf("%s: got %s, want the base %q", selector, vContent(t, result, selector), want)
+		}
+	}
+	if got := vContent(t, result, "//t/@base"); got != fmt.Sprint([]dsig.Cause{dsig.ErrUnsigned}) {
+		t.Errorf("the apex's attribute as written gives %s", got)
+	}
+}

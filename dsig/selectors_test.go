@@ -1,0 +1,130 @@
+package dsig_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+)
+
+// moveSignature puts doc's signature right after the given text.
+func moveSignature(t *testing.T, doc, after string) string {
+	signature := vElement(t, doc, "ds:Signature")
+	return edit(t, edit(t, doc, signature, ""), after, after+signature)
+}
+
+func TestMovingASignatureChangesNoSelector(t *testing.T) {
+	for _, name := range []string{"Account", "Signature"} {
+		for _, mode := range allModes {
+			doc := strings.ReplaceAll(`<Pay at="2026-01-02"><N>from</N><N>to</N></Pay>`, "N>", name+">")
+			s := vSigner(mode)
+			if mode != dsig.ModeStandard {
+				s.CreatedFrom = "//@at"
+			}
+			signed := sign(t, s, doc)
+			for _, doc := range []string{signed, moveSignature(t, signed, `02">`), moveSignature(t, signed, "from</"+name+">")} {
+				result := verify(t, vVerifier("/Pay/*", "//"+name), doc)
+				for selector, want := range map[string]string{"/Pay/*[1]": "from", "/Pay/*[2]": "to", "//" + name + "[2]": "to"} {
+					if el, err := result.Element(selector); err != nil || el.Text() != want {
+						t.Errorf("%s gives %s, want %q", selector, vContent(t, result, selector), want)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestSelectorsPassOverASignaturesOwnMarkup(t *testing.T) {
+	const doc = `<Shipment><Location Id="x">Oslo</Location><Created>2026</Created><Reference>7</Reference><Object>box</Object></Shipment>`
+	selectors := []string{"//Location", "//Created", "//Reference", "//Object", "/Shipment/*", "//*", "//@Id"}
+	for name, mode := range allModes {
+		s, v := lab(t, mode)
+		v.Require = selectors
+		result := verify(t, v, sign(t, s, doc))
+		for _, selector := range selectors[:4] {
+			if _, err := result.Element(selector); err != nil {
+				t.Errorf("%s: %v", name, err)
+			}
+		}
+		// The bindings are signed, but they are not the document's Created.
+		v.Require = []string{"//Created"}
+		verify(t, v, sign(t, s, "<Shipment/>"), dsig.ErrUnsigned)
+	}
+}
+
+func TestSelectorsFindWhatIsHiddenInASignature(t *testing.T) {
+	s, v := lab(t, dsig.ModePortable)
+	signed := sign(t, s, `<Shipment><Location k="1">Oslo</Location><Object>box</Object></Shipment>`)
+	for selector, doc := range map[string]string{
+		"//Location":      edit(t, signed, "</ds:Signature>", "<ds:Object><Location>Rome</Location></ds:Object></ds:Signature>"),
+		"Location":        edit(t, signed, "</ds:X509Data>", "<ds:Location>Rome</ds:Location></ds:X509Data>"),
+		"//Object":        edit(t, signed, "</ds:Signature>", "<ds:Object>crate</ds:Object></ds:Signature>"),
+		"//@k":            edit(t, signed, "<ds:KeyInfo>", `<ds:KeyInfo k="2">`),
+		"/*/*[3]//Hidden": edit(t, signed, "</ds:KeyInfo>", "<Hidden/></ds:KeyInfo>"),
+	} {
+		v.Require = []string{selector}
+		_, err := v.Verify([]byte(doc))
+		wantCauses(t, err, dsig.ErrUnsigned)
+		vWantText(t, err, "covers /Shipment/Signature/")
+	}
+}
+
+func TestSelectorsThatNameASignatureFindIt(t *testing.T) {
+	s, v := lab(t, dsig.ModeStandard)
+	s.SignKeyInfo = true
+	first := sign(t, s, `<r><a ID="a"/></r>`, dsig.Target{Select: "#a"})
+	v.Require = []string{"//KeyInfo", "//X509Certificate", "/r/Signature/KeyInfo/*", "#sig-1-key", "//KeyInfo/@Id"}
+	verify(t, v, first)
+	v.Require = []string{"//SignatureValue"}
+	verify(t, v, first, dsig.ErrUnsigned)
+
+	s.SignKeyInfo = false
+	second := sign(t, s, first, dsig.Target{Select: "/r/Signature"})
+	v.Require = []string{"/r/Signature[1]", "/r/Signature[1]//Reference", "/r/*[2]/SignedInfo/ds:Reference"}
+	verify(t, v, second)
+
+	s.Enveloping = true
+	v.Require = nil
+	result := verify(t, v, sign(t, s, "<r>1</r>"))
+	for _, selector := range []string{"/Signature/Object/r", "//Object/*", "/*/*/r", "//r"} {
+		if el, err := result.Element(selector); err != nil || el.Text() != "1" {
+			t.Errorf("%s: %v", selector, err)
+		}
+	}
+}
+
+func TestOnlySelectedSignaturesAreJudged(t *testing.T) {
+	stranger, _ := lab(t, dsig.ModeStandard)
+	stranger.Into = "#m"
+	member := sign(t, stranger, `<All><Member ID="m"><Name>x</Name></Member></All>`, dsig.Target{Select: "#m"})
+	doc := sign(t, vSigner(dsig.ModeStandard), member)
+	_, err := vVerifier().Verify([]byte(doc))
+	vWantText(t, err, "'/All/Signature[1]' in Signatures")
+
+	v := vVerifier("/All", "//Name")
+	v.Signatures = []string{"/All/Signature"}
+	result := verify(t, v, doc)
+	if len(result.Signatures) != 1 || strings.Join(result.PassedOver, " ") != "/All/Member/Signature" {
+		t.Errorf("judged %d, and passed over %v", len(result.Signatures), result.PassedOver)
+	}
+	verify(t, v, edit(t, doc, ">x<", ">y<"), dsig.ErrContent, dsig.ErrUnsigned)
+	for _, none := range [][]string{{"/All/Member"}, {"/All/Signature", "#absent"}} {
+		verify(t, &dsig.Verifier{PublicKeys: v.PublicKeys, Signatures: none}, doc, dsig.ErrUnsigned)
+	}
+}
+
+func TestAPassedOverSignatureGrantsAndHidesNothing(t *testing.T) {
+	s := vSigner(dsig.ModeCSR)
+	doc := sign(t, s, `<r><Location>Oslo</Location><b/></r>`, dsig.Target{Select: "//Location"})
+	v := vVerifier("//b")
+	v.Signatures = []string{"#sig-1"}
+	verify(t, v, sign(t, s, doc, dsig.Target{Select: "//b"}), dsig.ErrUnsigned)
+
+	hidden := edit(t, doc, "</r>", `<ds:Signature `+vDS+`><ds:SignedInfo><Location>Rome</Location></ds:SignedInfo></ds:Signature></r>`)
+	v.Require = []string{"//Location"}
+	verify(t, v, hidden, dsig.ErrUnsigned)
+	v.Require = nil
+	if got := vContent(t, verify(t, v, hidden), "//Location"); got != "[dsig: unsigned]" {
+		t.Errorf("got %s", got)
+	}
+}

@@ -1,0 +1,122 @@
+package verify
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+)
+
+func findsNothing(selector locate.Selector) error {
+	return fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
+}
+
+// requireOptions checks Options.Require, mostly from what the first pass has found.
+// It returns what keeps the selectors' nodes from being covered, or a fatal error.
+func (v *Verdict) requireOptions(selectors []locate.Selector) error {
+	scanner := v.Document.Scanner
+	if len(scanner.PassedOver) > 0 { // its first pass took every signature's markup at its word
+		scanner = v.Document.NewScanner()
+	}
+	err := v.coverage.requireAll(selectors, scanner)
+	for _, selector := range selectors {
+		if v.required == nil {
+			v.required = map[locate.Key]*scan.Match{}
+		}
+		v.required[selector.Query.Key] = scanner.Select(selector).Match()
+	}
+	return err
+}
+
+// Require is Options.Require for a profile that knows its selectors only once it has seen the
+// document. It returns what keeps their nodes from being covered, or a fatal error.
+func (v *Verdict) Require(selectors ...locate.Selector) error {
+	return v.coverage.requireAll(selectors, v.Document.LaterScanner())
+}
+
+// RequireExcept is Require for one selector, but lets a grant leave
+// out what is in the container, which must be one element.
+func (v *Verdict) RequireExcept(selector, container locate.Selector) error {
+	scanner := v.Document.LaterScanner()
+	containers, err := scanner.SelectAll(container)
+	if err != nil {
+		return err
+	}
+	relaxed := v.coverage
+	if len(containers) == 1 {
+		relaxed.exempt = containers[0]
+	}
+	return relaxed.requireAll([]locate.Selector{selector}, scanner)
+}
+
+func (c *coverage) requireAll(selectors []locate.Selector, scanner *scan.Scanner) error {
+	for _, selector := range selectors {
+		scanner.Select(selector)
+	}
+	if err := scanner.Run(); err != nil {
+		return fault.Unreadable(err)
+	}
+	var unmet []error
+	for _, selector := range selectors {
+		err := c.require(selector, scanner.Select(selector).Match(), scanner)
+		if fault.IsFatal(err) {
+			return err
+		}
+		unmet = append(unmet, err)
+	}
+	return errors.Join(unmet...)
+}
+
+// require checks that a selector has found something, and that all of it is covered.
+func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner *scan.Scanner) error {
+	if found.Count == 0 {
+		return findsNothing(selector)
+	}
+	tally := tally{coverage: c, budget: scanner.Budget}
+	if err := scanner.Visit(found, tally.check); err != nil {
+		return fault.Unreadable(err)
+	}
+	if tally.fatal != nil {
+		return tally.fatal
+	}
+	if tally.covered != found.Count {
+		return c.uncovered(tally.firstUncovered, found.Count-tally.covered)
+	}
+	if found.Query.IsDocument() && scanner.Prolog {
+		if !slices.ContainsFunc(slices.Collect(c.enclosing(found.Places[0])), (*Grant).CoversProlog) {
+			return fault.At("/", fault.Unsigned, "no valid reference covers the processing instructions outside the root")
+		}
+	}
+	return nil
+}
+
+// A tally counts the nodes that are covered.
+type tally struct {
+	coverage  *coverage
+	budget    *scan.Budget
+	likeliest *Grant // it covered the node before
+
+	covered        int
+	firstUncovered *locate.Place
+	fatal          error
+}
+
+func (t *tally) check(p *locate.Place) {
+	if t.fatal != nil {
+		return
+	}
+	if t.likeliest != nil && t.likeliest.Covers(p) {
+		t.covered++
+		return
+	}
+	var grants []*Grant
+	grants, t.fatal = t.coverage.covering(p, 1, t.budget)
+	if len(grants) > 0 {
+		t.covered++
+		t.likeliest = grants[0]
+	} else if t.firstUncovered == nil {
+		t.firstUncovered = p
+	}
+}
