@@ -1,0 +1,249 @@
+package oracle_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/oracle"
+	"github.com/xmlcsr/xmlcsr/internal/oracle/dom"
+	"github.com/xmlcsr/xmlcsr/internal/oracle/hostile"
+)
+
+// selectorsPerDocument is how many selectors Parts is asked for on a valid document.
+const selectorsPerDocument = 4
+
+// positional returns a path of child steps with positions that finds n alone.
+func positional(n *dom.Node, wildcards bool) string {
+	switch n.Kind {
+	case dom.Document:
+		return ""
+	case dom.Attribute:
+		return positional(n.Parent, wildcards) + "/@" + n.Local
+	}
+	name := n.Local
+	if wildcards && !oracle.IsSignature(n) {
+		name = "*"
+	}
+	alike := slices.DeleteFunc(n.Parent.Elements(), func(sibling *dom.Node) bool {
+		return sibling.Local != name && (name != "*" || oracle.IsSignature(sibling))
+	})
+	return fmt.Sprintf("%s/%s[%d]", positional(n.Parent, wildcards), name, slices.Index(alike, n)+1)
+}
+
+// node returns an element or attribute, most often one in or around the target of some reference.
+func (t *trial) node() *dom.Node {
+	top := t.doc.Root()
+	if t.valid && t.chance(70) {
+		top = element(pick(t, pick(t, t.verdict.Signatures...).References...).Target)
+	}
+	markup := t.chance(10)
+	nodes := top.Where(func(n *dom.Node) bool {
+		isList := n.Nearest(oracle.DS, "SignedInfo") != nil || n.Nearest(oracle.DS, "Reference") != nil
+		return (n.Kind == dom.Element || n.Kind == dom.Attribute) && (markup || !isList)
+	})
+	return pick(t, append(nodes, top)...)
+}
+
+// selector returns one that is likely to find something. It is fixed if it has only child steps with positions.
+func (t *trial) selector() (selector string, fixed bool) {
+	n := t.node()
+	last := n.Local
+	if n.Kind == dom.Attribute {
+		last = "@" + last
+	}
+	switch t.rand.IntN(12) {
+	case 0, 1:
+		return "//" + last, false
+	case 2:
+		return "//" + pick(t, hostile.Names...) + pick(t, "", "", "[1]", "[2]", "/*", "/@k"), false
+	case 3:
+		return pick(t, "/Doc/*", "/Doc/*/*", "/*//*", "//*", "//@Id", "//@k", "/Doc//Note", "//*[2]"), false
+	case 4:
+		if id := n.Get("Id"); id != "" {
+			return "#" + id, false
+		}
+		return pick(t, "//Signature", "//Signature/Object", "/Doc/Signature/*", "//Signature//Note", "/*"), false
+	case 5:
+		return positional(n.Parent, false) + "/" + last, false
+	}
+	return positional(n, t.chance(60)), oracle.SignatureAround(n) == nil
+}
+
+// promised reports whether the engine must see that r covers n. It may refuse some nodes that are signed,
+// since it tracks what a transform leaves out by element, and does not trace each xml:base through the gaps.
+func promised(r *oracle.Reference, n *dom.Node) bool {
+	if n.Kind != dom.Attribute || n == r.Target {
+		return r.Covers(n)
+	}
+	if n.Name() == "xml:base" && !r.Covers(element(r.Target)) {
+		return false
+	}
+	return r.Covers(n) && keepsOwnNodes(r, n.Parent)
+}
+
+// keepsOwnNodes reports whether r keeps el with all its attributes, texts and instructions.
+func keepsOwnNodes(r *oracle.Reference, el *dom.Node) bool {
+	return r.Keeps(el) && !slices.ContainsFunc(slices.Concat(el.Attrs, el.Children), func(n *dom.Node) bool {
+		return n.Kind != dom.Element && n.Kind != dom.Comment && !r.Keeps(n)
+	})
+}
+
+func (t *trial) promises(s *oracle.Signature, n *dom.Node) bool {
+	return slices.ContainsFunc(s.Grants(t.onlyCSR), func(r *oracle.Reference) bool { return promised(r, n) })
+}
+
+// expect says whether the engine may, and whether it must, accept a selector that finds these nodes.
+func (t *trial) expect(nodes []*dom.Node) (may, must bool) {
+	may = t.valid && len(nodes) > 0
+	must = may
+	for _, n := range nodes {
+		answering := t.verdict.Answering(n, t.onlyCSR)
+		may = may && len(answering) > 0
+		must = must && slices.ContainsFunc(answering, func(s *oracle.Signature) bool { return t.promises(s, n) })
+	}
+	return may, must
+}
+
+// compareOutcome holds the engine's answer for a selector to the reference verifier's.
+func (t *trial) compareOutcome(nodes []*dom.Node, err error) error {
+	may, must := t.expect(nodes)
+	switch {
+	case err == nil && !may:
+		return fmt.Errorf("accepted, but it finds %d nodes, and they are not all covered", len(nodes))
+	case err != nil && must:
+		return fmt.Errorf("refused, but its %d nodes are covered: %w", len(nodes), err)
+	case err != nil && t.valid && !errors.Is(err, dsig.ErrUnsigned):
+		return fmt.Errorf("refused with another cause than unsigned: %w", err)
+	case err != nil && may:
+		t.count("selectors: signed, but refused out of caution")
+	}
+	return nil
+}
+
+func (t *trial) checkParts() error {
+	for range selectorsPerDocument {
+		selector, fixed := t.selector()
+		if err := t.checkSelector(selector, fixed); err != nil {
+			return fmt.Errorf("%s: %w", selector, err)
+		}
+	}
+	return nil
+}
+
+func (t *trial) checkSelector(selector string, fixed bool) error {
+	nodes := oracle.Select(t.doc, selector)
+	parts, err := t.result.Parts(selector)
+	t.countEither("Parts: ", err == nil, "handed out", "refused")
+	if fault := t.compareOutcome(nodes, err); fault != nil || err != nil {
+		return fault
+	}
+	if len(parts) != len(nodes) {
+		return fmt.Errorf("%d parts, want %d", len(parts), len(nodes))
+	}
+	for i, n := range nodes {
+		if err := t.comparePart(parts[i], n); err != nil {
+			return fmt.Errorf("%s: %w", parts[i].Path, err)
+		}
+	}
+	if t.chance(10) {
+		el, err := t.result.Element(selector)
+		single := len(nodes) == 1 && nodes[0].Kind == dom.Element
+		if (err == nil) != single || single && outline(handedOut(el)) != outline(nodes[0]) {
+			return fmt.Errorf("unlike Parts, Element says %s", say(err))
+		}
+	}
+	if fixed && t.edits != nil {
+		return t.compareWithSigned(selector, parts[0], nodes[0])
+	}
+	return nil
+}
+
+func content(part dsig.Part) *dom.Node {
+	if part.Element == nil {
+		return &dom.Node{Kind: dom.Attribute, Value: part.Value}
+	}
+	return handedOut(part.Element)
+}
+
+func (t *trial) comparePart(part dsig.Part, n *dom.Node) error {
+	got := content(part)
+	if hasForgery(got) || outline(got) != outline(n) {
+		return fmt.Errorf("the content is %s, want %s", got.AppendXML(nil), n.AppendXML(nil))
+	}
+	answering := t.verdict.Answering(n, t.onlyCSR)
+	for i, s := range t.verdict.Signatures {
+		named := slices.Contains(part.Signatures, t.result.Signatures[i])
+		if named && !slices.Contains(answering, s) || !named && t.promises(s, n) {
+			return fmt.Errorf("signature %d is named as covering it: %v", i+1, named)
+		}
+	}
+	// An xml: attribute that every covering reference signs must be there, though it may have been joined.
+	for _, a := range n.Attrs {
+		signed := a.Prefix == "xml"
+		for _, s := range answering {
+			for _, r := range s.Grants(t.onlyCSR) {
+				signed = signed && (!r.Covers(n) || promised(r, a))
+			}
+		}
+		if signed && !strings.HasSuffix(got.Get(a.Name()), a.Value) {
+			return fmt.Errorf("the signed %s is %q, want %q", a.Name(), got.Get(a.Name()), a.Value)
+		}
+	}
+	return nil
+}
+
+// compareWithSigned holds the engine to itself. Where a signature fixes the place of a node, no edit may change
+// what a path of positions returns.
+func (t *trial) compareWithSigned(selector string, part dsig.Part, n *dom.Node) error {
+	placed := false
+	for _, s := range t.verdict.Signatures {
+		for _, r := range s.Grants(t.onlyCSR) {
+			whole := r.Target == t.doc && r.Covers(t.doc) && t.signedWhole(s, r)
+			placed = placed || r.Covers(n) && (r.CSR || whole)
+		}
+	}
+	if !placed || t.signedVerdict.Err != nil {
+		return nil
+	}
+	if t.signedResult == nil {
+		t.signedResult, _ = (&dsig.Verifier{Certificates: t.trusted}).Verify(t.signed.Document.AppendXML(nil))
+	}
+	before, err := t.signedResult.Parts(selector)
+	if err != nil {
+		return fmt.Errorf("on the signed document it gave %w", err)
+	}
+	t.count("selectors: same node as when signed")
+	if was := outline(content(before[0])); was != outline(content(part)) {
+		return fmt.Errorf("it gives %s, and on the signed document gave %s", outline(content(part)), was)
+	}
+	return nil
+}
+
+// signedWhole reports whether r covered all of the document when it was made, too.
+func (t *trial) signedWhole(s *oracle.Signature, r *oracle.Reference) bool {
+	then, err := oracle.Compute(original(r.Element), original(s.Element))
+	return err == nil && then.Covers(t.signed.Document)
+}
+
+func (t *trial) checkRequire() error {
+	selector, _ := t.selector()
+	nodes := oracle.Select(t.doc, selector)
+	if t.chance(10) {
+		selector = "/"
+		nodes = t.doc.Where(func(n *dom.Node) bool { return n.Parent == t.doc && n.Kind != dom.Comment })
+	}
+	v := t.verifier()
+	v.Require = []string{selector}
+	_, err := v.Verify(t.data)
+	t.countEither("Require: ", err == nil, "met", "not met")
+	if fault := t.compareOutcome(nodes, err); fault != nil {
+		return fmt.Errorf("%s: %w", selector, fault)
+	}
+	if _, partsErr := t.result.Parts(selector); selector != "/" && (partsErr == nil) != (err == nil) {
+		return fmt.Errorf("of %s it says %s, and Parts %s", selector, say(err), say(partsErr))
+	}
+	return nil
+}
