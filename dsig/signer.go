@@ -38,6 +38,13 @@ const (
 	// KeyInfoSecurityToken is WS-Security's SecurityTokenReference: to the document's
 	// BinarySecurityToken that holds the certificate, or else by issuer and serial number.
 	KeyInfoSecurityToken
+	KeyInfoKeyName     // a KeyName: the Signer's KeyName, or else the certificate's subject
+	KeyInfoSubjectName // the certificate's subject, as X509SubjectName
+	// KeyInfoThumbprint and KeyInfoKeyIdentifier are WS-Security's KeyIdentifier, with the
+	// certificate's SHA-1 thumbprint or its subject key identifier.
+	KeyInfoThumbprint
+	KeyInfoKeyIdentifier
+	KeyInfoCertificate // the signer's certificate, without its issuers
 )
 
 // A Signer adds a signature to a document, and keeps every byte that was there.
@@ -89,7 +96,11 @@ type Signer struct {
 	Hash crypto.Hash
 	// SignatureMethod is a URI, for RSA-PSS or for another hash than the digests'.
 	SignatureMethod string
-	KeyInfo         KeyInfoForm
+	// KeyInfo is one form. KeyInfoForms takes its place, to write several in that order.
+	KeyInfo      KeyInfoForm
+	KeyInfoForms []KeyInfoForm
+	// KeyName is written as KeyInfo's first child, unless KeyInfoKeyName gives it another place.
+	KeyName string
 	// SignKeyInfo adds a reference to KeyInfo.
 	SignKeyInfo bool
 

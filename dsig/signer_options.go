@@ -25,7 +25,7 @@ func (s *Signer) request(ctx context.Context, targets []Target) (*sign.Request, 
 	r := &sign.Request{
 		Key: s.Key, Mode: sign.Mode(s.Mode), Hash: cmp.Or(s.Hash, crypto.SHA256), DigestMethod: adaptDigestMethod(s.DigestMethod),
 		CreatedFrom: s.CreatedFrom, Now: s.Clock.Now, IDAttribute: s.IDAttribute, AddIDs: s.AddIDs,
-		ID: s.ID, NoID: s.NoID, KeyInfo: []keyinfo.Form{keyinfo.Form(s.KeyInfo)}, SignKeyInfo: s.SignKeyInfo,
+		ID: s.ID, NoID: s.NoID, KeyInfo: s.keyInfoForms(), KeyName: s.KeyName, SignKeyInfo: s.SignKeyInfo,
 		Cosign: s.Cosign, Extension: hidden.Get(s),
 	}
 	if !s.NoPrefix {
@@ -72,18 +72,33 @@ func (s *Signer) settings(ctx context.Context) (reference.Settings, error) {
 	return settings, s.Implied.apply(&settings)
 }
 
+func (s *Signer) keyInfoForms() (forms []keyinfo.Form) {
+	for _, form := range s.KeyInfoForms {
+		forms = append(forms, keyinfo.Form(form))
+	}
+	if forms == nil {
+		forms = append(forms, keyinfo.Form(s.KeyInfo))
+	}
+	if s.KeyName != "" && !slices.Contains(forms, keyinfo.KeyName) {
+		forms = slices.Insert(forms, 0, keyinfo.KeyName)
+	}
+	return forms
+}
+
 // checkForm refuses options that contradict each other.
 func (s *Signer) checkForm(targets []Target) error {
 	switch {
-	case s.Mode < ModeCSR || s.Mode > ModeStandard || s.KeyInfo < KeyInfoChain || s.KeyInfo > KeyInfoSecurityToken:
+	case s.Mode < ModeCSR || s.Mode > ModeStandard || !keyinfo.Form(s.KeyInfo).Valid():
 		return fault.Usage("the Mode or the KeyInfo form is not one of their constants")
+	case s.KeyInfo != KeyInfoChain && len(s.KeyInfoForms) > 0:
+		return fault.Usage("a Signer has either KeyInfo or KeyInfoForms")
 	case s.Enveloping && (s.Mode != ModeStandard || len(targets) > 0 || s.NoPrefix):
 		return fault.Usage("an enveloping signature needs standard mode and a prefix, and takes no targets")
 	case s.NoPrefix && s.Prefix != "":
 		return fault.Usage("the signature cannot have both the prefix %q and none", s.Prefix)
 	case s.NoID && s.ID != "":
 		return fault.Usage("the signature cannot have both the Id %q and none", s.ID)
-	case s.SignKeyInfo && s.KeyInfo == KeyInfoNone:
+	case s.SignKeyInfo && slices.Contains(s.keyInfoForms(), keyinfo.None):
 		return fault.Usage("there is no KeyInfo to sign")
 	case s.Cosign && (!slices.ContainsFunc(targets, isWholeDocument) || s.Implied.EmptyURI != ""):
 		return fault.Usage("a co-signature signs the whole document, with no transforms of your own")

@@ -115,15 +115,14 @@ func (a *app) signAll(jobs []job, dir string, work conversion) error {
 	p := startProgress(a.stderr, "signing", len(jobs))
 	defer p.stop()
 	failed := 0
-	inOrder(len(jobs), func(i int) *report {
+	inOrder(len(jobs), func(i int) error {
 		defer p.fileDone()
-		err := a.writeOutput(jobs[i].output, func(w io.Writer) error { return a.readInto(w, jobs[i].input, work, p) })
-		return &report{Errors: problemsOf(err), status: statusOf(err)}
-	}, func(r *report) {
-		if len(r.Errors) > 0 {
+		return a.writeOutput(jobs[i].output, func(w io.Writer) error { return a.readInto(w, jobs[i].input, work, p) })
+	}, func(err error) {
+		if err != nil {
 			failed++
-			a.status = max(a.status, r.status)
-			p.aside(func() { printProblems(a.stderr, "", r.Errors) })
+			a.status = max(a.status, statusOf(err))
+			p.aside(func() { printProblems(a.stderr, "", problemsOf(err)) })
 		}
 	})
 	p.stop()

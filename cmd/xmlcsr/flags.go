@@ -125,17 +125,6 @@ func parseClock(s string) (*dsig.Clock, error) {
 	return nil, errors.New("give a date such as 2026-03-01, or a time with its zone such as 2026-03-01T09:30:00Z")
 }
 
-// An outside is data that a reference names by URI, and the file that holds it.
-type outside struct{ uri, file string }
-
-func parseOutside(s string) (outside, error) {
-	i := strings.LastIndexByte(s, '=') // a URI's query has them too
-	if i < 0 || i == len(s)-1 {
-		return outside{}, errors.New("write URI=FILE, or =FILE for a reference that has no URI")
-	}
-	return outside{s[:i], s[i+1:]}, nil
-}
-
 func limitFields(l *dsig.Limits) map[string]*int {
 	return map[string]*int{
 		"Depth": &l.Depth, "Attributes": &l.Attributes, "Namespaces": &l.Namespaces, "NameBytes": &l.NameBytes,

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"os"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 )
 
 const (
@@ -24,7 +26,7 @@ type source struct {
 func (s *source) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := s.data.ReadAt(p, offset)
 	if err != nil && err != io.EOF {
-		err = cannot("read", s.name, err)
+		err = fault.Unreadable(cannot("read", s.name, err))
 	}
 	return n, err
 }
@@ -116,31 +118,6 @@ func (a *app) readFile(name string, limit int64) ([]byte, error) {
 	}
 	if err != nil {
 		return nil, cannot("read", name, err)
-	}
-	return data, nil
-}
-
-// maxOutsideData bounds a file of --resolve or --data, which is held in memory.
-const maxOutsideData = 1 << 30
-
-func filesOf(list []outside) (files []string) {
-	for _, o := range list {
-		files = append(files, o.file)
-	}
-	return files
-}
-
-// readOutside returns the data by URI.
-func (a *app) readOutside(list []outside) (map[string][]byte, error) {
-	data := map[string][]byte{}
-	for _, o := range list {
-		if data[o.uri] != nil {
-			return nil, usage("two files are given for the URI %q", o.uri)
-		}
-		var err error
-		if data[o.uri], err = a.readFile(o.file, maxOutsideData); err != nil {
-			return nil, err
-		}
 	}
 	return data, nil
 }

@@ -44,7 +44,7 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	if pageOnly && t.json {
 		return usage("--json and --html cannot both go to standard output")
 	}
-	inputs := slices.Concat([]string{file}, t.certs, t.cas, filesOf(t.resolve))
+	inputs := slices.Concat([]string{file}, t.certs, t.cas, t.detached, filesOf(t.resolve))
 	if err := errors.Join(a.refuseOverwrite(page, t.policy, inputs...), a.claimStdin(file)); err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	if err != nil {
 		return err
 	}
-	picture, results, err := a.inspectFile(ctx, v, file, t.dump)
+	picture, results, err := a.inspectFile(ctx, v, file, t)
 	if err != nil && t.json {
 		a.status = exitTrouble
 		return a.printJSON(newReport(file, nil, err))
@@ -81,8 +81,8 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 
 // inspectFile also returns the result under v's own keys, of which the picture's Err is the verdict,
 // and then the one under the keys that the signatures carry, if it has come to that.
-func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file, dump string) (picture *inspect.Report, results []*dsig.Result, err error) {
-	src, err := a.open(file)
+func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file string, t *trustFlags) (picture *inspect.Report, results []*dsig.Result, err error) {
+	src, err := a.openDocument(file, t.decode, v.Limits, nil)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -99,9 +99,9 @@ func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file, dump stri
 		useCommandHints(errors.Join(hidden.Get(r).Err(), err))
 		return err
 	}
-	v, dumped := dumping(v, dump)
+	v, dumped := dumping(v, t.dump)
 	picture, err = inspect.New(ctx, p.watch(src), src.size, v)
-	return picture, results, cmp.Or(err, dumped())
+	return picture, results, cmp.Or(explainEncoded(src, err), dumped())
 }
 
 func (a *app) printJSON(r *report) error {

@@ -34,6 +34,7 @@ type app struct {
 	stdinTaken bool
 	token      io.Closer // the session of a PKCS#11 key, if there is one
 	status     int       // of work that has reported its own outcome
+	held       []*source // open until the run ends
 }
 
 func (a *app) run(args []string) int {
@@ -42,6 +43,7 @@ func (a *app) run(args []string) int {
 		return exitTrouble
 	}
 	defer a.closeToken()
+	defer a.release()
 	root := a.rootCommand()
 	root.SetArgs(args)
 	cmd, err := root.ExecuteC()

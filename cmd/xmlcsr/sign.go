@@ -2,24 +2,15 @@ package main
 
 import (
 	"context"
-	"crypto/x509"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/workflow"
 )
-
-// A keyInfo is a value of --key-info.
-type keyInfo struct {
-	form     dsig.KeyInfoForm
-	leafOnly bool
-}
 
 type signFlags struct {
 	keyFlags
@@ -28,9 +19,11 @@ type signFlags struct {
 	steps         []dsig.Step
 	namespaces    map[string]string
 	data          []outside
-	keyInfo       keyInfo
+	detached      bool
 	output        string
 	outDir        string
+
+	flags *pflag.FlagSet // says which flags were given
 
 	policy, role string
 	earlier      dsig.Verifier // judges the signatures that a role builds on
@@ -64,6 +57,7 @@ must find one node. Every --context applies to every --ref.`,
 }
 
 func (s *signFlags) register(f *pflag.FlagSet) {
+	s.flags = f
 	group(f, "The key", s.keyFlags.register)
 	group(f, "What is signed", s.targetFlags)
 	group(f, "Output", s.outputFlags)
@@ -71,7 +65,7 @@ func (s *signFlags) register(f *pflag.FlagSet) {
 	group(f, "Under a policy", s.policyFlags)
 	group(f, "Algorithms and form", s.formFlags)
 	group(f, "Transforms and outside data (standard mode)", s.transformFlags)
-	group(f, "Reading XML", func(f *pflag.FlagSet) { parserFlags(f, &s.signer.AllowDTD, &s.signer.Limits) })
+	group(f, "Reading XML", s.readingFlags)
 	showFirst(f, "key", "cert", "output", "ref", "context")
 }
 
@@ -85,10 +79,17 @@ func (s *signFlags) check() error {
 	case s.policy == "" && (s.earlier.AllowDER || s.earlier.AllowExpired || s.resolve != nil):
 		return usage("--allow-der, --allow-expired and --resolve are for the earlier signatures that --policy verifies").
 			try("leave them out; to sign outside data, use --data URI=FILE")
+	case s.signer.NoID && s.signer.ID != "":
+		return usage("--signature-id and --no-signature-id cannot both be given")
+	case s.signer.Cosign && (s.policy != "" || s.steps != nil || s.signer.Enveloping):
+		return usage("--cosign signs the whole document, and takes no --policy, --transform or --enveloping")
 	case s.signer.NoPrefix && s.signer.Prefix != "":
 		return usage("--prefix and --no-prefix cannot both be given")
 	case s.signer.Mode != dsig.ModeStandard && (s.steps != nil || s.data != nil || s.signer.Enveloping):
 		return usage("--transform, --data and --enveloping need standard mode").try("add --mode standard")
+	case s.signer.Mode != dsig.ModeStandard && s.signer.StripWhitespace:
+		return usage("--strip-whitespace needs standard mode, since a CSR reference always signs white space").
+			try("add --mode standard")
 	case s.signer.Enveloping && (s.refs != nil || s.context != nil || s.steps != nil || s.data != nil):
 		return usage("--enveloping signs the whole document, and takes no --ref, --context, --transform or --data")
 	case len(s.steps) > 1 && slices.ContainsFunc(s.steps, isNone):
@@ -119,11 +120,8 @@ func (a *app) targets(s *signFlags) ([]dsig.Target, error) {
 	for _, ref := range refs {
 		targets = append(targets, dsig.Target{Select: ref, Context: s.context, Steps: steps})
 	}
-	data, err := a.readOutside(s.data)
-	for _, o := range s.data {
-		targets = append(targets, dsig.Target{URI: o.uri, Data: data[o.uri]})
-	}
-	return targets, err
+	data, err := a.outsideTargets(s.data)
+	return append(targets, data...), err
 }
 
 // signing reads the files that say what to sign. The work takes the key from s when it runs.
@@ -138,13 +136,16 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.earlier.Resolver, err = a.resolver(s.resolve)
+	err = a.supply(&s.earlier, s.resolve, nil)
 	return func(w io.Writer, r io.ReaderAt, size int64) error {
 		return policy.SignStream(ctx, w, r, size, s.role, s.signer, s.earlier)
 	}, err
 }
 
 func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
+	if s.detached {
+		return a.signDetached(ctx, files, s)
+	}
 	if err := s.check(); err != nil {
 		return err
 	}
@@ -159,12 +160,15 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	if err := a.useKey(s); err != nil {
 		return err
 	}
+	var noted warnings
+	s.signer.Warn = noted.add
 	if s.outDir == "" {
 		err = a.convert("signing", jobs[0].input, jobs[0].output, work)
 	} else {
 		err = a.signAll(jobs, s.outDir, work)
 	}
 	if err == nil {
+		noted.print(a.stderr)
 		a.warnOfDates(s.signer.Certificates)
 	}
 	return err
@@ -183,20 +187,8 @@ func (a *app) useKey(s *signFlags) error {
 	}
 	s.signer.Key = pair.Key
 	s.signer.Certificates = pair.Chain
-	s.signer.KeyInfo = s.keyInfo.form
-	if s.keyInfo.leafOnly {
-		if len(pair.Chain) == 0 {
-			return usage("--key-info leaf needs the key's certificate").try("name it with --cert")
-		}
-		s.signer.Certificates = pair.Chain[:1]
+	if len(pair.Chain) == 0 && slices.Contains(s.signer.KeyInfoForms, dsig.KeyInfoCertificate) {
+		return usage("--key-info leaf needs the key's certificate").try("name it with --cert")
 	}
 	return nil
-}
-
-func (a *app) warnOfDates(chain []*x509.Certificate) {
-	if len(chain) == 0 || certs.Current(chain[0], time.Now()) {
-		return
-	}
-	printLine(a.stderr, "warning: the certificate is valid only from %s to %s, so verifiers may refuse the signature",
-		chain[0].NotBefore.Format(time.DateOnly), chain[0].NotAfter.Format(time.DateOnly))
 }

@@ -17,6 +17,8 @@ func (s *signFlags) targetFlags(f *pflag.FlagSet) {
 	f.Var(once(&to.Mode, modes.parse), "mode", "the `MODE`: csr, portable or standard (default csr)")
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
 	f.Var(many(&s.context, verbatim), "context", "bind what is signed to the node `SEL` (repeatable)")
+	f.BoolVar(&to.Cosign, "cosign", false, "sign the whole document so that others can too, side by side, in any order")
+	f.BoolVar(&s.detached, "detached", false, "sign the bytes of each FILE, of any kind, in one signature that stands alone")
 	f.StringVar(&to.CreatedFrom, "created-from", "", "take the creation time from `SEL`, and add no csr:created")
 	f.Var(once(&to.Clock, parseClock), "at", "the `TIME` for a new csr:created: a date or RFC 3339 (default now)")
 	f.BoolVar(&to.AddIDs, "add-id", false, "give an ID to each target that has none")
@@ -46,11 +48,6 @@ func (s *signFlags) policyFlags(f *pflag.FlagSet) {
 }
 
 func (s *signFlags) formFlags(f *pflag.FlagSet) {
-	forms := choices[keyInfo]{
-		"chain": {form: dsig.KeyInfoChain}, "leaf": {form: dsig.KeyInfoChain, leafOnly: true},
-		"issuer-serial": {form: dsig.KeyInfoIssuerSerial}, "key-value": {form: dsig.KeyInfoKeyValue},
-		"token": {form: dsig.KeyInfoSecurityToken}, "none": {form: dsig.KeyInfoNone},
-	}
 	to := &s.signer
 	f.Var(once(&to.Hash, digests.parse), "digest", "the `HASH`: sha256 (default), sha384, sha512, sha3-256 and others")
 	f.Var(once(&to.SignatureMethod, orURI(signatureMethods)), "signature-method",
@@ -61,8 +58,12 @@ func (s *signFlags) formFlags(f *pflag.FlagSet) {
 	f.StringVar(&to.PrefixList, "prefix-list", "", "the `PREFIXES` that exc treats inclusively; implies exc")
 	f.StringVar(&to.Prefix, "prefix", "", "the signature's namespace `PREFIX` (default ds)")
 	f.BoolVar(&to.NoPrefix, "no-prefix", false, "write the signature in the default namespace")
-	f.Var(once(&s.keyInfo, forms.parse), "key-info",
-		"the `FORM` of KeyInfo: chain (default), leaf, issuer-serial, key-value, token (WS-Security) or none")
+	f.StringVar(&to.ID, "signature-id", "", "the signature's `ID` (default sig-N for the N'th)")
+	f.BoolVar(&to.NoID, "no-signature-id", false, "give the signature no Id")
+	f.Var(parser{repeats: true, parse: s.addKeyInfo}, "key-info", "the `FORMS` of KeyInfo, in order and parted by commas: "+
+		"chain (default), leaf, issuer-serial, subject-name, key-value, key-name, none; "+
+		"for WS-Security token, thumbprint, key-identifier")
+	f.StringVar(&to.KeyName, "key-name", "", "add a KeyName with this `TEXT` to KeyInfo")
 	f.BoolVar(&to.SignKeyInfo, "sign-key-info", false, "sign KeyInfo too")
 }
 
@@ -71,6 +72,30 @@ func (s *signFlags) transformFlags(f *pflag.FlagSet) {
 		"xpath=EXPR, intersect=EXPR, subtract=EXPR, union=EXPR or none (repeatable, in order)")
 	f.Var(parser{repeats: true, parse: s.bind}, "ns", "bind `PREFIX=URI` for those expressions (repeatable)")
 	f.Var(many(&s.data, parseOutside), "data", "also sign outside data, as `URI=FILE` (repeatable)")
+}
+
+func (s *signFlags) readingFlags(f *pflag.FlagSet) {
+	f.BoolVar(&s.signer.StripWhitespace, "strip-whitespace", false,
+		"drop white space between elements, as .NET does by default (standard mode)")
+	parserFlags(f, &s.signer.AllowDTD, &s.signer.Limits)
+}
+
+var keyInfoForms = choices[dsig.KeyInfoForm]{
+	"chain": dsig.KeyInfoChain, "leaf": dsig.KeyInfoCertificate, "issuer-serial": dsig.KeyInfoIssuerSerial,
+	"subject-name": dsig.KeyInfoSubjectName, "key-value": dsig.KeyInfoKeyValue, "key-name": dsig.KeyInfoKeyName,
+	"token": dsig.KeyInfoSecurityToken, "thumbprint": dsig.KeyInfoThumbprint,
+	"key-identifier": dsig.KeyInfoKeyIdentifier, "none": dsig.KeyInfoNone,
+}
+
+func (s *signFlags) addKeyInfo(list string) error {
+	for name := range strings.SplitSeq(list, ",") {
+		form, err := keyInfoForms.parse(strings.TrimSpace(name))
+		if err != nil {
+			return err
+		}
+		s.signer.KeyInfoForms = append(s.signer.KeyInfoForms, form)
+	}
+	return nil
 }
 
 func (s *signFlags) bind(text string) error {

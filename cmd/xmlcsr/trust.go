@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -18,6 +17,8 @@ type trustFlags struct {
 	base       dsig.Verifier
 	certs, cas []string
 	resolve    []outside
+	detached   []string
+	decode     bool
 	policy     string
 	dump       string
 	json       bool
@@ -34,6 +35,10 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.StringVar(&to.ExpectCreated, "expect-created", "", "the creation `TIME` that the signatures must be bound to")
 	f.Var(many(&to.IDAttributes, verbatim), "id-attr", "treat the attribute `NAME` as an ID too (repeatable)")
 	f.Var(many(&t.resolve, parseOutside), "resolve", "supply data outside the document, as `URI=FILE` (repeatable)")
+	f.Var(many(&t.detached, verbatim), "detached", "supply `FILE` under its name, and require that it is signed (repeatable)")
+	f.Var(many(&to.Signatures, verbatim), "signature", "judge only the signatures `SEL`, and pass over the rest (repeatable)")
+	f.BoolVar(&t.decode, "decode", false, "read base64, deflated or form-encoded input, such as a pasted SAML message")
+	f.BoolVar(&to.StripWhitespace, "strip-whitespace", false, "drop white space between elements, as .NET does by default")
 	f.BoolVar(&to.AllowWeak, "allow-weak", false, "accept SHA-1 and RSA-1024")
 	f.BoolVar(&to.AllowDER, "allow-der", false, "accept ECDSA values in DER, as goxmldsig writes them")
 	f.BoolVar(&to.AllowExpired, "allow-expired", false, "accept a --cert outside its dates")
@@ -62,7 +67,7 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 		}
 		v.Roots = append(v.Roots, roots...)
 	}
-	if v.Resolver, err = a.resolver(t.resolve); err != nil {
+	if err := a.supply(&v, t.resolve, t.detached); err != nil {
 		return nil, err
 	}
 	// A fault in the request, such as a bad selector, shows on any document: report it once, and blame no file.
@@ -77,22 +82,6 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 		return nil, err
 	}
 	return policy.Verifier(v)
-}
-
-func (a *app) resolver(list []outside) (dsig.Resolver, error) {
-	data, err := a.readOutside(list)
-	if err != nil || len(data) == 0 {
-		return nil, err
-	}
-	return func(_ context.Context, uri string) ([]byte, error) {
-		if octets, ok := data[uri]; ok {
-			return octets, nil
-		}
-		return nil, &dsig.Error{
-			Cause: dsig.ErrUnsupported, Hint: "supply the data: --resolve URI=FILE",
-			Message: fmt.Sprintf("the reference %.200q points outside the document, and no --resolve names it", uri),
-		}
-	}, nil
 }
 
 // dumping returns v with the digested octets going into dir, and a function that says whether they got there.

@@ -62,7 +62,7 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 		if dump != "" && len(files) > 1 {
 			dump = filepath.Join(dump, strconv.Itoa(i+1))
 		}
-		return a.verifyFile(ctx, v, files[i], dump, p)
+		return a.verifyFile(ctx, v, files[i], t.decode, dump, p)
 	}, func(r *report) {
 		counts[r.status]++
 		a.status = max(a.status, r.status)
@@ -83,8 +83,8 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 	return out.err
 }
 
-func (a *app) verifyFile(ctx context.Context, v *dsig.Verifier, file, dump string, p *progress) *report {
-	src, err := a.open(file)
+func (a *app) verifyFile(ctx context.Context, v *dsig.Verifier, file string, decode bool, dump string, p *progress) *report {
+	src, err := a.openDocument(file, decode, v.Limits, p)
 	if err != nil {
 		return newReport(file, nil, err)
 	}
@@ -94,7 +94,7 @@ func (a *app) verifyFile(ctx context.Context, v *dsig.Verifier, file, dump strin
 	if err := dumped(); err != nil {
 		return newReport(file, nil, err)
 	}
-	return newReport(file, result, err)
+	return newReport(file, result, explainEncoded(src, err))
 }
 
 // backlog is how many reports may wait behind a slow file.

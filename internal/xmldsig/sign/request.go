@@ -61,6 +61,7 @@ type Request struct {
 	ID          string // of the signature; by default sig-N
 	NoID        bool
 	KeyInfo     []keyinfo.Form
+	KeyName     string
 	SignKeyInfo bool
 	Objects     []Object
 	Extension   Extension // may be nil

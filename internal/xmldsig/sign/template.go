@@ -58,7 +58,7 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 	t.doc.Signing = true
 	t.doc.Bound = r.Bound
 	t.addSignature()
-	keyRequest := keyinfo.Request{Forms: r.KeyInfo, Key: r.Key.Public(), Chain: r.Chain, Tokens: p.tokens}
+	keyRequest := keyinfo.Request{Forms: r.KeyInfo, Key: r.Key.Public(), Chain: r.Chain, Name: r.KeyName, Tokens: p.tokens}
 	keyInfo, err := keyinfo.Write(t.Signature, keyRequest)
 	if err != nil {
 		return nil, err

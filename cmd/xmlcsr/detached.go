@@ -1,0 +1,118 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+)
+
+// notForDetached lists the flags that are about a document to sign, of which a detached signature has none.
+var notForDetached = []string{
+	"ref", "context", "cosign", "created-from", "add-id", "id-attr", "out-dir", "into", "after", "before", "enveloping",
+	"policy", "role", "transform", "strip-whitespace", "allow-dtd", "profile",
+}
+
+// byFileName gives each file the relative URI of its name, with no folder: it travels beside its signature.
+func byFileName(files []string) (list []outside, err error) {
+	for _, file := range files {
+		if file == "-" {
+			return nil, usage("standard input has no name that a detached signature could refer to").
+				try("give it one: sign takes --data URI=-, and verify --resolve URI=-")
+		}
+		// A colon would turn the start of the name into a scheme.
+		uri := strings.ReplaceAll(url.PathEscape(filepath.Base(file)), ":", "%3A")
+		list = append(list, outside{uri, file})
+	}
+	return list, nil
+}
+
+// sameFileName allows for signers that percent-encode more characters than we do, or fewer.
+func sameFileName(uri, other string) bool {
+	name, err := url.PathUnescape(uri)
+	otherName, otherErr := url.PathUnescape(other)
+	isInDocument := uri == "" || uri[0] == '#'
+	return err == nil && otherErr == nil && name == otherName && !isInDocument
+}
+
+func (s *signFlags) checkDetached(files []string) error {
+	for _, name := range notForDetached {
+		if s.flags.Changed(name) {
+			return usage("--detached signs whole files in one signature that stands alone, and takes no --%s", name)
+		}
+	}
+	if s.flags.Changed("mode") && s.signer.Mode != dsig.ModeStandard {
+		return usage("a detached signature is a standard one: a file's bytes have no location or context to bind")
+	}
+	if len(files)+len(s.data) == 0 {
+		return usage("sign takes at least one FILE")
+	}
+	return nil
+}
+
+func (a *app) signDetached(ctx context.Context, files []string, s *signFlags) error {
+	if err := s.checkDetached(files); err != nil {
+		return err
+	}
+	s.signer.Mode = dsig.ModeStandard
+	named, err := byFileName(files)
+	if err != nil {
+		return err
+	}
+	s.data = append(named, s.data...)
+	if err := errors.Join(s.check(), a.refuseOverwrite(s.output, "", s.otherInputs()...)); err != nil {
+		return err
+	}
+	targets, err := a.outsideTargets(s.data)
+	if err != nil {
+		return err
+	}
+	if err := a.useKey(s); err != nil {
+		return err
+	}
+	err = a.writeOutput(s.output, func(w io.Writer) error {
+		signature, err := s.signer.SignDetached(ctx, targets...)
+		if err != nil {
+			return err
+		}
+		_, err = w.Write(signature)
+		return err
+	})
+	if err == nil {
+		a.warnOfDates(s.signer.Certificates)
+	}
+	return err
+}
+
+// requireSigned refuses a result in which one of the files is not signed byte for byte.
+// Without it, any valid signature by the same signer would pass for that of the file.
+func requireSigned(r *dsig.Result, files []outside) error {
+	var whole []string // the URIs of the data that is signed with no transform
+	for _, s := range r.Signatures {
+		if s.Err != nil {
+			return nil // the result is not valid, and that error says more
+		}
+		for _, ref := range s.References {
+			if ref.Granted && len(hidden.Get(ref).Syntax.Transforms) == 0 {
+				whole = append(whole, ref.URI)
+			}
+		}
+	}
+	var unsigned []error
+	for _, o := range files {
+		if !slices.ContainsFunc(whole, func(uri string) bool { return sameFileName(uri, o.uri) }) {
+			unsigned = append(unsigned, &dsig.Error{
+				Cause: dsig.ErrUnsigned, Message: fmt.Sprintf("no reference signs the bytes of %s under its name", o.file),
+				Hint: "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
+			})
+		}
+	}
+	return errors.Join(unsigned...)
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+)
+
+// An outside is data that a reference names by URI, and the file that holds it.
+type outside struct{ uri, file string }
+
+func parseOutside(s string) (outside, error) {
+	i := strings.LastIndexByte(s, '=') // a URI's query has them too
+	if i < 0 || i == len(s)-1 {
+		return outside{}, errors.New("write URI=FILE, or =FILE for a reference that has no URI")
+	}
+	return outside{s[:i], s[i+1:]}, nil
+}
+
+func filesOf(list []outside) (files []string) {
+	for _, o := range list {
+		files = append(files, o.file)
+	}
+	return files
+}
+
+// openOutside returns the files by URI. They stay open until the run ends.
+func (a *app) openOutside(list []outside) (map[string]*source, error) {
+	sources := map[string]*source{}
+	for _, o := range list {
+		if other := sources[o.uri]; other != nil {
+			return nil, usage("two files are given for the URI %q: %s and %s", o.uri, other.name, o.file)
+		}
+		if err := a.claimStdin(o.file); err != nil {
+			return nil, err
+		}
+		src, err := a.open(o.file)
+		if err != nil {
+			return nil, err
+		}
+		a.held = append(a.held, src)
+		sources[o.uri] = src
+	}
+	return sources, nil
+}
+
+func (a *app) release() {
+	for _, src := range a.held {
+		src.done()
+	}
+}
+
+// stream reads s from its start. Any number of streams can be read at once.
+func (s *source) stream(context.Context) (io.ReadCloser, error) {
+	return io.NopCloser(io.NewSectionReader(s, 0, s.size)), nil
+}
+
+func (a *app) outsideTargets(list []outside) (targets []dsig.Target, err error) {
+	sources, err := a.openOutside(list)
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range list {
+		targets = append(targets, dsig.Target{URI: o.uri, Open: sources[o.uri].stream})
+	}
+	return targets, nil
+}
+
+// supply gives v the files of --resolve and of --detached, and has it require that the latter are signed.
+func (a *app) supply(v *dsig.Verifier, resolve []outside, detached []string) error {
+	required, err := byFileName(detached)
+	if err != nil {
+		return err
+	}
+	sources, err := a.openOutside(append(required, resolve...))
+	if err != nil || len(sources) == 0 {
+		return err
+	}
+	if len(required) > 0 {
+		v.Policy = func(r *dsig.Result) error { return requireSigned(r, required) }
+	}
+	v.Opener = func(ctx context.Context, uri string) (io.ReadCloser, error) {
+		// The same test as requireSigned's, so that the file which it passes is the one that was read.
+		for _, o := range required {
+			if sameFileName(uri, o.uri) {
+				return sources[o.uri].stream(ctx)
+			}
+		}
+		if src := sources[uri]; src != nil {
+			return src.stream(ctx)
+		}
+		return nil, &dsig.Error{
+			Cause: dsig.ErrUnsupported, Hint: "supply the data: --resolve URI=FILE",
+			Message: fmt.Sprintf("the reference %.200q points outside the document, and no --resolve names it", uri),
+		}
+	}
+	return nil
+}
