@@ -4,6 +4,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -43,6 +44,11 @@ type Signature struct {
 	// certificate if it has one. If no trusted key did, both are nil, and no reference is read.
 	PublicKey   crypto.PublicKey
 	Certificate *x509.Certificate
+	// Chain leads from Certificate to one of the Roots. A pinned certificate needs none.
+	Chain []*x509.Certificate
+	// Statuses has an entry for each certificate of Chain but the root, or for a pinned
+	// certificate. It is empty if there was no CRL or OCSP response to look in.
+	Statuses []CertificateStatus
 	// References are those of SignedInfo, then those of its Manifests and bindings.
 	References []*Reference
 	// Err is nil if the signature and all its references hold. A Verifier.Policy may add to it.
@@ -106,6 +112,10 @@ func newSignature(s *verify.Signature) *Signature {
 	if s.Signer != nil {
 		report.PublicKey = s.Signer.PublicKey
 		report.Certificate = s.Signer.Certificate
+		report.Chain = slices.Concat(s.Signer.Chains...)
+		for _, status := range s.Signer.Statuses {
+			report.Statuses = append(report.Statuses, CertificateStatus(status.Report()))
+		}
 	}
 	grants := s.Grants()
 	bindings := map[string]*Reference{} // by URI

@@ -41,6 +41,7 @@ type SigningContext struct {
 
 	signer crypto.Signer
 	certs  [][]byte
+	pss    string // the method that SetSignatureMethod was last given, if that was RSA-PSS
 }
 
 // A Binding makes a SigningContext bind the element's location in its tree and
@@ -85,24 +86,34 @@ func (ctx *SigningContext) keyAlgorithm() x509.PublicKeyAlgorithm {
 	return x509.UnknownPublicKeyAlgorithm
 }
 
-// SetSignatureMethod sets Hash to that of the given method, which must suit the
-// key. For RSA-PSS, use a [Signer].
+// SetSignatureMethod sets Hash to that of the given method, which must suit the key.
+// A method with RSA-PSS, which goxmldsig cannot verify, also turns that on until the next call.
 func (ctx *SigningContext) SetSignatureMethod(algorithmID string) error {
 	method, known := algorithm.Lookup(algorithmID)
 	switch kind := ctx.keyAlgorithm(); {
-	case !known || method.Salt > 0:
+	case !known:
 		return compat.UnknownMethod(algorithmID)
 	case method.Key != kind:
 		return compat.UnsuitedMethod(algorithmID, kind)
 	case method.Hash != 0:
 		ctx.Hash = method.Hash
 	}
+	ctx.pss = ""
+	if method.Salt > 0 {
+		ctx.pss = algorithmID
+	}
 	return nil
 }
 
 // GetSignatureMethodIdentifier returns the URI for the key and Hash, or "" if there is none.
 func (ctx *SigningContext) GetSignatureMethodIdentifier() string {
-	return algorithm.MethodURI(ctx.keyAlgorithm(), ctx.Hash)
+	switch ctx.pss {
+	case "":
+		return algorithm.MethodURI(ctx.keyAlgorithm(), ctx.Hash)
+	case algorithm.RSAPSS:
+		return ctx.pss
+	}
+	return algorithm.PSSURI(ctx.Hash)
 }
 
 // GetDigestAlgorithmIdentifier returns the URI of Hash, or "" if there is none.
@@ -162,7 +173,7 @@ func (ctx *SigningContext) chooseKey(r *sign.Request) error {
 	if !known {
 		return compat.ErrUnsupportedMethod
 	}
-	r.Method = method
+	r.Method = method.WithHash(ctx.Hash)
 	r.ECDSADER = !ctx.StandardECDSA
 	if ctx.KeyStore == nil {
 		r.Key, r.Chain = ctx.signer, ctx.certs

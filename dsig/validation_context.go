@@ -2,10 +2,12 @@ package dsig
 
 import (
 	"context"
+	"crypto/x509"
 
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/compat"
@@ -16,12 +18,17 @@ import (
 // does. Like that one, it allows SHA-1 (but not in CSR), RSA-1024 and ECDSA values
 // in DER. It is safe for concurrent use while its fields are not changed.
 type ValidationContext struct {
-	// CertificateStore holds the pinned certificates.
+	// CertificateStore holds the pinned certificates. It may be nil if there are Roots.
 	CertificateStore X509CertificateStore
 	IdAttribute      string
 	Clock            *Clock
 
+	// Roots are CAs, as in [Verifier]. SHA-1 and short keys are never accepted in a chain to one.
+	Roots []*x509.Certificate
+
 	// These are as in [Verifier].
+	Revocation    Revocation
+	AllowExpired  bool
 	RequireCSR    bool
 	ExpectCreated string
 	Resolver      Resolver
@@ -82,14 +89,19 @@ func (ctx *ValidationContext) validation(el *etree.Element) (*compat.Validation,
 }
 
 // trust is called only once there is a signature, as goxmldsig reads its store only then.
-func (ctx *ValidationContext) trust() (trust.Config, error) {
-	if ctx.CertificateStore == nil {
-		return trust.Config{}, fault.Usage("the ValidationContext has no CertificateStore")
+func (ctx *ValidationContext) trust() (config trust.Config, err error) {
+	config = trust.Config{
+		Roots: ctx.Roots, AllowExpired: ctx.AllowExpired, AllowWeak: true, StrongIssuers: true, OnlyNamed: true,
+		Sources: hidden.Get(&ctx.Revocation), RequireStatus: ctx.Revocation.Require,
 	}
-	pinned, err := ctx.CertificateStore.Certificates()
+	switch {
+	case ctx.CertificateStore != nil:
+		config.Certificates, err = ctx.CertificateStore.Certificates()
+	case len(ctx.Roots) == 0:
+		err = fault.Usage("the ValidationContext has no CertificateStore")
+	}
 	if err != nil {
-		return trust.Config{}, err
+		return config, err
 	}
-	config := trust.Config{Certificates: pinned, AllowWeak: true, OnlyNamed: true}
 	return config, config.Check()
 }

@@ -27,8 +27,10 @@ type Verifier struct {
 	// PublicKeys are pinned bare keys: *rsa.PublicKey, *ecdsa.PublicKey or ed25519.PublicKey.
 	PublicKeys []crypto.PublicKey
 	// Roots are CAs. The signer's certificate and any intermediates must be in
-	// KeyInfo. Every certificate under a root is trusted, and revocation is not checked.
+	// KeyInfo. Every certificate under a root is trusted, whatever its extended key usage.
 	Roots []*x509.Certificate
+	// Revocation has CRLs and OCSP responses. Without any, no certificate is known to be revoked.
+	Revocation Revocation
 	// Clock gives the time at which certificates must be valid.
 	Clock *Clock
 
@@ -178,6 +180,7 @@ func (v *Verifier) options() (opts verify.Options, err error) {
 	opts.Trust = trust.Config{
 		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots,
 		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
+		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
 	}
 	if err := opts.Trust.Check(); err != nil {
 		return opts, err

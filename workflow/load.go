@@ -27,11 +27,11 @@ import (
 // maxFileBytes is far more than a policy or its certificates need. It stops a read of the wrong file.
 const maxFileBytes = 4 << 20
 
-// Load reads a policy from a YAML file, and the certificates that it names,
+// Load reads a policy from a YAML file, and the certificates and CRLs that it names,
 // relative to that file. Whatever is unknown, repeated or cannot be met is
 // refused, with its line. docs/workflow.md lists the fields.
 func Load(path string) (*Policy, error) {
-	data, err := readFile(path)
+	data, err := readFile(path, maxFileBytes)
 	if err != nil {
 		return nil, fmt.Errorf("workflow: %w", err)
 	}
@@ -79,6 +79,10 @@ func (l *loader) load(data []byte) (*Policy, error) {
 		"created_from": l.text(&p.CreatedFrom),
 		"into":         l.text(&p.Into),
 		"before":       l.text(&p.Before),
+
+		"crl":            l.statusFiles(p.Revocation.AddCRL),
+		"ocsp":           l.statusFiles(p.Revocation.AddOCSP),
+		"require_status": l.boolean(&p.Revocation.Require),
 	})
 	if err != nil {
 		return nil, err
@@ -91,15 +95,15 @@ func (l *loader) load(data []byte) (*Policy, error) {
 	return p, err
 }
 
-func readFile(path string) ([]byte, error) {
+func readFile(path string, maxBytes int64) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
-	if len(data) > maxFileBytes {
-		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxFileBytes>>20)
+	data, err := io.ReadAll(io.LimitReader(f, maxBytes+1))
+	if int64(len(data)) > maxBytes {
+		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxBytes>>20)
 	}
 	return data, err
 }
@@ -263,12 +267,19 @@ func (l *loader) subjects(to *[]string) field {
 	}
 }
 
-func (l *loader) trust(name string) ([]*x509.Certificate, []crypto.PublicKey, error) {
-	if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
-		dir, _ := filepath.Split(l.path)
-		name = dir + name // Join would resolve ".." without regard to symbolic links
+// relative returns the path of a file that the policy names.
+func (l *loader) relative(name string) string {
+	name = filepath.FromSlash(name)
+	if filepath.IsAbs(name) {
+		return name
 	}
-	data, err := readFile(name)
+	dir, _ := filepath.Split(l.path)
+	return dir + name // Join would resolve ".." without regard to symbolic links
+}
+
+func (l *loader) trust(name string) ([]*x509.Certificate, []crypto.PublicKey, error) {
+	name = l.relative(name)
+	data, err := readFile(name, maxFileBytes)
 	if err != nil {
 		return nil, nil, err
 	}

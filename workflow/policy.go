@@ -10,7 +10,7 @@
 // A policy is trust, like a list of certificates: never take it from the sender
 // of the document. Unless [Policy.Complete] is set, whatever no role signs may be
 // changed by anyone, so read content only from the [dsig.Result]. Keys are
-// counted, not people, and revocation is not checked.
+// counted, not people, and only [Policy.Revocation] and the verifier's own say who is revoked.
 package workflow
 
 import (
@@ -37,6 +37,8 @@ type Policy struct {
 	CreatedFrom string
 	// Into and Before are the default for roles that set neither.
 	Into, Before string
+	// Revocation holds for every role, in addition to that of the verifier.
+	Revocation dsig.Revocation
 }
 
 // A Role is one responsibility for a document. Its selectors are those of
@@ -113,6 +115,7 @@ func (e callersError) Unwrap() []error { return []error{e.refusal, e.own} }
 // trust returns base with the keys of every role. Which role a key has is decided afterwards.
 func (rs *rules) trust(base dsig.Verifier) *dsig.Verifier {
 	base.Certificates, base.PublicKeys, base.Roots, base.RequireCSR = nil, nil, nil, true
+	base.Revocation = joinRevocation(base.Revocation, rs.revocation)
 	for _, r := range rs.roles {
 		base.Certificates = slices.Concat(base.Certificates, r.Certificates)
 		base.PublicKeys = slices.Concat(base.PublicKeys, r.PublicKeys)

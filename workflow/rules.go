@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
@@ -16,6 +17,7 @@ type rules struct {
 	roles            []*role
 	pinned           map[keyID][]subject // in any role, with the subjects of their certificates
 	complete, shared bool
+	revocation       dsig.Revocation
 	created          *selector
 	stamps           bool        // the time is csr:created, which a signer adds if need be
 	selectors        []*selector // all of them, by tag
@@ -72,7 +74,10 @@ func (p *Policy) compile() (_ *rules, err error) {
 	if p == nil || len(p.Roles) == 0 {
 		return nil, policyPosition{-1, "roles", 0}.errorf("the policy has no roles")
 	}
-	rs := &rules{pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys, stamps: p.CreatedFrom == ""}
+	rs := &rules{
+		pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys,
+		revocation: p.Revocation, stamps: p.CreatedFrom == "",
+	}
 	if rs.stamps {
 		rs.created = rs.add(&selector{text: "the root's csr:created", query: locate.RootAttr(event.CSRNamespace, "created"), use: asTime})
 	} else if rs.created, err = rs.parse(policyPosition{-1, "created_from", 0}, p.CreatedFrom, asTime, nil); err != nil {

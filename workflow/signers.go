@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
@@ -38,7 +39,7 @@ func (rs *rules) readSigners(i int, r *role) error {
 		r.pins[id], rs.pinned[id] = append(r.pins[id], cert), append(rs.pinned[id], name)
 	}
 	for _, cert := range r.Certificates {
-		pin(cert.PublicKey, cert)
+		pin(certs.PublicKey(cert), cert)
 	}
 	for _, key := range r.PublicKeys {
 		pin(key, nil)
@@ -129,11 +130,17 @@ var errStranger = errors.New("it is not among the role's signers")
 
 // admits says why s cannot sign for r, or returns nil.
 func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
-	config := trust.Config{AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak}
+	config := trust.Config{
+		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
+		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
+	}
+	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(certs.PublicKey(cert), s.public) }
+	issuers := slices.DeleteFunc(slices.Clone(s.chain), hasKey)
 	if r.pins[s.key] != nil {
 		config.Certificates = r.Certificates
 		config.PublicKeys = r.PublicKeys
-		return s.accept(config, nil, v, "the role's certificate for that key is not valid")
+		config.Roots = v.Roots // with no certificate offered for the key, they can only show a pin's status
+		return s.accept(config, issuers, v, "the role's certificate for that key is not valid")
 	}
 	if !r.subjects[s.holder] {
 		return errStranger
@@ -141,9 +148,7 @@ func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
 	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms,
 	// and from the certificate that has the subject: another for the same key does not count.
 	config.Roots = r.Roots
-	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, s.public) }
-	offered := append(slices.DeleteFunc(slices.Clone(s.chain), hasKey), s.cert)
-	return s.accept(config, offered, v, "its certificate does not lead to the role's own CA")
+	return s.accept(config, append(issuers, s.cert), v, "its certificate does not lead to the role's own CA")
 }
 
 // accept has package trust judge s under one role's keys.

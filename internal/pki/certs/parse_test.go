@@ -166,12 +166,13 @@ func TestLeaves(t *testing.T) {
 	shouted := *root.Cert
 	shouted.RawSubject = commonName(tag.UTF8String, "ROOT")
 	ca := testenv.Issue(t, "p256", "ca", &testenv.Identity{Key: root.Key, Cert: &shouted}, testenv.AsCA)
-	leaf := testenv.Issue(t, "p256", "ca", ca, nil)
+	leaf := testenv.Issue(t, "p256", "lab", ca, nil)
+	renewed := testenv.Issue(t, "p256", "Root", nil, testenv.AsCA)
 	for i, c := range [][2][]*x509.Certificate{
 		{{root.Cert, leaf.Cert, ca.Cert}, {leaf.Cert}},
 		{{root.Cert, ca.Cert}, {ca.Cert}},
 		{{root.Cert, leaf.Cert}, {root.Cert, leaf.Cert}},
-		{{root.Cert, root.Cert}, {root.Cert, root.Cert}},
+		{{root.Cert, renewed.Cert}, {root.Cert, renewed.Cert}},
 	} {
 		if got := certs.Leaves(c[0]); !slices.Equal(got, c[1]) {
 			t.Errorf("%d: got %d", i, len(got))

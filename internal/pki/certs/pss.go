@@ -56,6 +56,16 @@ func OnlyPSS(cert *x509.Certificate) bool {
 	return ok
 }
 
+// PSSHash returns the one hash that cert allows its key, or 0.
+func PSSHash(cert *x509.Certificate) crypto.Hash {
+	parameters, restricted := pssRestriction(cert)
+	if !restricted {
+		return 0
+	}
+	allowed, _ := parsePSSParameters(parameters)
+	return allowed.Hash
+}
+
 // pssRestriction returns the parameters, which may be empty, of a key of type id-RSASSA-PSS.
 func pssRestriction(cert *x509.Certificate) (parameters []byte, ok bool) {
 	info, err := parsePublicKeyInfo(cert.RawSubjectPublicKeyInfo)

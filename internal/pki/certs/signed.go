@@ -70,26 +70,23 @@ func SignedBy(cert, issuer *x509.Certificate) bool {
 	return err == nil && s.Verify(issuer) == nil
 }
 
-// Leaves returns, in their order, the certificates that by name issued no other
-// one in the list. A version 3 certificate that is no CA issued none.
+// Leaves returns, in their order, the certificates that by name issued no other one in the list.
 func Leaves(list []*x509.Certificate) []*x509.Certificate {
 	if len(list) < 2 {
 		return list
 	}
-	// Of those that an issuer's name stands in, two that differ are enough to know.
-	issued := map[Name][]*x509.Certificate{}
-	for _, cert := range list {
-		issuer, _ := NormalName(cert.RawIssuer)
-		if known := issued[issuer]; len(known) == 0 || len(known) == 1 && !known[0].Equal(cert) {
-			issued[issuer] = append(known, cert)
+	subjects := make([]Name, len(list))
+	issuers := map[Name]bool{}
+	for i, cert := range list {
+		subjects[i], _ = NormalName(cert.RawSubject)
+		// One that has its own name as issuer is usually self-signed, and then its namesakes are its renewals.
+		if issuer, _ := NormalName(cert.RawIssuer); issuer != subjects[i] {
+			issuers[issuer] = true
 		}
 	}
 	var leaves []*x509.Certificate
-	for _, cert := range list {
-		subject, _ := NormalName(cert.RawSubject)
-		children := issued[subject]
-		issuedOther := len(children) > 1 || len(children) == 1 && !children[0].Equal(cert)
-		if !issuedOther || cert.Version == 3 && !cert.IsCA {
+	for i, cert := range list {
+		if !issuers[subjects[i]] {
 			leaves = append(leaves, cert)
 		}
 	}

@@ -46,7 +46,7 @@ func (q *inquiry) decide(s *statement, n *node, state State, by author) Status {
 }
 
 func (q *inquiry) strengthFlaw(signed *certs.Signed, signer *node) string {
-	return algorithmFlaw(signed.CheckStrength(signer.cert, q.config.AllowWeak))
+	return algorithmFlaw(signed.CheckStrength(signer.cert, q.config.allowsWeakIssuers()))
 }
 
 // algorithmFlaw words the error about an algorithm or key. It returns "" for any other error.

@@ -165,7 +165,7 @@ func valueBy(id *identity, tries *int) trust.Value {
 	digest := sha256.Sum256([]byte("SignedInfo"))
 	value := must(id.Key.Sign(rand.Reader, digest[:], crypto.SHA256))
 	return trust.Value{
-		Scheme: certs.Scheme{Key: x509.ECDSA, Hash: crypto.SHA256}, Algorithm: x509.ECDSA, Digest: digest[:], Bytes: value,
+		Scheme: certs.Scheme{Key: x509.ECDSA, Hash: crypto.SHA256}, Digest: digest[:], Bytes: value,
 		Verify: func(key crypto.PublicKey) error {
 			if tries != nil {
 				*tries++

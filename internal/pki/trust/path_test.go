@@ -203,6 +203,9 @@ func TestWeakLinks(t *testing.T) {
 		want(t, fault.Unsupported, "in the signer's chain", "AllowWeak")(accept(t, config, now, chain...))
 		config.AllowWeak = true
 		want(t, accepted)(accept(t, config, now, chain...))
+		strong := config
+		strong.StrongIssuers = true
+		want(t, fault.Unsupported, "pin its")(accept(t, strong, now, chain...))
 	}
 	// A root's signature on itself means nothing.
 	want(t, accepted)(acceptChain(t, nil, sha1))

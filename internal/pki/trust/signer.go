@@ -70,7 +70,7 @@ func (j *Judge) findSigner(q *inquiry, value Value) (*Signer, *fault.Error) {
 	var mismatch error
 	missedPins := 0
 	prepaid := 1 // a refusal counts as one key in any case
-	for _, c := range q.candidates(value.Algorithm) {
+	for _, c := range q.candidates(value.Scheme.Key) {
 		if !j.charge(0) {
 			break
 		}

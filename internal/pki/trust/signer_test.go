@@ -286,7 +286,7 @@ func withKey(key crypto.PublicKey) adjust { return func(c *x509.Certificate) { c
 func TestKeySizes(t *testing.T) {
 	root := issueCA(t, "root", nil)
 	tried := false
-	value := trust.Value{Scheme: certs.Scheme{Key: x509.RSA}, Algorithm: x509.RSA, Verify: func(crypto.PublicKey) error {
+	value := trust.Value{Scheme: certs.Scheme{Key: x509.RSA}, Verify: func(crypto.PublicKey) error {
 		tried = true
 		return nil
 	}}
@@ -326,7 +326,7 @@ func TestKeyForPSSOnly(t *testing.T) {
 	byGo := &identity{Cert: must(x509.ParseCertificate(id.Cert.Raw))} // which leaves its key nil
 	for _, config := range []trust.Config{under(root), pinning(id), pinning(byGo)} {
 		value := trust.Value{
-			Scheme: certs.Scheme{Key: x509.RSA, Hash: crypto.SHA256}, Algorithm: x509.RSA,
+			Scheme: certs.Scheme{Key: x509.RSA, Hash: crypto.SHA256},
 			Verify: func(crypto.PublicKey) error { return nil },
 		}
 		want(t, fault.Untrusted, "only RSA-PSS")(newJudge(t, config).FindSigner(claimOf(id), value, now))

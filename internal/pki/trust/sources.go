@@ -7,9 +7,13 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 )
+
+// MaxSourceBytes bounds a file of CRLs. A list of a million entries takes about 50 MB.
+const MaxSourceBytes = 1 << 30
 
 // Sources are CRLs and OCSP responses. Once filled, they are safe for concurrent use by many Judges.
 type Sources struct {
@@ -18,12 +22,17 @@ type Sources struct {
 }
 
 // Empty reports whether there are none.
-func (s *Sources) Empty() bool { return len(s.CRLs) == 0 && len(s.Responses) == 0 }
+func (s Sources) Empty() bool { return len(s.CRLs) == 0 && len(s.Responses) == 0 }
 
-// ParseCRLs reads one CRL in DER, or any number in PEM. It may keep data.
+// With returns the sources of both, and leaves each as it is.
+func (s Sources) With(more Sources) Sources {
+	return Sources{slices.Concat(s.CRLs, more.CRLs), slices.Concat(s.Responses, more.Responses)}
+}
+
+// ParseCRLs reads one CRL in DER, or any number in PEM. It does not keep data.
 func ParseCRLs(data []byte) ([]*CRL, error) { return parseFile(data, "X509 CRL", ParseCRL) }
 
-// ParseResponses reads one OCSP response in DER, or any number in PEM. It may keep data.
+// ParseResponses reads one OCSP response in DER, or any number in PEM. It does not keep data.
 func ParseResponses(data []byte) ([]*Response, error) {
 	return parseFile(data, "OCSP RESPONSE", ParseResponse)
 }
@@ -32,7 +41,7 @@ func ParseResponses(data []byte) ([]*Response, error) {
 func parseFile[T any](data []byte, label string, parse func([]byte) (*T, error)) ([]*T, error) {
 	const begin = "-----BEGIN "
 	if _, isDER := sequenceContents(data); isDER || !bytes.Contains(data, []byte(begin)) {
-		item, err := parse(data)
+		item, err := parse(bytes.Clone(data))
 		if err != nil {
 			return nil, err
 		}

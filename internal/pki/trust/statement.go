@@ -3,6 +3,7 @@ package trust
 import (
 	"crypto/x509"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -38,9 +39,13 @@ func (s *statement) signed() *certs.Signed {
 	return s.response.signed
 }
 
-// revokes reports whether the certificate was revoked, or on hold, at the given time.
-func (s *statement) revokes(at time.Time) bool {
-	return s.revocation != nil && !s.revocation.effective.After(at)
+// revokes reports whether the certificate was revoked, or on hold, at the time judged.
+func (s *statement) revokes(evidence *Evidence) bool {
+	r := s.revocation
+	if r == nil {
+		return false
+	}
+	return !r.effective.After(evidence.Time) || evidence.SignerChoseTime && !slices.Contains(keyStaysSecret, r.reason)
 }
 
 // A period is when a statement is current.
@@ -92,9 +97,16 @@ func (r *revocation) backdate(der cryptobyte.String) {
 type reason int
 
 const (
-	certificateHold reason = 6
-	removeFromCRL   reason = 8
+	affiliationChanged   reason = 3
+	superseded           reason = 4
+	cessationOfOperation reason = 5
+	certificateHold      reason = 6
+	removeFromCRL        reason = 8
+	privilegeWithdrawn   reason = 9
 )
+
+// keyStaysSecret has the reasons that do not suggest a stolen key. To give none does.
+var keyStaysSecret = []reason{affiliationChanged, superseded, cessationOfOperation, certificateHold, privilegeWithdrawn}
 
 var reasonNames = map[reason]string{
 	0: "unspecified", 1: "keyCompromise", 2: "cACompromise", 3: "affiliationChanged", 4: "superseded",

@@ -42,6 +42,32 @@ type Status struct {
 	Why string
 }
 
+// A Report has the fields of dsig.CertificateStatus, which documents them, so that one converts to the other.
+type Report struct {
+	Certificate *x509.Certificate
+	Good        bool
+	Source      string
+	ThisUpdate  time.Time
+	RevokedAt   time.Time
+	Reason      string
+	Why         string
+}
+
+// Report returns what a caller is told of the status of an accepted signer's certificate.
+func (s Status) Report() Report {
+	r := Report{
+		Certificate: s.Certificate, Good: s.State == Good, ThisUpdate: s.ThisUpdate,
+		RevokedAt: s.RevokedAt, Reason: s.Reason, Why: s.Why,
+	}
+	switch {
+	case s.CRL != nil:
+		r.Source = "crl"
+	case s.Response != nil:
+		r.Source = "ocsp"
+	}
+	return r
+}
+
 func (s *statement) status(n *node, state State, responder *x509.Certificate) Status {
 	status := Status{Certificate: n.cert, State: state, ThisUpdate: s.period.thisUpdate, Responder: responder}
 	if s.crl != nil {
@@ -123,7 +149,7 @@ func (q *inquiry) status(n *node, above []*node) Status {
 	statements := q.statements(n, above[0])
 	var staleHold *Status
 	for _, s := range statements {
-		if !s.revokes(at) {
+		if !s.revokes(&q.evidence) {
 			continue
 		}
 		author := q.authorOf(&s, n, above)
@@ -159,7 +185,7 @@ func (q *inquiry) status(n *node, above []*node) Status {
 func (q *inquiry) statusOfTrusted(n *node) Status {
 	unknown := Status{Certificate: n.cert, Why: "it is trusted for itself, and does not lead to a trusted CA"}
 	statements := q.statements(n, nil)
-	if !slices.ContainsFunc(statements, func(s statement) bool { return s.revokes(q.evidence.Time) }) {
+	if !slices.ContainsFunc(statements, func(s statement) bool { return s.revokes(&q.evidence) }) {
 		return unknown
 	}
 	isIssuer := func(other *node) bool { return other.subject == n.issuer && q.verifyIssuer(n, other) == nil }
@@ -170,7 +196,7 @@ func (q *inquiry) statusOfTrusted(n *node) Status {
 		// Otherwise a signer could escape them by leaving its issuer out of KeyInfo.
 		for _, s := range statements {
 			namesake := s.crl != nil && keyIDsDiffer(s.crl.authorityKeyID, n.cert.AuthorityKeyId)
-			if !s.carried && !namesake && s.revokes(q.evidence.Time) {
+			if !s.carried && !namesake && s.revokes(&q.evidence) {
 				return s.status(n, Revoked, nil)
 			}
 		}

@@ -158,6 +158,19 @@ func TestUsableStatus(t *testing.T) {
 	}
 }
 
+func TestAStolenKeyCanChooseAnyTime(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	authority := issue(t, "tsa", root)
+	for reason, cause := range map[int]fault.Cause{
+		0: fault.Revoked, 1: fault.Revoked, 2: fault.Revoked, 3: accepted, 4: accepted, 5: accepted, 6: accepted, 9: accepted,
+	} {
+		crl := facts{this: year(2027), next: year(2028), revoked: year(2026), reason: reason}.asCRL(t, root, authority)
+		for _, config := range []trust.Config{under(root), under(authority)} {
+			want(t, cause)(accept(t, supplying(config, crl), trust.Evidence{Time: now.Time, SignerChoseTime: true}, authority))
+		}
+	}
+}
+
 func TestStatusNamesItsSource(t *testing.T) {
 	root := issueCA(t, "root", nil)
 	leaf := issue(t, "lab", root)
@@ -167,9 +180,16 @@ func TestStatusNamesItsSource(t *testing.T) {
 		!status.RevokedAt.Equal(year(2026)) || status.Reason != "affiliationChanged" || status.State.String() != "good" {
 		t.Errorf("got %+v", status)
 	}
+	report := trust.Report{
+		Certificate: status.Certificate, Good: true, Source: "crl", ThisUpdate: status.ThisUpdate,
+		RevokedAt: status.RevokedAt, Reason: status.Reason,
+	}
+	if status.Report() != report || (trust.Status{Why: "none"}).Report() != (trust.Report{Why: "none"}) {
+		t.Errorf("got %+v", status.Report())
+	}
 	response := root.OCSP(t, root, leaf, ocsp.Good, nil)
 	status = wantState(t, trust.Good, "", root, leaf, crl, response)
-	if !bytes.Equal(status.Response, response) || status.CRL != nil || status.Responder != nil || status.Reason != "" {
+	if !bytes.Equal(status.Response, response) || status.CRL != nil || status.Responder != nil || status.Report().Source != "ocsp" {
 		t.Errorf("got %+v", status)
 	}
 	if statuses := want(t, accepted)(accept(t, under(root), now, leaf)).Statuses; statuses != nil {

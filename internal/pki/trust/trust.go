@@ -28,12 +28,16 @@ type Config struct {
 
 	AllowExpired bool // accept a pinned certificate outside its dates
 	AllowWeak    bool // accept SHA-1 and short keys
+	// StrongIssuers keeps AllowWeak to the signer's own key, and away from what CAs sign.
+	StrongIssuers bool
 	// OnlyNamed means that if KeyInfo carries certificates, a pinned one counts only if it is among them.
 	OnlyNamed bool
 
 	Sources       Sources // the caller's CRLs and OCSP responses
 	RequireStatus bool    // every certificate below the anchor must be shown not to be revoked
 }
+
+func (c *Config) allowsWeakIssuers() bool { return c.AllowWeak && !c.StrongIssuers }
 
 // Check returns a usage error if c holds something that cannot be trusted.
 func (c *Config) Check() error {
@@ -56,12 +60,13 @@ type Evidence struct {
 	// CRLs and Responses are from the document, in DER. One that cannot be read is passed over.
 	CRLs, Responses [][]byte
 	RequireStatus   bool // as in Config, for this signature
+	// SignerChoseTime is set for a timestamp authority. Whoever steals its key can write any time, so
+	// a revocation that may be for that counts whatever its date (RFC 3161 §4).
+	SignerChoseTime bool
 }
 
 // A Value is a SignatureValue, with the means to check it.
 type Value struct {
-	Algorithm x509.PublicKeyAlgorithm
-	// Scheme is held against a certificate that allows its key only RSA-PSS.
 	Scheme certs.Scheme
 	// Digest is that of SignedInfo. It fixes the method too, which SignedInfo names.
 	Digest []byte
@@ -73,7 +78,7 @@ type Value struct {
 type Signer struct {
 	PublicKey   crypto.PublicKey
 	Certificate *x509.Certificate // nil for a bare key
-	// Chains has the path from Certificate to a trust anchor. A pin has one only if its status was looked for.
+	// Chains has the one path from Certificate to a trust anchor. A pin has it only if its status was looked for.
 	Chains [][]*x509.Certificate
 	// Statuses has one entry for each certificate below the anchor, or for a pinned
 	// certificate that has no path. It is empty if there was no source of status.

@@ -43,11 +43,19 @@ func (s *search) validate(path []*node) *fault.Error {
 		}
 	}
 	for i, issuer := range path[1:] {
-		if err := path[i].signed.CheckStrength(issuer.cert, s.config.AllowWeak); err != nil {
-			return inChain(s.leaf.cert, err)
+		if err := path[i].signed.CheckStrength(issuer.cert, s.config.allowsWeakIssuers()); err != nil {
+			return s.weakLink(err)
 		}
 	}
 	return nil
+}
+
+func (s *search) weakLink(err error) *fault.Error {
+	e := inChain(s.leaf.cert, err)
+	if s.config.StrongIssuers { // no option of the caller's would help
+		return fault.WithHint(e, "if you know the signer, pin its certificate")
+	}
+	return e
 }
 
 func (s *search) invalid(n *node, reason x509.InvalidReason, why string) *fault.Error {

@@ -4,12 +4,9 @@ package algorithm
 
 import (
 	"crypto"
-	_ "crypto/sha1" // each of these registers its hashes with package crypto
-	_ "crypto/sha256"
-	_ "crypto/sha3"
-	_ "crypto/sha512"
 	"crypto/x509"
 
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 )
 
@@ -71,11 +68,7 @@ func HashOf(uri string) crypto.Hash {
 }
 
 // Sum returns the hash of data.
-func Sum(hash crypto.Hash, data []byte) []byte {
-	h := hash.New()
-	h.Write(data)
-	return h.Sum(nil)
-}
+func Sum(hash crypto.Hash, data []byte) []byte { return certs.Sum(hash, data) }
 
 // A Method is a SignatureMethod with its parameters.
 type Method struct {
@@ -83,6 +76,24 @@ type Method struct {
 	Key  x509.PublicKeyAlgorithm
 	Hash crypto.Hash // 0 for Ed25519
 	Salt int         // for RSA-PSS, else 0
+}
+
+// Scheme returns m in the terms of X.509.
+func (m Method) Scheme() certs.Scheme {
+	scheme := certs.Scheme{Key: m.Key, Hash: m.Hash, Salt: m.Salt}
+	if m.Salt > 0 {
+		scheme.MaskHash = m.Hash
+	}
+	return scheme
+}
+
+// WithHash returns RSA-PSS with parameters for the given hash. Every other method has its own, and stays as it is.
+func (m Method) WithHash(hash crypto.Hash) Method {
+	if m.URI == RSAPSS {
+		m.Hash = hash
+		m.Salt = hash.Size()
+	}
+	return m
 }
 
 // Lookup returns the method that uri names. RSA-PSS with parameters gets their defaults (RFC 9231 §2.3.9).

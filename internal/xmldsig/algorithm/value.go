@@ -9,6 +9,9 @@ import (
 	"encoding/asn1"
 	"errors"
 	"math/big"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
 // These are worded as crypto/x509 words them, which is what goxmldsig's users see.
@@ -18,12 +21,7 @@ var (
 )
 
 // Digest returns what [Method.Verify] takes for a message: its hash, or for Ed25519 the message itself.
-func (m Method) Digest(message []byte) []byte {
-	if m.Hash == 0 {
-		return message
-	}
-	return Sum(m.Hash, message)
-}
+func (m Method) Digest(message []byte) []byte { return m.Scheme().Digest(message) }
 
 // Verify checks a SignatureValue against the Digest of a message, under a key of m's kind.
 func (m Method) Verify(key crypto.PublicKey, digest, value []byte, allowDER bool) error {
@@ -71,6 +69,10 @@ func LooksLikeDER(value []byte) bool {
 
 // Sign returns the SignatureValue. An ECDSA value is r‖s unless der is set.
 func (m Method) Sign(key crypto.Signer, message []byte, der bool) ([]byte, error) {
+	if private, ok := key.(*ecdsa.PrivateKey); ok && certs.VerifyOnly(private.Curve) {
+		err := fault.New(fault.Unsupported, "signing on %s in software could leak the key through its timing", private.Params().Name)
+		return nil, fault.WithHint(err, "keep the key on a token, or behind a crypto.Signer of your own")
+	}
 	var opts crypto.SignerOpts = m.Hash
 	if m.Salt > 0 {
 		opts = &rsa.PSSOptions{SaltLength: m.Salt, Hash: m.Hash}

@@ -73,7 +73,8 @@ func (v *validator) findSigner(s *Signature, method algorithm.Method, signedInfo
 	}
 	digest := method.Digest(signedInfo)
 	check := func(key crypto.PublicKey) error { return method.Verify(key, digest, value, v.opts.AllowDER) }
-	signer, err := v.judge.FindSigner(claim, trust.Value{Algorithm: method.Key, Digest: digest, Bytes: value, Verify: check}, evidence)
+	signed := trust.Value{Scheme: method.Scheme(), Digest: digest, Bytes: value, Verify: check}
+	signer, err := v.judge.FindSigner(claim, signed, evidence)
 	if err != nil {
 		if method.Key == x509.ECDSA && !v.opts.AllowDER && algorithm.LooksLikeDER(value) {
 			suggestDER(err)

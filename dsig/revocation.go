@@ -1,0 +1,61 @@
+package dsig
+
+import (
+	"crypto/x509"
+	"time"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
+)
+
+// Revocation holds the CRLs and OCSP responses that certificates are held against. Nothing is
+// fetched. A signer or CA that one of them shows to be revoked fails with [ErrRevoked].
+//
+// Each source is read once, when it is added, and copies of a Revocation share it: fill one for all
+// your documents. Adding to a copy leaves the others as they are. docs/trust.md has the rules.
+type Revocation struct {
+	// Require fails a signature with [ErrUnchecked] unless every certificate below the root has a
+	// usable status. A pinned certificate must then lead to one of the Roots too, and a bare key fails.
+	Require bool
+
+	hiddenSources
+}
+
+// hiddenSources lets packages workflow and xades read the sources.
+type hiddenSources = hidden.Field[trust.Sources]
+
+// AddCRL adds one CRL in DER, or any number in PEM. Whether its issuer signed it is checked when it is used.
+func (r *Revocation) AddCRL(data []byte) error {
+	crls, err := trust.ParseCRLs(data)
+	if err != nil {
+		return fault.Usage("the CRL cannot be read: %v", err)
+	}
+	hidden.Set(r, hidden.Get(r).With(trust.Sources{CRLs: crls}))
+	return nil
+}
+
+// AddOCSP does the same for OCSP responses.
+func (r *Revocation) AddOCSP(data []byte) error {
+	responses, err := trust.ParseResponses(data)
+	if err != nil {
+		return fault.Usage("the OCSP response cannot be read: %v", err)
+	}
+	hidden.Set(r, hidden.Get(r).With(trust.Sources{Responses: responses}))
+	return nil
+}
+
+// A CertificateStatus says what is known of one certificate of a trusted signer. One that is revoked is not trusted.
+type CertificateStatus struct {
+	Certificate *x509.Certificate
+	// Good is set if a usable source shows that it was not revoked at the time judged.
+	Good bool
+	// Source is "crl" or "ocsp" if Good is set, and ThisUpdate is the date of that source.
+	Source     string
+	ThisUpdate time.Time
+	// RevokedAt and Reason, such as "keyCompromise", are set if it was revoked after the time judged.
+	RevokedAt time.Time
+	Reason    string
+	// Why says, for people, why Good is not set.
+	Why string
+}
