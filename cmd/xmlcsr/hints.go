@@ -32,6 +32,14 @@ var hints = fault.Wording{
 	fault.PickKey:         "name the certificate of the key to sign with, in --cert",
 	fault.GiveOwnCert:     "--cert takes the certificate that was issued for this key, and that one's issuers",
 	fault.NameEntity:      "name the signer's entity: verify and inspect take --entity ID",
+
+	fault.SignXAdES:      "the signer must make a XAdES signature: xmlcsr sign --xades",
+	fault.AddTimestamp:   "xmlcsr extend --xades T adds one, while the signer's certificate is valid",
+	fault.TrustAuthority: "if you trust the authority, name its certificate or its CA: --tsa-ca",
+	fault.NameAuthority:  "name one: --tsa URL",
+	fault.NameAnchors:    "name the signer's CA with --ca, and the timestamp authority's with --tsa-ca",
+	fault.FetchStatus:    "supply a current CRL or OCSP response from its issuer (--crl, --ocsp), or use --fetch-status",
+	fault.ExtendOthers:   "raise a signature before another covers it; --signature selects the ones to extend",
 }
 
 // useCommandHints rewords the hints in err, for a report that another package prints.

@@ -28,14 +28,22 @@ const (
 	NameCreated      Remedy = "name-created"
 	PlaceOutside     Remedy = "place-outside"
 	PlaceOrCounter   Remedy = "place-or-counter" // a selector of the signature to countersign
-	Cosign Remedy = "cosign" // the same
-	SelectSignature Remedy = "select-signature" // a selector of a signature that holds
-	StripWhitespace Remedy = "strip-whitespace"
-	KeepSchemaValid Remedy = "keep-schema-valid"
-	Countersign      Remedy = "countersign"      // the same
+	Cosign           Remedy = "cosign"           // the same
+	SelectSignature  Remedy = "select-signature" // a selector of a signature that holds
+	StripWhitespace  Remedy = "strip-whitespace"
+	KeepSchemaValid  Remedy = "keep-schema-valid"
+	Countersign      Remedy = "countersign" // the same
 	PickKey          Remedy = "pick-key"
 	GiveOwnCert      Remedy = "give-own-cert"
 	NameEntity       Remedy = "name-entity"
+
+	SignXAdES      Remedy = "sign-xades"
+	AddTimestamp   Remedy = "add-timestamp"
+	TrustAuthority Remedy = "trust-authority"
+	NameAuthority  Remedy = "name-authority"
+	NameAnchors    Remedy = "name-anchors"
+	FetchStatus    Remedy = "fetch-status"
+	ExtendOthers   Remedy = "extend-others"
 )
 
 // A Wording has one front's hint for each remedy. A hint has %s where the detail goes.
@@ -62,14 +70,22 @@ var Library = Wording{
 	NameCreated:      "name a time that the document already has, in CreatedFrom, or sign in standard mode",
 	PlaceOutside:     "place it outside what that one covers, with Into or After",
 	PlaceOrCounter:   "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
-	Cosign: "for signatures side by side, every signer must set Cosign; to countersign, set Into to '%s'",
-	SelectSignature: "to judge only the signature that holds, put '%s' in Signatures",
-	StripWhitespace: "the file was re-indented after signing, and differs in nothing else; use it as it was written, or, if it comes from .NET, set StripWhitespace",
-	KeepSchemaValid: "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
+	Cosign:           "for signatures side by side, every signer must set Cosign; to countersign, set Into to '%s'",
+	SelectSignature:  "to judge only the signature that holds, put '%s' in Signatures",
+	StripWhitespace:  "the file was re-indented after signing, and differs in nothing else; use it as it was written, or, if it comes from .NET, set StripWhitespace",
+	KeepSchemaValid:  "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
 	Countersign:      "to countersign it, set Into to '%s'",
 	PickKey:          "give the certificate of the key to sign with, in PrivateOptions.Public",
 	GiveOwnCert:      "PrivateOptions.Public takes the certificate that was issued for this key, and that one's issuers",
 	NameEntity:       "name the signer's entity, in PublicOptions.EntityID",
+
+	SignXAdES:      "the signer must make a XAdES signature, with xades.Options",
+	AddTimestamp:   "xades.Extend adds one, while the signer's certificate is valid",
+	TrustAuthority: "if you trust the authority, name its certificate or its CA in Authorities",
+	NameAuthority:  "name one in Evidence.Authority",
+	NameAnchors:    "name the signer's CA in Roots, and the timestamp authority's in Authorities",
+	FetchStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation, or set FetchStatus",
+	ExtendOthers:   "raise a signature before another covers it; Verifier.Signatures selects the ones to extend",
 }
 
 // Hint returns e's hint in w's words. If w has none for it, that is e.Hint.

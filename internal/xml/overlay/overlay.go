@@ -5,6 +5,7 @@ package overlay
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -256,18 +257,30 @@ func (s *Source) Inserts() ([]parse.Insert, error) {
 		}
 		list = append(list, parse.Insert{Offset: n.offset, Markup: string(c14n.AppendAttr(append(markup, ' '), &n.Attr))})
 	}
-	markup := s.Markup()
-	at := &s.anchor
+	if slices.ContainsFunc(list, isInEntity) {
+		return nil, errInEntity
+	}
+	ofElement, err := InsertsAt(&s.anchor, s.Position, s.Markup())
+	return append(list, ofElement...), err
+}
+
+var errInEntity = errors.New("nothing can be added to an element that comes from an entity")
+
+func isInEntity(insert parse.Insert) bool { return insert.Offset < 0 }
+
+// InsertsAt returns what puts markup in a position relative to at, an element that has ended.
+func InsertsAt(at *event.Element, position Position, markup string) ([]parse.Insert, error) {
+	var list []parse.Insert
 	// Markup that follows the anchor goes in before its last ">", and takes that for its own.
 	after := func(markup string) parse.Insert {
 		return parse.Insert{Offset: at.End - 1, Markup: ">" + strings.TrimSuffix(markup, ">")}
 	}
 	switch {
-	case s.Position == Before:
+	case position == Before:
 		list = append(list, parse.Insert{Offset: at.Begin, Markup: markup})
-	case s.Position == After:
+	case position == After:
 		list = append(list, after(markup))
-	case s.Position == Around:
+	case position == Around:
 		cut := strings.LastIndex(markup[:strings.LastIndex(markup, "</")], "</")
 		list = append(list, parse.Insert{Offset: at.Begin, Markup: markup[:cut]}, after(markup[cut:]))
 	case at.Close == at.AttrsEnd: // <a/> becomes <a>…</a>, and keeps its slash
@@ -275,10 +288,8 @@ func (s *Source) Inserts() ([]parse.Insert, error) {
 	default:
 		list = append(list, parse.Insert{Offset: at.Close, Markup: markup})
 	}
-	for _, ins := range list {
-		if ins.Offset < 0 {
-			return nil, errors.New("nothing can be added to an element that comes from an entity")
-		}
+	if slices.ContainsFunc(list, isInEntity) {
+		return nil, errInEntity
 	}
 	return list, nil
 }

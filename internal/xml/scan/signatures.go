@@ -8,6 +8,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
@@ -47,6 +48,8 @@ type Signature struct {
 	// Element is a copy with its ds:Object children emptied, which may be of any
 	// size. Its ancestors are stubs with the namespaces and xml: attributes of the real ones.
 	Element *etree.Element
+	// Qualified is set if one of its ds:Object children holds XAdES properties.
+	Qualified bool
 }
 
 // At returns the signature that is the element of that ordinal, or nil.
@@ -124,7 +127,7 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		}
 		s.inside++
 		place, size := p.place(nil)
-		s.Signatures = append(s.Signatures, &Signature{place, len(s.Signatures) + 1, s.builder.At})
+		s.Signatures = append(s.Signatures, &Signature{Place: place, Number: len(s.Signatures) + 1, Element: s.builder.At})
 		return s.spend(size)
 	case token:
 		place, size := p.place(nil)
@@ -140,6 +143,12 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 			work += 1 + 32*len(a.Decls)
 		}
 		return s.spend(work)
+	case sigpart.IsQualifyingProperties(el):
+		place, size := p.place(nil)
+		if signature := s.At(place.Parent.Parent.Ordinal); signature != nil {
+			signature.Qualified = true
+		}
+		return s.spend(size)
 	case el.Space != event.DSigNamespace:
 	case el.Local == "Manifest" && el.Parent != nil && el.Parent.Is(event.DSigNamespace, "Object"):
 		place, size := p.place(nil)

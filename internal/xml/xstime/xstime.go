@@ -46,3 +46,16 @@ func Parse(s string) (Time, error) {
 	}
 	return t, nil
 }
+
+// maxZoneOffset is how far ahead of UTC a time zone can be.
+const maxZoneOffset = 14 * time.Hour
+
+// Earliest returns the first whole second that t can mean. That is the start
+// of the day for a date, and with no zone it is in the zone that is furthest ahead.
+func (t Time) Earliest() time.Time {
+	instant := time.Unix(t.seconds, 0)
+	if t.zoned {
+		return instant
+	}
+	return instant.Add(-maxZoneOffset)
+}

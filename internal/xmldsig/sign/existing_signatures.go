@@ -71,9 +71,9 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	return p.explainBreak(before, broken)
 }
 
-// CheckInsertion refuses a change that adds elements inside parent, and no signature,
+// CheckInsertion refuses a change that adds elements inside the parents, and no signature,
 // if a signature that held in the original may not hold in the changed document.
-func CheckInsertion(settings reference.Settings, original, changed event.Source, parent *locate.Place) error {
+func CheckInsertion(settings reference.Settings, original, changed event.Source, parents ...*locate.Place) error {
 	settings = lenient(settings)
 	after, err := digestOnlyValidation(settings, changed)
 	if err != nil {
@@ -86,9 +86,11 @@ func CheckInsertion(settings reference.Settings, original, changed event.Source,
 	if len(before.signatures) != len(after.signatures) {
 		return fault.Usage("the change adds or removes a signature")
 	}
-	mayBeTouched := func(older *verify.Signature, q locate.Query) bool { return exposes(older, q, parent) }
+	mayBeTouched := func(older *verify.Signature, q locate.Query) bool {
+		return slices.ContainsFunc(parents, func(parent *locate.Place) bool { return exposes(older, q, parent) })
+	}
 	if broken := firstBroken(before.signatures, after.signatures, mayBeTouched); broken != nil {
-		return wouldBreak("adding to "+parent.String(), broken)
+		return fault.At(broken.Place().String(), fault.Policy, "the addition would break the signature %s", broken.Place())
 	}
 	return nil
 }

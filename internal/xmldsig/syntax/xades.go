@@ -1,17 +1,16 @@
 package syntax
 
+import "github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+
 // The namespaces of XAdES (ETSI EN 319 132-1 §4.2). Version 1.4.1 only adds properties to version 1.3.2.
 const (
-	XAdES122 = "http://uri.etsi.org/01903/v1.2.2#"
-	XAdES132 = "http://uri.etsi.org/01903/v1.3.2#"
+	XAdES122 = sigpart.XAdES122
+	XAdES132 = sigpart.XAdES132
 	XAdES141 = "http://uri.etsi.org/01903/v1.4.1#"
 )
 
 // SignedPropertiesType is the Type of the reference to a XAdES signature's SignedProperties.
 const SignedPropertiesType = "http://uri.etsi.org/01903#SignedProperties"
-
-// IsXAdES reports whether QualifyingProperties may be in the given namespace.
-func IsXAdES(space string) bool { return space == XAdES132 || space == XAdES122 }
 
 // IsSignedPropertiesType reports whether a reference's Type says that it is to SignedProperties.
 // Older signatures have a version in it.

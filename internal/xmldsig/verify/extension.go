@@ -17,8 +17,8 @@ type SignatureExtension interface {
 	// Evidence returns the time at which the signer is judged, and what
 	// else the signature offers for that. An error fails the signature.
 	Evidence() (trust.Evidence, error)
-	// Check is called for a signature whose SignatureValue has verified,
-	// once its grants are made. An error fails the signature.
+	// Check is called once the grants are made, also for a signature that has
+	// failed already and may have no Signer. An error fails the signature.
 	Check(s *Signature) error
 }
 

@@ -89,8 +89,8 @@ func (v *validator) decideSignature(s *Signature) error {
 	if s.Fault == nil && v.opts.RequireCSR && !s.isBound() && !s.failsToBind() {
 		s.Fault = bindsNothing(fault.Policy, "the signature binds content alone, and CSR is required")
 	}
-	if s.Fault == nil && s.Extension != nil {
-		s.Fault = s.Extension.Check(s)
+	if s.Extension != nil {
+		s.Fault = errors.Join(s.Fault, s.Extension.Check(s))
 	}
 	if err := v.fatal(s.Fault); err != nil {
 		return err
