@@ -55,8 +55,9 @@ func (f *feed) next() (string, error) {
 // chunkEnd returns a place between two characters, late in text. One before a
 // tag is best, since it spares the parser from joining two chunks.
 func chunkEnd(text []byte) int {
-	if end := bytes.LastIndexByte(text, '<'); end >= len(text)/2 {
-		return end
+	late := len(text) - len(text)/16
+	if i := bytes.IndexByte(text[late:], '<'); i >= 0 {
+		return late + i
 	}
 	end := len(text) - 1
 	for end > len(text)-utf8.UTFMax && !utf8.RuneStart(text[end]) {

@@ -34,15 +34,9 @@ func Word(s string) uint64 {
 // Invalid returns the offset of the first byte of s that is not the UTF-8 of an
 // XML character, or -1.
 func Invalid(s string) int {
-	const stride = 32
 	for i := 0; i < len(s); {
-		for ; len(s)-i >= stride; i += stride {
-			t := s[i : i+stride]
-			if asciiChars(Word(t))&asciiChars(Word(t[8:]))&asciiChars(Word(t[16:]))&asciiChars(Word(t[24:])) != highs {
-				break
-			}
-		}
-		for end := min(i+stride, len(s)); i < end; {
+		i = asciiEnd(s, i)
+		for end := min(i+8, len(s)); i < end; {
 			if c := s[i]; c < utf8.RuneSelf {
 				if c < ' ' && !IsSpace(c) {
 					return i
@@ -58,6 +52,20 @@ func Invalid(s string) int {
 		}
 	}
 	return -1
+}
+
+// asciiEnd skips words of ASCII characters that XML allows, four at a time while it can.
+func asciiEnd(s string, i int) int {
+	for ; len(s)-i >= 32; i += 32 {
+		t := s[i : i+32]
+		if asciiChars(Word(t))&asciiChars(Word(t[8:]))&asciiChars(Word(t[16:]))&asciiChars(Word(t[24:])) != highs {
+			break
+		}
+	}
+	for len(s)-i >= 8 && asciiChars(Word(s[i:])) == highs {
+		i += 8
+	}
+	return i
 }
 
 // A one, and the high bit, in each byte of a word.
