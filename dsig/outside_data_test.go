@@ -104,3 +104,28 @@ func TestDetachedSignature(t *testing.T) {
 	_, err = vSigner(dsig.ModeCSR).SignDetached(t.Context(), dsig.Target{URI: "a.txt", Open: open})
 	vWantText(t, err, "standard mode")
 }
+
+func TestEachReferenceWithNoURIIsOpened(t *testing.T) {
+	verifyPair := func(signed string, want ...dsig.Cause) {
+		data := []string{"first", "second"}
+		v := vVerifier()
+		v.Opener = func(context.Context, string) (io.ReadCloser, error) {
+			defer func() { data = data[1:] }()
+			return io.NopCloser(strings.NewReader(data[0])), nil
+		}
+		verify(t, v, vSignature(t, vReference("", "first")+vReference("", signed)), want...)
+	}
+	verifyPair("second")
+	verifyPair("first", dsig.ErrContent)
+}
+
+// The first release read Shift_JIS 0x8160 as U+FF5E, in outside XML too.
+func TestOutsideXMLOfTheFirstRelease(t *testing.T) {
+	data := "<?xml version='1.0' encoding='Shift_JIS'?><a>\x81\x60</a>"
+	v, _ := opening(&data)
+	for text, older := range map[string]bool{"\u301C": false, "\uFF5E": true} {
+		if verify(t, v, vSignature(t, vReference(`URI="a.xml"`, "<a>"+text+"</a>", vExclusive))).WebEncoding != older {
+			t.Errorf("%+q: WebEncoding is not %v", text, older)
+		}
+	}
+}

@@ -198,9 +198,9 @@ func (r *Result) Element(selector string) (*etree.Element, error) {
 	return parts[0].Element, nil
 }
 
-// Parts returns the nodes that selector finds, in document order. It fails with
-// [ErrUnsigned] if it finds none, or any that is not covered. A call can read the
-// document twice, so ask for many nodes with one selector.
+// Parts returns the nodes that selector finds, in document order, but with those inside
+// signatures last. It fails with [ErrUnsigned] if it finds none, or any that is not
+// covered. A call can read the document twice, so ask for many nodes with one selector.
 func (r *Result) Parts(selector string) ([]Part, error) {
 	verdict, err := r.validVerdict()
 	if err != nil {

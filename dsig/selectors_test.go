@@ -54,13 +54,14 @@ func TestSelectorsPassOverASignaturesOwnMarkup(t *testing.T) {
 
 func TestSelectorsFindWhatIsHiddenInASignature(t *testing.T) {
 	s, v := lab(t, dsig.ModePortable)
-	signed := sign(t, s, `<Shipment><Location k="1">Oslo</Location><Object>box</Object></Shipment>`)
+	signed := sign(t, s, `<Shipment><Location k="1">Oslo</Location><Object>box</Object><KeyName>k</KeyName></Shipment>`)
 	for selector, doc := range map[string]string{
 		"//Location":      edit(t, signed, "</ds:Signature>", "<ds:Object><Location>Rome</Location></ds:Object></ds:Signature>"),
 		"Location":        edit(t, signed, "</ds:X509Data>", "<ds:Location>Rome</ds:Location></ds:X509Data>"),
 		"//Object":        edit(t, signed, "</ds:Signature>", "<ds:Object>crate</ds:Object></ds:Signature>"),
+		"//KeyName":       edit(t, signed, "<ds:X509Data>", "<ds:KeyName>forged</ds:KeyName><ds:X509Data>"),
 		"//@k":            edit(t, signed, "<ds:KeyInfo>", `<ds:KeyInfo k="2">`),
-		"/*/*[3]//Hidden": edit(t, signed, "</ds:KeyInfo>", "<Hidden/></ds:KeyInfo>"),
+		"/*/*[4]//Hidden": edit(t, signed, "</ds:KeyInfo>", "<Hidden/></ds:KeyInfo>"),
 	} {
 		v.Require = []string{selector}
 		_, err := v.Verify([]byte(doc))
@@ -126,5 +127,55 @@ func TestAPassedOverSignatureGrantsAndHidesNothing(t *testing.T) {
 	v.Require = nil
 	if got := vContent(t, verify(t, v, hidden), "//Location"); got != "[dsig: unsigned]" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestMovingASignatureWithASignedObjectChangesNoSelector(t *testing.T) {
+	s := vSigner(dsig.ModeCSR)
+	s.Objects = []dsig.Object{{Element: rootOfText(t, `<Note><Amount k="v">9</Amount></Note>`)}}
+	signed := sign(t, s, `<Pay><Refund></Refund><Order><Amount>1</Amount></Order></Pay>`)
+	amounts := func(doc, selector string) (got string) {
+		_, required := vVerifier(selector).Verify([]byte(doc))
+		parts, err := verify(t, vVerifier(), doc).Parts(selector)
+		wantCauses(t, required, dsig.Causes(err)...)
+		for _, part := range parts {
+			got += part.Value + part.Element.NotNil().Text()
+		}
+		return got
+	}
+	for _, doc := range []string{signed, moveSignature(t, signed, "<Refund>"), moveSignature(t, signed, "<Order>"), moveSignature(t, signed, `Z">`)} {
+		for selector, want := range map[string]string{
+			"//Amount": "19", "/Pay//Amount": "19", "//Note/Amount[1]": "9", "//Note/*[1]/@k": "v", "//Note//@k": "v", "//Object//Amount": "9",
+			"/Pay/Refund//Amount": "", "//Refund//@k": "", "/Pay/*[1]//Amount": "", "/Pay/*/*/*/Amount": "",
+			"/Pay/*[2]//Amount": "1", "/Pay/*/*": "1",
+		} {
+			if got := amounts(doc, selector); got != want {
+				t.Errorf("%s gives %q, want %q", selector, got, want)
+			}
+		}
+	}
+	// A later signature of the whole document fixes the place.
+	s.Into, s.CreatedFrom = "//Refund", "//@at"
+	inner := sign(t, s, `<Pay at="2026-01-02"><Refund/><Order/></Pay>`, dsig.Target{Select: "//Order"})
+	if got := amounts(sign(t, vSigner(dsig.ModeStandard), inner), "/Pay/Refund//Amount"); got != "9" {
+		t.Errorf("got %q", got)
+	}
+	// So does a CSR reference to the node.
+	s.Into, s.Objects = "", nil
+	if got := amounts(sign(t, s, inner, dsig.Target{Select: "//Amount"}), "/Pay/Refund//Amount"); got != "9" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestAnImpliedTargetCannotHideInAPassedOverSignature(t *testing.T) {
+	s := vSigner(dsig.ModeStandard)
+	s.Implied.NoURI = "//Document"
+	signed := sign(t, s, `<r><Document>1</Document></r>`, dsig.Target{Select: "//Document"})
+	forged := edit(t, signed, "<r>", `<r><ds:Signature `+vDS+`><ds:SignedInfo><Document>9</Document></ds:SignedInfo></ds:Signature>`)
+	v := vVerifier()
+	v.Implied, v.Signatures = s.Implied, []string{"#sig-1"}
+	padding := "<!--" + strings.Repeat(" ", 2*dsig.GuessFrom) + "-->"
+	for _, doc := range []string{forged, edit(t, forged, "<Document>1", padding+"<Document>1"), edit(t, forged, "<r>", "<r>"+padding)} {
+		verify(t, v, doc, dsig.ErrMalformed)
 	}
 }

@@ -125,6 +125,7 @@ func TestStripWhitespace(t *testing.T) {
 	}
 	v.Require = nil
 	verify(t, v, edit(t, doc, "x y", "x  y"), dsig.ErrContent)
+	verify(t, v, edit(t, moveSignature(t, doc, "x "), "</ds:Signature>", "</ds:Signature> <!---->"), dsig.ErrContent)
 	verify(t, v, edit(t, doc, "> </b>", "></b>"), dsig.ErrContent)
 
 	for _, mode := range []dsig.Mode{dsig.ModeCSR, dsig.ModePortable} {

@@ -6,7 +6,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
@@ -111,7 +110,10 @@ func (v *Verifier) verify(ctx context.Context, open func(parse.Options) *parse.D
 	if err != nil {
 		return nil, err
 	}
-	verdict, err := verifyFile(settings, open, opts)
+	verdict, file, err := verify.File(settings, open, opts)
+	if err == nil {
+		err = diagnose.Explain(verdict, file, opts)
+	}
 	if err != nil {
 		return nil, toPublicError(err)
 	}
@@ -132,29 +134,6 @@ func (v *Verifier) verify(ctx context.Context, open func(parse.Options) *parse.D
 		}
 	}
 	return result, verdict.Err()
-}
-
-// verifyFile reads a legacy encoding with the standard tables. If a signature then fails, and the
-// first release would have read the file differently, it verifies the whole file in that way too.
-func verifyFile(settings reference.Settings, open func(parse.Options) *parse.Document, opts verify.Options) (*verify.Verdict, error) {
-	file := open(settings.ParseOptions())
-	verdict, err := verify.Document(settings, file, opts)
-	if file.TablesDiffer() && (err != nil || !allSignaturesHold(verdict)) {
-		settings.WebTables = true
-		older, olderErr := verify.Document(settings, open(settings.ParseOptions()), opts)
-		if olderErr == nil && allSignaturesHold(older) {
-			return older, nil
-		}
-	}
-	if err != nil {
-		return nil, err
-	}
-	return verdict, diagnose.Explain(verdict, file, opts)
-}
-
-func allSignaturesHold(verdict *verify.Verdict) bool {
-	fails := func(s *verify.Signature) bool { return s.Err() != nil }
-	return len(verdict.Signatures) > 0 && !slices.ContainsFunc(verdict.Signatures, fails)
 }
 
 func (v *Verifier) settings(ctx context.Context) (reference.Settings, error) {

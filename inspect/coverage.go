@@ -105,14 +105,17 @@ func (c *claims) id(of claim) int {
 func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 	checked := hidden.Get(report)
 	grants := grantsByReference(checked)
+	twins := map[*dsig.Reference][]*verify.Grant{} // by the binding, which comes after them
 	for _, ref := range report.References {
+		g := grants[hidden.Get(ref)]
 		// A portable signature names each target twice, and the binding says more.
-		if ref.Binding != nil && (ref.Err == nil || ref.Binding.Err != nil) {
-			continue
-		}
-		if g := grants[hidden.Get(ref)]; g != nil {
-			c.addGrant(s, g)
-		} else if ref.Err != nil {
+		switch {
+		case ref.Binding != nil && g != nil:
+			twins[ref.Binding] = append(twins[ref.Binding], g)
+		case ref.Binding != nil && (ref.Err == nil || ref.Binding.Err != nil):
+		case g != nil:
+			c.addGrant(s, g, twins[ref])
+		case ref.Err != nil:
 			c.addFailure(s, checked.Place(), ref)
 		}
 	}
@@ -127,7 +130,7 @@ func grantsByReference(s *verify.Signature) map[*verify.Reference]*verify.Grant 
 }
 
 // addGrant is the only source of the claims that a node is signed or bound.
-func (c *claims) addGrant(s *signature, g *verify.Grant) {
+func (c *claims) addGrant(s *signature, g *verify.Grant, twins []*verify.Grant) {
 	target := g.Target()
 	if target == nil || g.IsOpaque() {
 		return
@@ -138,7 +141,7 @@ func (c *claims) addGrant(s *signature, g *verify.Grant) {
 	}
 	id := c.id(claim{signed, text})
 	c.add(id, target, g.Holes())
-	c.grants[id] = append(c.grants[id], g)
+	c.grants[id] = append(append(c.grants[id], g), twins...)
 	if g.CoversProlog() {
 		c.document = append(c.document, id)
 	}

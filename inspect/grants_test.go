@@ -34,3 +34,14 @@ func TestAPassedOverSignatureIsContent(t *testing.T) {
 	p.hasRows("signed M", "UNSIGNED X", "holds ds:Signature", "UNSIGNED ds:Signature")
 	p.says("1 signature, none failing")
 }
+
+func TestABaseThatAPortableSignatureSignsAsWrittenIsShownAsSigned(t *testing.T) {
+	s := signer(t, "lab")
+	s.Mode = dsig.ModePortable
+	doc := sign(t, s, `<r><t ID="t" xml:base="b/"/></r>`, dsig.Target{Select: "#t"})
+	v := trusting(t, "lab")
+	v.Require = []string{"//@base"}
+	p := look(t, doc, v)
+	p.hasRows("signed @xml:base")
+	p.says("none failing")
+}

@@ -99,8 +99,8 @@ func (b *builder) Start(el *event.Element) error {
 	b.finder.Start(el)
 	n := &node{name: keep(el.QName(), maxName), status: b.claims.element(ordinal)}
 	if z == sigpart.Signature && b.passedOver[ordinal] {
-		z = sigpart.Foreign // it is content like any other
 		b.zones.MarkPassedOver()
+		z = b.zones.Zone()
 	} else if z == sigpart.Signature {
 		n.signature = b.report.signatures[b.claims.numbers[ordinal]-1]
 		if !n.signature.Holds {

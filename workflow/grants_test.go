@@ -68,7 +68,14 @@ func TestRolesCanCosign(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if _, err := verifierOf(t, p).Verify(doc); err != nil {
+	v, err := p.Verifier(dsig.Verifier{Signatures: []string{"#sig-1", "#sig-2"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := v.Verify(doc); err != nil {
 		t.Error(err)
 	}
+	added := strings.Replace(string(doc), "</Certificate>", `<Signature xmlns="`+dsig.Namespace+`"/></Certificate>`, 1)
+	_, err = v.Verify([]byte(added))
+	isPolicy(t, err, "no role signs /Certificate/Signature[3]")
 }

@@ -95,7 +95,8 @@ func (s *selection) Start(el *event.Element) error {
 	s.depth++
 	hits := s.finder.Start(el)
 	z := s.finder.Zone()
-	if z == sigpart.Object { // a role's countersignature stands in one, and what else is in it is still found
+	// A policy never means KeyInfo, or the Object of a countersignature. What has been added to those is still found.
+	if z != sigpart.Document && z != sigpart.Foreign {
 		hits = slices.DeleteFunc(hits, func(hit locate.Hit) bool { return hit.Attr == nil })
 	}
 	for _, attributes := range []bool{false, true} { // an element first, as it takes in its attributes

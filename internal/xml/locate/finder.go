@@ -17,9 +17,9 @@ type Finder struct {
 	byID      map[string][]int
 	byOrdinal map[int][]numbered
 
-	zones       sigpart.Tracker
-	skipsMarkup map[int]bool // by tag
-	passedOver  map[int]bool // by ordinal
+	zones      sigpart.Tracker
+	paths      map[int]bool // by tag, those that skip markup: whether the last step is a name, not *
+	passedOver map[int]bool // by ordinal
 
 	frames  []*frame // frames[0] stands for the document
 	depth   int
@@ -79,10 +79,10 @@ const (
 func (f *Finder) Reset(ids IDNames) {
 	clear(f.byID)
 	clear(f.byOrdinal)
-	clear(f.skipsMarkup)
+	clear(f.paths)
 	f.zones.Reset()
 	*f = Finder{
-		ids: ids, byID: f.byID, byOrdinal: f.byOrdinal, zones: f.zones, skipsMarkup: f.skipsMarkup,
+		ids: ids, byID: f.byID, byOrdinal: f.byOrdinal, zones: f.zones, paths: f.paths,
 		frames: f.frames, active: event.Emptied(f.active), hits: event.Emptied(f.hits),
 	}
 	for _, fr := range f.frames {
@@ -107,11 +107,11 @@ func (f *Finder) Add(q Query, tag int) {
 		addTag(&f.byID, q.Key.text, tag)
 		return
 	}
-	if q.skipsMarkup() {
-		if f.skipsMarkup == nil {
-			f.skipsMarkup = map[int]bool{}
+	if q.SkipsMarkup() {
+		if f.paths == nil {
+			f.paths = map[int]bool{}
 		}
-		f.skipsMarkup[tag] = true
+		f.paths[tag] = q.steps[len(q.steps)-1].local != "*"
 	}
 	f.trie.add(q.steps, tag)
 }
@@ -203,13 +203,17 @@ func (f *Finder) inSignature(fr *frame, zone sigpart.Zone) {
 		f.zones.MarkPassedOver()
 	}
 	f.hits = slices.DeleteFunc(f.hits, func(hit Hit) bool {
+		endsInName, isPath := f.paths[hit.Tag]
 		switch {
-		case !f.skipsMarkup[hit.Tag]:
+		case !isPath || zone == sigpart.Foreign:
 			return false
 		case hit.Attr != nil:
 			return zone.OwnsAttr(fr.el, hit.Attr)
+		case fr.Level == 1 || fr.Level == 2 && zone == sigpart.Object:
+			return false // an enveloping signature is the root all the same, and its Object holds the content
 		}
-		return !zone.IsContent() && fr.Level > 1 // an enveloping signature is the root all the same
+		// Anyone can add a KeyName or an Object, so a path that asks for one by name must see it.
+		return !endsInName || !zone.IsOpenToAnyone()
 	})
 }
 

@@ -40,6 +40,14 @@ type label struct {
 	child    int // among sibling elements
 }
 
+// Depth returns the Level of p, or of its element if p is an attribute.
+func (p *Place) Depth() int {
+	if p.Attr {
+		return p.Parent.Level
+	}
+	return p.Level
+}
+
 // Contains reports whether q is p or stands inside it.
 func (p *Place) Contains(q *Place) bool {
 	if p.Attr {

@@ -2,6 +2,7 @@ package locate
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -81,5 +82,49 @@ func (q Query) WithMarkup() Query {
 	return q
 }
 
-// skipsMarkup reports whether q passes over the signatures' own markup. A locator never does.
-func (q Query) skipsMarkup() bool { return q.Key.kind == bySelector && !q.Key.markup }
+// SkipsMarkup reports whether q passes over the signatures' own markup. A locator never does.
+func (q Query) SkipsMarkup() bool { return q.Key.kind == bySelector && !q.Key.markup }
+
+// Carrier returns the outermost signature that p is or is in, other than the root; or nil.
+// No digest of that signature's own says where it stands, so anyone may be able to move it, and p with it.
+func (p *Place) Carrier() (signature *Place) {
+	for a := p; a.Parent != nil; a = a.Parent {
+		if !a.Attr && a.IsSignature() {
+			signature = a
+		}
+	}
+	return signature
+}
+
+// FindsWherever reports whether q, which finds p, would find it wherever below the root its
+// carrier stood. That is taken to be so for a locator, and for a selector that names a signature.
+func (q Query) FindsWherever(p, carrier *Place) bool {
+	if q.Key.kind != bySelector || q.namesSignature {
+		return true
+	}
+	chain := p.fromRoot()
+	// No step can match the nil, which stands for the carrier and its ancestors below the root.
+	chain = slices.Concat(chain[:1], []*Place{nil}, chain[carrier.Level:])
+	// reached[i] says that the steps so far can end at chain[i-1]. reached[0] is the document.
+	reached := make([]bool, len(chain)+1)
+	reached[0] = true
+	for _, s := range q.steps {
+		next := make([]bool, len(reached))
+		fromAbove := false
+		for i, node := range chain {
+			fromAbove = reached[i] || s.deep && fromAbove
+			next[i+1] = fromAbove && node != nil && s.matches(node)
+		}
+		reached = next
+	}
+	return reached[len(chain)]
+}
+
+// matches applies a selector's step to one node.
+func (s step) matches(p *Place) bool {
+	position := p.position
+	if s.local == "*" {
+		position = p.child
+	}
+	return s.attr == p.Attr && (s.local == "*" || s.local == p.Local) && (s.position == 0 || s.position == position)
+}

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"crypto"
 	"io"
+	"maps"
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
@@ -19,7 +20,7 @@ type Scanner struct {
 	Source event.Source
 	IDs    locate.IDNames
 	Budget *Budget
-	// PassedOver has the ordinals of the signatures that are not checked: see [locate.Finder.PassOver].
+	// PassedOver has the ordinals of the signatures that are not checked. Once a pass has run, set it with PassOver.
 	PassedOver map[int]bool
 
 	// Elements and Size describe the document, once a pass has read it.
@@ -104,6 +105,12 @@ type Job struct {
 	budget   *Budget
 	writer   *c14n.Writer
 	digester c14n.Digester
+}
+
+// PassOver sets PassedOver: see [locate.Finder.PassOver]. That changes what selectors find, so their answers are forgotten.
+func (s *Scanner) PassOver(signatures map[int]bool) {
+	s.PassedOver = signatures
+	maps.DeleteFunc(s.matches, func(_ locate.Key, m *Match) bool { return m.Query.SkipsMarkup() })
 }
 
 // Find asks for the nodes that q finds.

@@ -177,6 +177,7 @@ func TestASelectorFindsMarkupOnlyOnPurpose(t *testing.T) {
 		"/r/Signature":   "[/r/Signature]",
 		"//Object":       "[/r/a/Signature/Object /r/b/Object]",
 		"//Signature/*":  "[/r/a/Signature/Object]",
+		"/r/*/*/*":       "[]",
 		"/r/*[2]":        "[/r/b]",
 		"/r/ds:*[2]/@no": "[]",
 	} {

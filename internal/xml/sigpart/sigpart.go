@@ -61,6 +61,11 @@ func IsNamedBy(prefix, local string) bool {
 // IsContent reports whether an element in z is more than a signature's own markup.
 func (z Zone) IsContent() bool { return z == Document || z == Object || z == Foreign }
 
+// IsOpenToAnyone reports whether an element in z can be added to a signature that stays valid, or changed in one.
+func (z Zone) IsOpenToAnyone() bool {
+	return z == KeyInfo || z == KeyData || z == Object || z == Foreign
+}
+
 // OwnsText reports whether text in z is the signature's own.
 func (z Zone) OwnsText() bool { return z == Authenticated || z == Value || z == KeyData }
 
@@ -82,29 +87,20 @@ type Tracker struct {
 
 type frame struct {
 	zone     Zone
-	standing standing // of the nearest signature around it
-	bindings string   // for a signature, the ID that its SignedInfo gives for them
+	invalid  bool   // the nearest signature around it does not hold
+	bindings string // for a signature, the ID that its SignedInfo gives for them
 }
-
-// A standing says how far a signature vouches for its own markup.
-type standing uint8
-
-const (
-	presumedValid standing = iota
-	invalid
-	passedOver
-)
 
 // Reset makes t stand before the root again.
 func (t *Tracker) Reset() { t.open = event.Emptied(t.open) }
 
 // MarkInvalid says that the signature which has just started does not hold, so that
 // nothing vouches for its SignedInfo. An unknown element there is then Foreign.
-func (t *Tracker) MarkInvalid() { t.open[len(t.open)-1].standing = invalid }
+func (t *Tracker) MarkInvalid() { t.open[len(t.open)-1].invalid = true }
 
 // MarkPassedOver says that the signature which has just started is not checked at all.
-// Anyone may have written it, so everything in it is Foreign.
-func (t *Tracker) MarkPassedOver() { t.open[len(t.open)-1].standing = passedOver }
+// Anyone may have written it, so it is Foreign, with everything in it.
+func (t *Tracker) MarkPassedOver() { t.open[len(t.open)-1] = frame{zone: Foreign} }
 
 // Zone returns the zone of the open element.
 func (t *Tracker) Zone() Zone {
@@ -135,7 +131,7 @@ func (t *Tracker) push(el *event.Element) Zone {
 	if zone == Authenticated {
 		t.noteBindings(el)
 	}
-	t.open = append(t.open, frame{zone: zone, standing: parent.standing})
+	t.open = append(t.open, frame{zone: zone, invalid: parent.invalid})
 	return zone
 }
 
@@ -164,9 +160,7 @@ func (t *Tracker) End() {
 func (f frame) zoneOfChild(el *event.Element) Zone {
 	standard := el.Space == event.DSigNamespace
 	switch {
-	case f.standing == passedOver:
-		return Foreign
-	case f.zone == Authenticated && f.standing == invalid && !slices.Contains(signedInfoParts, el.Local):
+	case f.zone == Authenticated && f.invalid && !slices.Contains(signedInfoParts, el.Local):
 		return Foreign
 	case f.zone == Authenticated:
 		return Authenticated

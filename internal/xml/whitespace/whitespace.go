@@ -9,8 +9,8 @@ import (
 )
 
 // Stripped is an event.Source of Base without its blank text nodes, but for those under
-// xml:space="preserve". Unlike .NET, it keeps white space that follows other text and a
-// comment or instruction: else anyone could put a space into a signed word.
+// xml:space="preserve". Unlike .NET, it keeps white space that follows other text and a comment,
+// an instruction or a signature: else anyone could put a space into a signed word.
 type Stripped struct {
 	Base event.Source
 	// MaxBlank is the limit TokenBytes. White space is held until it is known whether text follows.
@@ -19,39 +19,44 @@ type Stripped struct {
 
 // Emit implements event.Source.
 func (s Stripped) Emit(h event.Handler) error {
-	return s.Base.Emit(&stripper{Handler: h, maxBlank: s.MaxBlank, preserve: []bool{false}})
+	return s.Base.Emit(&stripper{Handler: h, maxBlank: s.MaxBlank, open: []frame{{}}})
 }
 
 type stripper struct {
 	event.Handler
 	maxBlank int
-	preserve []bool // for the document, and for each open element
-	blank    []byte // held back since the last markup
-	hasText  bool   // there has been other text since the last tag
+	open     []frame // the document, and each open element
+	blank    []byte  // held back since the last markup
+	hasText  bool    // there has been other text since the last tag
+}
+
+type frame struct {
+	preserve  bool
+	afterText bool // text of its parent's stands right before it
 }
 
 func (s *stripper) Start(el *event.Element) error {
-	preserve := s.preserve[len(s.preserve)-1]
+	preserve := s.open[len(s.open)-1].preserve
 	for i := range el.Attrs {
 		if el.Attrs[i].Is(event.XMLNamespace, "space") {
 			preserve = xmlchar.Trim(el.Attrs[i].Value) == "preserve"
 		}
 	}
-	s.preserve = append(s.preserve, preserve)
+	s.open = append(s.open, frame{preserve: preserve, afterText: s.hasText})
 	s.blank = s.blank[:0]
 	s.hasText = false
 	return s.Handler.Start(el)
 }
 
 func (s *stripper) End(el *event.Element) error {
-	s.preserve = s.preserve[:len(s.preserve)-1]
+	s.hasText = el.IsSignature() && s.open[len(s.open)-1].afterText
+	s.open = s.open[:len(s.open)-1]
 	s.blank = s.blank[:0]
-	s.hasText = false
 	return s.Handler.End(el)
 }
 
 func (s *stripper) Text(text string, plain bool) error {
-	if s.hasText || s.preserve[len(s.preserve)-1] {
+	if s.hasText || s.open[len(s.open)-1].preserve {
 		return s.Handler.Text(text, plain)
 	}
 	if xmlchar.Trim(text) == "" {

@@ -168,7 +168,7 @@ func (v *Validation) Check() (*etree.Element, error) {
 	if s.Fault != nil {
 		return nil, v.malformed()
 	}
-	verdict, err := verify.Signatures(v.doc, []*verify.Signature{s}, v.Options)
+	verdict, err := verify.Parsed(v.doc, []*verify.Signature{s}, v.Options)
 	if err != nil {
 		return nil, err
 	}

@@ -78,13 +78,14 @@ type Document struct {
 	// Bound, if set, says what an ordinary reference means by one URI.
 	Bound *BoundElement
 
-	source      event.Source
-	xpathBudget xpath.Budget
-	xpathTree   *xpath.Document
-	prefetching bool
-	references  int // planned so far
-	signedBytes int // the work on all SignedInfo elements so far
-	external    externalCache
+	source       event.Source
+	xpathBudget  xpath.Budget
+	xpathTree    *xpath.Document
+	prefetching  bool
+	tablesDiffer bool // in data that a transform has parsed
+	references   int  // planned so far
+	signedBytes  int  // the work on all SignedInfo elements so far
+	external     externalCache
 }
 
 // A BoundElement is the element that a URI means. goxmldsig's API is handed it, and does not look it up.
@@ -192,6 +193,9 @@ func (d *Document) ParseOctets(octets []byte) (*etree.Element, error) {
 	}
 	return doc.Root(), nil
 }
+
+// TablesDifferInData is [parse.Document.TablesDiffer] for the XML that transforms have parsed.
+func (d *Document) TablesDifferInData() bool { return d.tablesDiffer }
 
 // Kept returns the octets that a job was asked to keep, once it has run.
 func (d *Document) Kept(job *scan.Job) ([]byte, error) {

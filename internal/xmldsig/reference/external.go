@@ -15,6 +15,7 @@ import (
 )
 
 // An externalCache has the caller asked once for each URI, however often a signature is replayed.
+// A reference with no URI may mean something else each time, so the caller is asked for each.
 type externalCache struct {
 	octets  map[string][]byte
 	digests map[externalKey][]byte
@@ -43,7 +44,7 @@ func unresolved(uri string, err error) error {
 	return fault.Classify(fmt.Errorf("resolving %.200q: %w", uri, err), fault.Missing)
 }
 
-// resolve returns all the data for uri. A reference with no URI may mean something else each time.
+// resolve returns all the data for uri.
 func (d *Document) resolve(uri string) ([]byte, error) {
 	known, seen := d.external.octets[uri]
 	if seen && uri != "" {
@@ -131,7 +132,7 @@ func (in *Input) digestExternal(hash crypto.Hash) ([]byte, error) {
 	cache := &in.doc.external
 	key := externalKey{uri: in.uri, hash: hash, decoded: in.stages[0].onlyDecodes()}
 	sum := cache.digests[key]
-	if sum == nil {
+	if sum == nil || in.uri == "" {
 		digester := c14n.Background(c14n.FlatHash(hash.New())) // so that one core reads while another hashes
 		err := in.copyTransformed(digestWriter{digester})
 		sum = digester.Sum()

@@ -185,7 +185,7 @@ func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 	}
 	job := in.job
 	if job == nil || job.Keep == 0 || job.Overflow {
-		job = s.Job(in.query, in.spec(in.doc.Limits.ContentBytes))
+		job = s.Job(in.targetQuery(), in.spec(in.doc.Limits.ContentBytes))
 	}
 	return func() ([]byte, error) {
 		octets, err := in.doc.Kept(job)
@@ -193,6 +193,18 @@ func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 			return octets, err
 		}
 		return in.decodeBase64(octets)
+	}
+}
+
+// targetQuery finds the very node that was digested, so that nothing is looked up a second time.
+func (in *Input) targetQuery() locate.Query {
+	switch target := in.extent.Target; {
+	case in.query.IsDocument():
+		return in.query
+	case target.Attr:
+		return locate.AttrAt(target.Ordinal, target.QName())
+	default:
+		return locate.At(target.Ordinal)
 	}
 }
 

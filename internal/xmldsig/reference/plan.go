@@ -118,18 +118,19 @@ func (d *Document) Prefetch(list *List, references []syntax.Reference) bool {
 // EndPrefetch keeps the prefetched references from counting against the limit on references.
 func (d *Document) EndPrefetch() { d.references = 0 }
 
-// dereference finds out what r's URI means (XML Signature §4.4.3.3).
+// dereference finds out what r's URI means (XML Signature §4.4.3.3). As with an ID, an
+// implied target is looked for everywhere, so that a namesake inside a signature makes it ambiguous.
 func (in *Input) dereference(r *syntax.Reference) (err error) {
 	d := in.doc
 	switch {
 	case !r.HasURI && d.NoURI != nil && !r.IsCSR():
-		in.uri, in.query = d.NoURI.Text, d.NoURI.Query
+		in.uri, in.query = d.NoURI.Text, d.NoURI.Query.WithMarkup()
 	case r.IsExternal():
 		return in.useExternal(r)
 	case r.IsCSR():
 		in.query, err = locate.ParseLocator(r.URI)
 	case r.URI == "" && d.EmptyURI != nil:
-		in.uri, in.query = d.EmptyURI.Text, d.EmptyURI.Query
+		in.uri, in.query = d.EmptyURI.Text, d.EmptyURI.Query.WithMarkup()
 	default:
 		in.query, err = d.Locate(r.URI)
 	}

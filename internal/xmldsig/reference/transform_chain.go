@@ -109,6 +109,7 @@ func (d *Document) reparseStage(data []byte, s *stage) ([]byte, error) {
 		return nil, err
 	}
 	src := parse.Bytes(data, d.ParseOptions())
+	defer func() { d.tablesDiffer = d.tablesDiffer || src.TablesDiffer() }()
 	if len(s.filters) == 0 {
 		octets, err := d.bufferCanonical(s, func(w *c14n.Writer) error { return src.Emit(w) })
 		return octets, notXML(err)

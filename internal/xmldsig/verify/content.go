@@ -2,7 +2,6 @@ package verify
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/beevik/etree"
@@ -53,7 +52,8 @@ func (v *Verdict) Octets(r *Reference) ([]byte, error) {
 	return nil, fault.Usage("the reference is not one of this result's")
 }
 
-// Parts returns the nodes that a selector finds, in document order. Each must be covered.
+// Parts returns the nodes that a selector finds. Each must be covered. They are in document
+// order, but those inside signatures come last, so that moving a signature does not change which is first.
 func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 	if err := v.CheckValid(); err != nil {
 		return nil, err
@@ -63,25 +63,34 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(places) == 0 {
-		return nil, findsNothing(selector)
-	}
-	extractions := make([]*extraction, len(places))
-	for i, p := range places {
-		grants, err := v.coverage.covering(p, math.MaxInt, scanner.Budget)
+	var extractions, carried []*extraction
+	for _, p := range places {
+		grants, err := v.coverage.covering(p, scanner.Budget)
 		if err != nil {
 			return nil, err
 		}
 		if len(grants) == 0 {
 			return nil, v.coverage.uncovered(p, 1)
 		}
-		extractions[i] = &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}
-		extractions[i].request(scanner)
+		if !isMeant(selector.Query, p, grants) {
+			continue
+		}
+		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}
+		x.request(scanner)
+		if p.Carrier() == nil {
+			extractions = append(extractions, x)
+		} else {
+			carried = append(carried, x)
+		}
+	}
+	extractions = append(extractions, carried...)
+	if len(extractions) == 0 {
+		return nil, findsNothing(selector)
 	}
 	if err := scanner.Run(); err != nil {
 		return nil, err
 	}
-	parts := make([]Part, len(places))
+	parts := make([]Part, len(extractions))
 	for i, x := range extractions {
 		if parts[i], err = x.part(); err != nil {
 			return nil, err

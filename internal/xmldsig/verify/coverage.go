@@ -3,6 +3,7 @@ package verify
 import (
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -11,7 +12,7 @@ import (
 
 // Work costs of finding the grants that cover a node.
 const (
-	ancestorCost = 8  // of looking at one of its ancestors
+	ancestorCost = 32 // of looking at one of its ancestors
 	grantCost    = 64 // of trying one grant, beyond its holes
 )
 
@@ -54,19 +55,26 @@ func (c *coverage) enclosing(p *locate.Place) iter.Seq[*Grant] {
 	}
 }
 
-// covering returns at most most of the grants that cover p. Its error is fatal.
-func (c *coverage) covering(p *locate.Place, most int, budget *scan.Budget) (grants []*Grant, err error) {
-	work := ancestorCost * p.Level
+// covering returns the grants that cover p. Its error is fatal.
+func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Grant, err error) {
+	work := ancestorCost * p.Depth()
 	for g := range c.enclosing(p) {
 		work += grantCost + len(g.nodes.Within(p))
 		if g.nodes.CoversExcept(p, c.exempt) {
 			grants = append(grants, g)
 		}
-		if len(grants) == most {
-			break
-		}
 	}
 	return grants, budget.Charge(work)
+}
+
+// isMeant reports whether a query means the node p, which it has found and the grants cover.
+//
+// Signed content can ride in a signature, and anyone can move an enveloped signature. A selector does
+// not mean a node that it finds only because of where that signature stands, unless a grant fixes the place.
+func isMeant(query locate.Query, p *locate.Place, grants []*Grant) bool {
+	carrier := p.Carrier()
+	fixesPlace := func(g *Grant) bool { return g.bound || !carrier.Contains(g.Target()) }
+	return carrier == nil || slices.ContainsFunc(grants, fixesPlace) || query.FindsWherever(p, carrier)
 }
 
 // uncovered returns the error for count nodes that no grant covers, of which p is the first.

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -17,9 +18,6 @@ func findsNothing(selector locate.Selector) error {
 // It returns what keeps the selectors' nodes from being covered, or a fatal error.
 func (v *Verdict) requireOptions(selectors []locate.Selector) error {
 	scanner := v.Document.Scanner
-	if len(scanner.PassedOver) > 0 { // its first pass took every signature's markup at its word
-		scanner = v.Document.NewScanner()
-	}
 	err := v.coverage.requireAll(selectors, scanner)
 	for _, selector := range selectors {
 		if v.required == nil {
@@ -69,20 +67,19 @@ func (c *coverage) requireAll(selectors []locate.Selector, scanner *scan.Scanner
 	return errors.Join(unmet...)
 }
 
-// require checks that a selector has found something, and that all of it is covered.
+// require checks that all that a selector has found is covered, and that it means one of those nodes.
 func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner *scan.Scanner) error {
-	if found.Count == 0 {
-		return findsNothing(selector)
-	}
-	tally := tally{coverage: c, budget: scanner.Budget}
+	tally := tally{coverage: c, query: selector.Query, budget: scanner.Budget}
 	if err := scanner.Visit(found, tally.check); err != nil {
 		return fault.Unreadable(err)
 	}
-	if tally.fatal != nil {
+	switch {
+	case tally.fatal != nil:
 		return tally.fatal
-	}
-	if tally.covered != found.Count {
+	case tally.covered != found.Count:
 		return c.uncovered(tally.firstUncovered, found.Count-tally.covered)
+	case tally.meant == 0:
+		return findsNothing(selector)
 	}
 	if found.Query.IsDocument() && scanner.Prolog {
 		if !slices.ContainsFunc(slices.Collect(c.enclosing(found.Places[0])), (*Grant).CoversProlog) {
@@ -94,11 +91,13 @@ func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner 
 
 // A tally counts the nodes that are covered.
 type tally struct {
-	coverage  *coverage
-	budget    *scan.Budget
-	likeliest *Grant // it covered the node before
+	coverage *coverage
+	query    locate.Query
+	budget   *scan.Budget
+	// likeliest covered the node before, and has no carrier. Trying it first spares most searches.
+	likeliest *Grant
 
-	covered        int
+	covered, meant int
 	firstUncovered *locate.Place
 	fatal          error
 }
@@ -109,14 +108,20 @@ func (t *tally) check(p *locate.Place) {
 	}
 	if t.likeliest != nil && t.likeliest.Covers(p) {
 		t.covered++
+		t.meant++
 		return
 	}
 	var grants []*Grant
-	grants, t.fatal = t.coverage.covering(p, 1, t.budget)
-	if len(grants) > 0 {
-		t.covered++
+	grants, t.fatal = t.coverage.covering(p, t.budget)
+	if len(grants) == 0 {
+		t.firstUncovered = cmp.Or(t.firstUncovered, p)
+		return
+	}
+	t.covered++
+	if grants[0].Target().Carrier() == nil {
 		t.likeliest = grants[0]
-	} else if t.firstUncovered == nil {
-		t.firstUncovered = p
+	}
+	if isMeant(t.query, p, grants) {
+		t.meant++
 	}
 }

@@ -11,6 +11,9 @@
 // A reference that holds is only a fact about bytes. What a signer answers for is what a [Grant]
 // says, and requirements (require.go) and content (content.go) read grants and nothing else.
 // Everything starts out as not valid, and is made valid in one place.
+//
+// Three other readings are tried after the standard's has failed, and each is checked like it: the first
+// release's encoding tables ([File]), its form of an omitted xml:base (compareDigest), and a [Fallback].
 package verify
 
 import (
@@ -51,6 +54,30 @@ type Options struct {
 // reading the document again when the caller asks for content.
 const keepBelow = 32 << 10
 
+// File verifies the file that open returns, and also returns the file as it was read for that verdict.
+// If a signature fails, and the first release would have read a legacy encoding differently, all are
+// verified again in that way. That verdict stands only if every signature then holds.
+func File(settings reference.Settings, open func(parse.Options) *parse.Document, opts Options) (*Verdict, *parse.Document, error) {
+	file := open(settings.ParseOptions())
+	verdict, err := Document(settings, file, opts)
+	if err == nil && verdict.signaturesAreValid() {
+		return verdict, file, nil
+	}
+	if file.TablesDiffer() || err == nil && verdict.Document.TablesDifferInData() {
+		settings.WebTables = true
+		olderFile := open(settings.ParseOptions())
+		older, err := Document(settings, olderFile, opts)
+		if err == nil && older.signaturesAreValid() {
+			return older, olderFile, nil
+		}
+	}
+	return verdict, file, err
+}
+
+func (v *Verdict) signaturesAreValid() bool {
+	return len(v.Signatures) > 0 && !slices.ContainsFunc(v.Signatures, func(s *Signature) bool { return !s.valid })
+}
+
 // Document verifies the document in src. It returns an error only if there is no verdict.
 func Document(settings reference.Settings, src event.Source, opts Options) (*Verdict, error) {
 	file, isFile := src.(*parse.Document)
@@ -71,11 +98,11 @@ func Document(settings reference.Settings, src event.Source, opts Options) (*Ver
 	if err != nil {
 		return nil, err
 	}
-	return Signatures(doc, signatures, opts)
+	return Parsed(doc, signatures, opts)
 }
 
-// Signatures is [Document] for signatures that the caller has found and parsed. It ignores opts.Only.
-func Signatures(doc *reference.Document, signatures []*Signature, opts Options) (*Verdict, error) {
+// Parsed is [Document] for signatures that the caller has found and parsed. It ignores opts.Only.
+func Parsed(doc *reference.Document, signatures []*Signature, opts Options) (*Verdict, error) {
 	v := newValidator(doc, opts)
 	if err := v.extend(signatures); err != nil {
 		return nil, err
@@ -144,14 +171,15 @@ func selectSignatures(doc *reference.Document, only []locate.Selector) ([]*scan.
 		clear(selected)
 	}
 	var judged []*scan.Signature
-	doc.Scanner.PassedOver = map[int]bool{}
+	passedOver := map[int]bool{}
 	for _, s := range all {
 		if selected[s.Place.Ordinal] {
 			judged = append(judged, s)
 		} else {
-			doc.Scanner.PassedOver[s.Place.Ordinal] = true
+			passedOver[s.Place.Ordinal] = true
 		}
 	}
+	doc.Scanner.PassOver(passedOver)
 	return judged, nil
 }
 
