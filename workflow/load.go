@@ -3,8 +3,6 @@ package workflow
 import (
 	"bytes"
 	"cmp"
-	"crypto"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -20,8 +18,6 @@ import (
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-
-	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
 // maxFileBytes is far more than a policy or its certificates need. It stops a read of the wrong file.
@@ -88,6 +84,7 @@ func (l *loader) load(data []byte) (*Policy, error) {
 		return nil, err
 	}
 	p.AllowSharedKeys = !distinct
+	p.Warnings = l.warnings
 	_, err = p.compile()
 	if e, ok := errors.AsType[*policyError](err); ok {
 		return nil, l.errorf(cmp.Or(l.lines[e.policyPosition], l.lines[policyPosition{role: e.role}]), "%s", e.message)
@@ -109,8 +106,9 @@ func readFile(path string, maxBytes int64) ([]byte, error) {
 }
 
 type loader struct {
-	path  string
-	lines map[policyPosition]int
+	path     string
+	lines    map[policyPosition]int
+	warnings []error
 }
 
 // A field reads one value.
@@ -275,44 +273,4 @@ func (l *loader) relative(name string) string {
 	}
 	dir, _ := filepath.Split(l.path)
 	return dir + name // Join would resolve ".." without regard to symbolic links
-}
-
-func (l *loader) trust(name string) ([]*x509.Certificate, []crypto.PublicKey, error) {
-	name = l.relative(name)
-	data, err := readFile(name, maxFileBytes)
-	if err != nil {
-		return nil, nil, err
-	}
-	certs, keys, err := keyfile.ParseTrust(data)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return certs, keys, nil
-}
-
-// pins leaves out the issuers in a chain file: a CA is not one of the role's signers.
-func (l *loader) pins(r *Role) func(string) error {
-	return func(name string) error {
-		certs, keys, err := l.trust(name)
-		for _, cert := range certs {
-			if !slices.ContainsFunc(certs, func(other *x509.Certificate) bool {
-				return bytes.Equal(other.RawIssuer, cert.RawSubject) && !bytes.Equal(other.RawSubject, cert.RawSubject)
-			}) {
-				r.Certificates = append(r.Certificates, cert)
-			}
-		}
-		r.PublicKeys = append(r.PublicKeys, keys...)
-		return err
-	}
-}
-
-func (l *loader) roots(r *Role) func(string) error {
-	return func(name string) error {
-		certs, keys, err := l.trust(name)
-		if len(keys) > 0 {
-			return fmt.Errorf("%s holds a bare key, and a CA needs a certificate", name)
-		}
-		r.Roots = append(r.Roots, certs...)
-		return err
-	}
 }

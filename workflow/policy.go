@@ -39,6 +39,9 @@ type Policy struct {
 	Into, Before string
 	// Revocation holds for every role, in addition to that of the verifier.
 	Revocation dsig.Revocation
+
+	// Warnings is set by [Load], for the caller to show. It says which certificates of a CA bundle were skipped.
+	Warnings []error
 }
 
 // A Role is one responsibility for a document. Its selectors are those of

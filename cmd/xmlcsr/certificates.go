@@ -1,13 +1,20 @@
 package main
 
 import (
-	"crypto"
 	"crypto/x509"
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
 
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/keys"
+	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
-// maxAggregate bounds a file of --cert under --entity. The largest federations publish about 100 MB.
+// maxAggregate bounds a file of --cert under --entity. A federation's aggregate can have thousands of entities.
 const maxAggregate = 512 << 20
 
 // loadPublic reads the files of --cert.
@@ -32,7 +39,67 @@ func (a *app) loadPublic(names []string, opts keys.PublicOptions) (keys.Public, 
 	return all, nil
 }
 
-func (a *app) loadTrust(names []string) ([]*x509.Certificate, []crypto.PublicKey, error) {
-	public, err := a.loadPublic(names, keys.PublicOptions{})
-	return public.Certificates, public.PublicKeys, err
+// loadTrust gives v what --cert and --ca name.
+func (a *app) loadTrust(t *trustFlags, v *dsig.Verifier) error {
+	if t.entity != "" && t.certs == nil {
+		return usage("--entity picks an entity out of the SAML metadata in --cert, and there is no --cert")
+	}
+	public, err := a.loadPublic(t.certs, keys.PublicOptions{EntityID: t.entity})
+	if err != nil {
+		return err
+	}
+	v.Certificates = public.Certificates
+	v.PublicKeys = public.PublicKeys
+	for _, name := range t.cas {
+		roots, err := a.loadRoots(name)
+		if err != nil {
+			return err
+		}
+		v.Roots = append(v.Roots, roots...)
+	}
+	return nil
+}
+
+func (a *app) loadRoots(name string) ([]*x509.Certificate, error) {
+	data, err := a.readFile(name, maxSmallFile)
+	if err != nil {
+		return nil, err
+	}
+	roots, skipped, err := keys.ParseRoots(data)
+	if errors.Is(err, keyfile.ErrBareKey) {
+		return nil, trouble("%v", err).in(name).try("pin it with --cert")
+	}
+	for _, reason := range skipped {
+		printLine(a.stderr, "warning: %s: one certificate is skipped: %v", displayName(name), reason)
+	}
+	return roots, inFile(name, err)
+}
+
+func (a *app) loadPolicy(name string) (*workflow.Policy, error) {
+	policy, err := workflow.Load(name)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range policy.Warnings {
+		printLine(a.stderr, "warning: %s", strings.TrimPrefix(warning.Error(), "workflow: "))
+	}
+	return policy, nil
+}
+
+// mayBelongToPolicy reports whether a file could be one of a policy's files of certificates, keys or revocation status.
+func mayBelongToPolicy(name, policy string) bool {
+	data, _ := os.ReadFile(name) // What cannot be read is not the policy's.
+	_, _, pinsErr := keyfile.ParseTrust(data)
+	_, _, rootsErr := keys.ParseRoots(data)
+	_, crlErr := trust.ParseCRLs(data)
+	_, ocspErr := trust.ParseResponses(data)
+	if pinsErr == nil || rootsErr == nil || crlErr == nil || ocspErr == nil {
+		return true
+	}
+	// SAML metadata may also be the document that is being signed, so it counts only if the policy names it.
+	if _, err := keys.ParsePublic(data, keys.PublicOptions{}); err != nil {
+		return false
+	}
+	text, _ := os.ReadFile(policy)
+	return strings.Contains(string(text), filepath.Base(name))
 }

@@ -8,8 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-
-	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
 // A namedWriter names the destination in its errors, and remembers the first.
@@ -148,11 +146,9 @@ func (a *app) refuseOverwrite(output, policy string, inputs ...string) error {
 		}
 	}
 	// A Policy does not say which files it was read from, so spare any that could be one.
-	if policy != "" && out.Size() <= maxSmallFile {
-		data, _ := os.ReadFile(output) // what cannot be read is not the policy's
-		if _, _, err := keyfile.ParseTrust(data); err == nil {
-			return usage("the output would overwrite %s, which holds a certificate or a public key", output).try("name another file")
-		}
+	if policy != "" && out.Size() <= maxSmallFile && mayBelongToPolicy(output, policy) {
+		return usage("the output would overwrite %s, which holds certificates, keys or their status", output).
+			try("name another file")
 	}
 	return nil
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
 type signFlags struct {
@@ -132,7 +131,7 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 			return s.signer.SignStream(ctx, w, r, size, targets...)
 		}, err
 	}
-	policy, err := workflow.Load(s.policy)
+	policy, err := a.loadPolicy(s.policy)
 	if err != nil {
 		return nil, err
 	}

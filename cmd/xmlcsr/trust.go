@@ -9,13 +9,13 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
 // trustFlags are what verify and inspect share: whom to trust, and what to ask of a document.
 type trustFlags struct {
 	base       dsig.Verifier
 	certs, cas []string
+	entity     string
 	resolve    []outside
 	detached   []string
 	decode     bool
@@ -26,7 +26,9 @@ type trustFlags struct {
 
 func (t *trustFlags) register(f *pflag.FlagSet) {
 	to := &t.base
-	f.Var(many(&t.certs, verbatim), "cert", "trust the certificates or public keys in the file `PEM` (repeatable)")
+	f.Var(many(&t.certs, verbatim), "cert",
+		"trust the certificates or public keys in the file `PEM`, which may also be SAML metadata (repeatable)")
+	f.StringVar(&t.entity, "entity", "", "of SAML metadata in --cert, trust only the entity `ID`; an aggregate needs it")
 	f.Var(many(&t.cas, verbatim), "ca", "trust every certificate issued under the CAs in the file `PEM` (repeatable)")
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
@@ -55,17 +57,8 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 		return nil, usage("a policy alone says who is trusted, so --cert and --ca cannot stand beside it").try("add the signer to a role in the policy")
 	}
 	v := t.base
-	if v.Certificates, v.PublicKeys, err = a.loadTrust(t.certs); err != nil {
+	if err := a.loadTrust(t, &v); err != nil {
 		return nil, err
-	}
-	for _, name := range t.cas {
-		roots, keys, err := a.loadTrust([]string{name})
-		if err != nil {
-			return nil, err
-		} else if len(keys) > 0 {
-			return nil, trouble("a bare public key cannot be a CA").in(name).try("pin it with --cert")
-		}
-		v.Roots = append(v.Roots, roots...)
 	}
 	if err := a.supply(&v, t.resolve, t.detached); err != nil {
 		return nil, err
@@ -77,7 +70,7 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 	if t.policy == "" {
 		return &v, nil
 	}
-	policy, err := workflow.Load(t.policy)
+	policy, err := a.loadPolicy(t.policy)
 	if err != nil {
 		return nil, err
 	}

@@ -157,6 +157,8 @@ func (it item) misplaced(wanted string) error {
 	switch {
 	case it.kind == pkcs7:
 		advice = "; unpack it with: openssl pkcs7 -print_certs -in FILE"
+	case it.kind == revocationList:
+		advice = "; it counts only where it is given as a CRL"
 	case it.kind == pkcs12File:
 		advice = "; take its certificates out with: openssl pkcs12 -nokeys -in FILE"
 	case it.kind.private():
