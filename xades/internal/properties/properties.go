@@ -17,9 +17,9 @@ import (
 type Qualifying struct {
 	Namespace string
 	Target    string
-	// Signed is the SignedProperties element, or nil. Its content is to be read from what was digested.
-	Signed   *etree.Element
-	Unsigned Unsigned
+	// HasSigned is set if it has SignedProperties. Those are to be read from what was digested.
+	HasSigned bool
+	Unsigned  Unsigned
 }
 
 // ReadQualifying reads a QualifyingProperties element.
@@ -27,7 +27,7 @@ func ReadQualifying(el *etree.Element) (Qualifying, error) {
 	q := Qualifying{Namespace: el.NamespaceURI()}
 	q.Target, _ = syntax.Attr(el, "Target")
 	c := syntax.ChildrenIn(q.Namespace, el)
-	q.Signed = c.Optional(q.Namespace, "SignedProperties")
+	q.HasSigned = c.Optional(q.Namespace, "SignedProperties") != nil
 	if unsigned := c.Optional(q.Namespace, "UnsignedProperties"); unsigned != nil {
 		c.Check(q.Unsigned.read(q.Namespace, unsigned))
 	}
@@ -82,9 +82,11 @@ const maxNames = 32
 // Names lists properties by their local names, each once.
 type Names []string
 
-// Add puts a name on the list, unless it is there or the list is full.
-func (n *Names) Add(name string) {
-	if len(*n) < maxNames && !slices.Contains(*n, name) {
-		*n = append(*n, name)
+// Add puts each name on the list, unless it is there or the list is full.
+func (n *Names) Add(names ...string) {
+	for _, name := range names {
+		if len(*n) < maxNames && !slices.Contains(*n, name) {
+			*n = append(*n, name)
+		}
 	}
 }

@@ -51,10 +51,10 @@ func read(text string) (Qualifying, Signed, error) {
 		return Qualifying{}, Signed{}, err
 	}
 	q, err := ReadQualifying(doc.Root().ChildElements()[0])
-	if err != nil || q.Signed == nil {
+	if err != nil || !q.HasSigned {
 		return q, Signed{}, err
 	}
-	s, err := ReadSigned(q.Signed)
+	s, err := ReadSigned(doc.Root().ChildElements()[0].ChildElements()[0])
 	return q, s, err
 }
 

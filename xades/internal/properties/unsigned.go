@@ -1,6 +1,7 @@
 package properties
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/beevik/etree"
@@ -43,6 +44,21 @@ func (v Values) Join(more Values) Values {
 		CRLs:         slices.Concat(v.CRLs, more.CRLs),
 		OCSP:         slices.Concat(v.OCSP, more.OCSP),
 	}
+}
+
+// Without returns the values of v that are not among others.
+func (v Values) Without(others Values) Values {
+	return Values{
+		Certificates: without(v.Certificates, others.Certificates),
+		CRLs:         without(v.CRLs, others.CRLs),
+		OCSP:         without(v.OCSP, others.OCSP),
+	}
+}
+
+func without(list, others [][]byte) [][]byte {
+	return slices.DeleteFunc(slices.Clone(list), func(der []byte) bool {
+		return slices.ContainsFunc(others, func(other []byte) bool { return bytes.Equal(der, other) })
+	})
 }
 
 func (u *Unsigned) read(space string, el *etree.Element) error {

@@ -161,6 +161,15 @@ func NewUnsigned(space string) (unsigned, list *etree.Element) {
 	return unsigned, syntax.AddChild(unsigned, "UnsignedSignatureProperties")
 }
 
+// DeclareNamespace lets an element from [NewUnsigned] or [Additions.Write] be taken out of its tree.
+func DeclareNamespace(el *etree.Element) {
+	root := el
+	for root.Parent() != nil {
+		root = root.Parent()
+	}
+	syntax.Declare(el, prefix, root.NamespaceURI())
+}
+
 // Write adds the properties to an UnsignedSignatureProperties element from [NewUnsigned].
 func (a *Additions) Write(list *etree.Element) {
 	older := list.NamespaceURI() == syntax.XAdES122

@@ -1,0 +1,134 @@
+package xades
+
+import (
+	"context"
+	"crypto"
+	"crypto/x509"
+	"net/http"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
+	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
+)
+
+// Evidence says where the timestamp of level T, and the status of level LT, come from.
+type Evidence struct {
+	// Authority issues the timestamp.
+	Authority Authority
+	// Authorities are CAs, or authorities' own certificates. If there are any, the token must be by one of them.
+	Authorities []*x509.Certificate
+
+	// The rest is for level LT.
+
+	// Roots are the CAs at which the signer's chain ends. Where Roots or Authorities is empty, a new signature's
+	// chain may end at any self-issued certificate that comes with the key or the token, unless FetchStatus is set.
+	Roots []*x509.Certificate
+	// Revocation has CRLs and OCSP responses. Only those that are needed go into the signature.
+	Revocation dsig.Revocation
+	// FetchStatus asks for any status that is still missing, at the http and https addresses in the certificate:
+	// its OCSP responders first, and then its CRLs. It asks only of a certificate that leads to Roots or Authorities.
+	FetchStatus bool
+	// Client is for FetchStatus. The default is http.DefaultClient.
+	Client *http.Client
+}
+
+// check refuses what would have no effect at the level, so that nobody believes it to have been applied.
+func (e *Evidence) check(level Level) error {
+	sources := hidden.Get(&e.Revocation)
+	switch {
+	case level.check() != nil:
+		return level.check()
+	case slices.Contains(e.Roots, nil) || slices.Contains(e.Authorities, nil):
+		return fault.Usage("a trusted certificate is nil")
+	case level < T && (e.Authority != nil || len(e.Authorities) > 0):
+		return fault.Usage("a timestamp authority is for levels T and LT")
+	case level < LT && (len(e.Roots) > 0 || !sources.Empty() || e.FetchStatus):
+		return fault.Usage("the signer's CAs and the status of certificates are for level LT")
+	}
+	return nil
+}
+
+func errNoAuthority() error {
+	return fault.WithRemedy(fault.Usage("a timestamp is needed, and there is no authority to ask"), fault.NameAuthority)
+}
+
+// A collector gets the unsigned properties for one signature.
+type collector struct {
+	Evidence
+	ctx     context.Context
+	maxKeys int
+	signers trust.Config // the verifier's, when extending; Evidence adds to it
+
+	carried properties.Values // all that the signature holds so far
+	atHand  properties.Values // more that it may need
+	added   properties.Additions
+}
+
+func (c *collector) evidence() trust.Evidence { return evidenceOf(c.carried.Join(c.atHand)) }
+
+// size returns the bytes of DER that have been added.
+func (c *collector) size() int {
+	size := len(c.added.Token)
+	values := c.added.Signer.Join(c.added.Authority)
+	for _, der := range slices.Concat(values.Certificates, values.CRLs, values.OCSP) {
+		size += len(der)
+	}
+	return size
+}
+
+// addTimestamp asks the authority for a token over message, and checks it.
+func (c *collector) addTimestamp(message []byte, hash crypto.Hash) (stamp, error) {
+	if hash != crypto.SHA384 && hash != crypto.SHA512 { // Authorities take few others.
+		hash = crypto.SHA256
+	}
+	request, err := timestamp.NewRequest(hash, message)
+	if err != nil {
+		return stamp{}, err
+	}
+	response, err := c.Authority.Timestamp(c.ctx, request.DER)
+	if ended := c.ctx.Err(); ended != nil {
+		return stamp{}, ended
+	}
+	if err != nil {
+		return stamp{}, fault.Wrap(err, "", "the timestamp authority cannot be used: %v", err)
+	}
+	encoded, err := request.ReadResponse(response)
+	if err != nil {
+		return stamp{}, recast(err, "", "the timestamp authority gave no usable token")
+	}
+	s, err := checkToken(encoded, message, rawOf(c.Authorities), c.signers.AllowWeak)
+	if err != nil {
+		return stamp{}, recast(err, "", "the timestamp authority's token is not sound")
+	}
+	c.added.Token = encoded
+	c.carried = c.carried.Join(s.values())
+	if len(c.Authorities) > 0 {
+		judge := trust.NewJudge(c.ctx, authorityTrust(c.signerTrust(), c.Authorities), c.maxKeys)
+		if _, err := s.judge(judge, c.evidence()); err != nil {
+			return stamp{}, untrustedAuthority(s, err)
+		}
+	}
+	// An authority may leave its certificate out of the token, and a verifier may know only its CA.
+	c.add(&c.added.Authority, properties.Values{Certificates: [][]byte{s.signer.Raw}})
+	return s, nil
+}
+
+// signerTrust returns the rules for the signer's chain.
+func (c *collector) signerTrust() trust.Config {
+	return trust.Config{
+		Roots:     slices.Concat(c.signers.Roots, c.Roots),
+		AllowWeak: c.signers.AllowWeak,
+		Sources:   c.signers.Sources.With(hidden.Get(&c.Revocation)),
+	}
+}
+
+// add puts into a property those of the values that the signature does not hold yet.
+func (c *collector) add(property *properties.Values, values properties.Values) {
+	missing := values.Without(c.carried)
+	*property = property.Join(missing)
+	c.carried = c.carried.Join(missing)
+}

@@ -1,0 +1,197 @@
+package xades
+
+import (
+	"crypto/x509"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/keyinfo"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
+	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
+)
+
+// Options say which XAdES signature to make. Only Level is needed at level B.
+type Options struct {
+	Level Level
+	// Evidence is for levels T and LT.
+	Evidence Evidence
+
+	// OlderForm writes SigningCertificate and SignerRole, as Italy's and Spain's formats ask, and not their V2 forms.
+	OlderForm bool
+	// Policy, if set, is the signature policy.
+	Policy *Policy
+	// Roles are those that the signer claims, such as "supplier".
+	Roles []string
+	// Commitments say what the signer means by signing. Each is a URI such as [ProofOfOrigin], or an object identifier.
+	Commitments []string
+}
+
+// The commitments that ETSI TS 119 172-1 defines.
+const (
+	ProofOfOrigin   = syntax.XAdES122 + "ProofOfOrigin"
+	ProofOfReceipt  = syntax.XAdES122 + "ProofOfReceipt"
+	ProofOfDelivery = syntax.XAdES122 + "ProofOfDelivery"
+	ProofOfSender   = syntax.XAdES122 + "ProofOfSender"
+	ProofOfApproval = syntax.XAdES122 + "ProofOfApproval"
+	ProofOfCreation = syntax.XAdES122 + "ProofOfCreation"
+)
+
+// Signer returns a copy of base whose signatures are XAdES. Signing needs the key's certificate, in KeyInfo.
+// The SigningTime comes from the Signer's Clock.
+//
+// Other validators refuse [dsig.ModeCSR], so that default becomes [dsig.ModePortable], which binds the same.
+//
+// Signing writes nothing if the authority fails, or if the evidence falls short of the level. A revoked
+// signer is [dsig.ErrRevoked], and a missing status is [dsig.ErrUnchecked]. The Signer's Warn is told
+// of a creation time that is after the timestamp, since verifiers refuse that.
+func (o Options) Signer(base dsig.Signer) (*dsig.Signer, error) {
+	if err := o.Evidence.check(o.Level); err != nil {
+		return nil, err
+	}
+	if o.Level >= T && o.Evidence.Authority == nil {
+		return nil, errNoAuthority()
+	}
+	claims, err := o.claims()
+	if err != nil {
+		return nil, err
+	}
+	if base.Mode == dsig.ModeCSR {
+		base.Mode = dsig.ModePortable
+	}
+	w := &writer{level: o.Level, evidence: o.Evidence, claims: claims, olderForm: o.OlderForm, warn: base.Warn}
+	hidden.Set(&base, sign.Extension(w.extend))
+	return &base, nil
+}
+
+// A writer adds the properties to new signatures. It does not change, so many can be made at once.
+type writer struct {
+	level     Level
+	evidence  Evidence
+	claims    properties.Claims // those that are the same for every signature
+	olderForm bool
+	warn      func(*dsig.Error)
+}
+
+// extend is a [sign.Extension].
+func (w *writer) extend(t *sign.Template) (complete func() error, err error) {
+	r := t.Request()
+	id, hasID := syntax.Attr(t.Signature, "Id")
+	switch {
+	case r.Mode == sign.CSR:
+		return nil, fault.Usage("a XAdES signature needs portable or standard mode")
+	case !hasID:
+		return nil, fault.Usage("a XAdES signature needs an Id, by which its properties name it")
+	case len(r.Chain) == 0:
+		return nil, fault.Usage("a XAdES signature names its signer's certificate, and the key has none")
+	case !slices.Contains(r.KeyInfo, keyinfo.Chain) && !slices.Contains(r.KeyInfo, keyinfo.Certificate):
+		return nil, fault.Usage("a XAdES signature must carry its signer's certificate in KeyInfo")
+	}
+	cert, err := certs.Parse(r.Chain[0])
+	if err != nil {
+		return nil, fault.Wrap(err, "", "the signer's certificate cannot be read: %v", err)
+	}
+	claims := w.claims
+	claims.SigningTime = r.Now().UTC().Format(time.RFC3339)
+	claims.Certificate = properties.Digest{Hash: r.Hash, Value: certs.Sum(r.Hash, cert.Raw)}
+	claims.Objects = describeObjects(t)
+	if w.olderForm {
+		issuer, err := certs.FormatRFC4514(cert.RawIssuer)
+		if err != nil {
+			return nil, fault.Wrap(err, "", "the issuer of the signer's certificate cannot be written: %v", err)
+		}
+		claims.IssuerSerial = &properties.IssuerSerial{Issuer: issuer, Serial: cert.SerialNumber}
+	}
+	signed := claims.Write(t.AddObject(), id)
+	t.AddReference(t.SetID(signed, "-properties"), syntax.SignedPropertiesType, r.SignedInfoCanonicalization)
+	if w.level == B {
+		return nil, nil
+	}
+	return func() error { return w.addUnsigned(t, signed.Parent(), cert) }, nil
+}
+
+// describeObjects gives each reference of SignedInfo an Id, and says what kind of data it is to.
+func describeObjects(t *sign.Template) (objects []properties.DataObject) {
+	stated := map[string]string{} // The MimeType of a ds:Object, by the URI that refers to it.
+	for _, object := range t.Signature.SelectElements("Object") {
+		id, _ := syntax.Attr(object, "Id")
+		stated["#"+id], _ = syntax.Attr(object, "MimeType")
+	}
+	for i, reference := range t.SignedInfo.SelectElements("Reference") {
+		id, hasID := syntax.Attr(reference, "Id")
+		if !hasID {
+			id = t.SetID(reference, "-reference-"+strconv.Itoa(i+1))
+		}
+		objects = append(objects, properties.DataObject{ReferenceID: id, MimeType: mimeType(reference, stated)})
+	}
+	return objects
+}
+
+func mimeType(reference *etree.Element, stated map[string]string) string {
+	uri, hasURI := syntax.Attr(reference, "URI")
+	decodes := func(transform *etree.Element) bool { return syntax.AlgorithmOf(transform) == syntax.Base64Transform }
+	switch {
+	case stated[uri] != "":
+		return stated[uri]
+	case !hasURI, syntax.LeavesDocument(uri), slices.ContainsFunc(reference.FindElements("Transforms/Transform"), decodes):
+		return "application/octet-stream"
+	}
+	return "text/xml"
+}
+
+// addUnsigned raises a signature that has just got its SignatureValue.
+func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *x509.Certificate) error {
+	r := t.Request()
+	message, err := t.Canonical(t.SignatureValue, properties.TimestampMethod)
+	if err != nil {
+		return err
+	}
+	c := &collector{
+		Evidence: w.evidence, ctx: r.Context, maxKeys: r.Limits.Keys,
+		signers: trust.Config{AllowWeak: r.AllowWeak},
+		carried: properties.Values{Certificates: r.Chain},
+	}
+	if !slices.Contains(r.KeyInfo, keyinfo.Chain) {
+		c.carried.Certificates = r.Chain[:1]
+		c.atHand.Certificates = r.Chain[1:]
+	}
+	stamp, err := c.addTimestamp(message, r.Hash)
+	if err != nil {
+		return err
+	}
+	if w.level == LT {
+		if err := c.addStatus(cert, stamp); err != nil {
+			return err
+		}
+	}
+	if c.size()*embeddedCost > r.Limits.SignatureBytes { // A verifier would stop at the same limit.
+		return scan.PastSignatureBytes(r.Limits.SignatureBytes)
+	}
+	w.warnOfCreated(t.Signature, stamp)
+	unsigned, list := properties.NewUnsigned(syntax.XAdES132)
+	c.added.Write(list)
+	qualifying.AddChild(unsigned)
+	return nil
+}
+
+// embeddedCost is what a byte of DER counts as once it is base64 text, rounded up for the markup.
+const embeddedCost = textCost*4/3 + 1
+
+func (w *writer) warnOfCreated(signature *etree.Element, s stamp) {
+	created := signature.FindElement("Object/Bindings/Reference/DigestMethod/Created")
+	if created == nil || w.warn == nil {
+		return
+	}
+	if late := s.checkCreated(created.Text()); late != nil {
+		w.warn(fault.WithHint(late, "verifiers will refuse the signature; check the clock and the document"))
+	}
+}

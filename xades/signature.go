@@ -1,0 +1,137 @@
+package xades
+
+import (
+	"crypto/x509"
+	"errors"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/keyinfo"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
+)
+
+// A qualifiedSignature is one signature under a Requirement. It is a [verify.SignatureExtension]:
+// Evidence reads the unsigned properties before the signer is judged, and Check the signed ones afterwards.
+type qualifiedSignature struct {
+	*validation
+	signature *verify.Signature
+	found     *foundProperties // nil if it has none
+
+	// Evidence sets these.
+	qualifying properties.Qualifying
+	carried    properties.Values // all that the signature holds, in its KeyInfo, properties and tokens
+	value      signatureValue
+	proof      *proof // nil if no time is proven
+	unsound    error  // why one of the timestamps is not sound
+	unmet      error  // what Evidence found wrong, for Check to report
+
+	// Check sets these.
+	signedOctets       func() ([]byte, error)
+	signed             *properties.Signed // nil unless level B holds
+	signingCertificate *x509.Certificate  // the one that signed names
+}
+
+// A signatureValue is what a new timestamp needs to know of the ds:SignatureValue element.
+type signatureValue struct {
+	id        string
+	canonical []byte // under properties.TimestampMethod
+}
+
+// Evidence returns only fatal errors, so that the signer is judged, and named, whatever the properties lack.
+func (q *qualifiedSignature) Evidence() (trust.Evidence, error) {
+	q.unmet = q.readUnsigned()
+	if q.unmet == nil {
+		q.unmet = q.proveTime()
+	}
+	if fault.IsFatal(q.unmet) {
+		return trust.Evidence{}, q.unmet
+	}
+	evidence := evidenceOf(q.carried)
+	evidence.Time = q.opts.Now
+	if q.proof != nil {
+		evidence.Time = q.proof.token.Time
+		evidence.RequireStatus = q.Level == LT // With no proof, level LT has failed already.
+	}
+	return evidence, nil
+}
+
+func (q *qualifiedSignature) readUnsigned() error {
+	if q.found == nil {
+		return errNotXAdES("has no XAdES properties")
+	}
+	if q.found.count > 1 {
+		return fault.New(fault.Malformed, "the signature has %d QualifyingProperties, and may have one", q.found.count)
+	}
+	qualifying, err := properties.ReadQualifying(q.found.element)
+	if err != nil {
+		return err
+	}
+	values := qualifying.Unsigned.Values
+	const what = "certificates, CRLs and OCSP responses in one signature"
+	if err := limit.Check(values.Count(), q.doc.Limits.Keys, "Keys", what); err != nil {
+		return err
+	}
+	parts := q.signature.Syntax
+	claim, err := keyinfo.Read(parts.KeyInfo, q.doc.Index.Tokens, q.doc.Limits.Keys, q.doc.Scanner.Budget.Charge)
+	if err != nil {
+		return err
+	}
+	q.qualifying = qualifying
+	q.carried = values.Join(properties.Values{Certificates: claim.Certificates})
+	q.value.id, _ = syntax.Attr(parts.Value, "Id")
+	q.value.canonical, err = q.doc.Canonical(parts.Value, properties.TimestampMethod)
+	return err
+}
+
+func errNotXAdES(reason string) error {
+	return fault.WithRemedy(fault.New(fault.Policy, "XAdES is required, and the signature %s", reason), fault.SignXAdES)
+}
+
+// evidenceOf offers values to package trust. A certificate that cannot be read proves nothing, and is passed over.
+func evidenceOf(values properties.Values) trust.Evidence {
+	evidence := trust.Evidence{CRLs: values.CRLs, Responses: values.OCSP}
+	for _, der := range values.Certificates {
+		if cert, err := certs.Parse(der); err == nil {
+			evidence.Certificates = append(evidence.Certificates, cert)
+		}
+	}
+	return evidence
+}
+
+// Check is called for every signature. One that has no signer has failed already, and gets only more reasons.
+func (q *qualifiedSignature) Check(s *verify.Signature) error {
+	if s.Signer == nil {
+		q.explainExpiry(s.Fault)
+		return q.unmet
+	}
+	if q.qualifying.Namespace == "" { // The properties could not be read.
+		return q.unmet
+	}
+	return errors.Join(q.checkSigned(), q.unmet, q.checkCreated())
+}
+
+// explainExpiry replaces the advice to verify as of another time, which a proven time makes useless.
+func (q *qualifiedSignature) explainExpiry(err error) {
+	for _, e := range fault.List(err) {
+		if e.Cause == fault.Expired && q.proof != nil {
+			_ = fault.WithHint(e, "that is the time of the signature's earliest trusted timestamp")
+		}
+	}
+}
+
+// level returns what is proved of a signature that is valid.
+func (q *qualifiedSignature) level() Level {
+	switch {
+	case q.signed == nil:
+		return 0
+	case q.proof == nil:
+		return B
+	case hasEveryStatus(q.signature.Signer) && hasEveryStatus(q.proof.authority):
+		return LT
+	}
+	return T
+}
