@@ -54,7 +54,8 @@ func (b *bench) xmlcsr(m mode, signFlags, verifyFlags []string) *contender {
 }
 
 func (b *bench) xmlsecSign() []string {
-	return []string{"xmlsec1", "--sign", "--privkey-pem", b.id.keyFile + "," + b.id.certFile, "--output", b.path(signedFile)}
+	keyAndCert := b.id.keyFile + "," + b.id.certFile
+	return []string{"xmlsec1", "--sign", "--privkey-pem", keyAndCert, "--output", b.path(signedFile)}
 }
 
 func (b *bench) xmlsecVerify() []string {

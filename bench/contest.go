@@ -152,7 +152,9 @@ func (c *contest) table(title string, of func(*contender) *command) string {
 	})
 	for _, each := range rows {
 		m := of(each)
-		row := []string{each.name, duration(m.seconds.median()), m.seconds.spread(), duration(m.cpu.median()), size(m.peak)}
+		row := []string{
+			each.name, duration(m.seconds.median()), m.seconds.spread(), duration(m.cpu.median()), size(m.peak),
+		}
 		if c.xmlsec != nil {
 			row = append(row, ratio(of(c.xmlsec).seconds, m.seconds))
 		}

@@ -125,11 +125,13 @@ func run(ctx context.Context, opts options) error {
 		b.scale = quickScale
 	}
 	b.runs = cmp.Or(opts.runs, b.runs)
-	if b.dir, err = os.MkdirTemp("", "xmlcsr-bench-"); err != nil {
+	b.dir, err = os.MkdirTemp("", "xmlcsr-bench-")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
-	if b.id, err = newIdentity(b.dir); err != nil {
+	b.id, err = newIdentity(b.dir)
+	if err != nil {
 		return err
 	}
 

@@ -95,7 +95,8 @@ func statementOf(size int64) (repetition, error) {
 		return repetition{}, errors.New("the bank statement has no entries")
 	}
 	first = strings.LastIndexByte(text[:first], '\n') // with its indentation
-	return repetition{head: text[:first], middle: text[first:end], tail: text[end:], count: size / int64(end-first)}, nil
+	entries := text[first:end]
+	return repetition{head: text[:first], middle: entries, tail: text[end:], count: size / int64(len(entries))}, nil
 }
 
 func (b *bench) statement(size int64) (*contest, error) {
@@ -162,13 +163,15 @@ func (b *bench) batch(size int64) (*contest, error) {
 		plain = append(plain, b.path(name))
 		templates = append(templates, b.path("template-"+name))
 		signed = append(signed, filepath.Join(outDir, name))
-		if err := errors.Join(os.WriteFile(plain[i], data, 0o600), os.WriteFile(templates[i], template, 0o600)); err != nil {
+		err := errors.Join(os.WriteFile(plain[i], data, 0o600), os.WriteFile(templates[i], template, 0o600))
+		if err != nil {
 			return nil, err
 		}
 	}
 	ours := func(m mode) *contender {
 		c := newContender("xmlcsr, "+m.name,
-			slices.Concat(b.xmlcsrSign(m), []string{"--out-dir", outDir}, plain), slices.Concat(b.xmlcsrVerify(m), signed))
+			slices.Concat(b.xmlcsrSign(m), []string{"--out-dir", outDir}, plain),
+			slices.Concat(b.xmlcsrVerify(m), signed))
 		c.clear = func() error { return errors.Join(os.RemoveAll(outDir), os.Mkdir(outDir, 0o700)) }
 		return c
 	}

@@ -23,7 +23,8 @@ type block struct {
 
 func (b *background) Write(data []byte, marks []Mark) error {
 	if b.full == nil {
-		if b.written += len(data); b.written < backgroundAfter {
+		b.written += len(data)
+		if b.written < backgroundAfter {
 			return b.d.Write(data, marks)
 		}
 		b.full, b.free = make(chan *block, backgroundBlocks), make(chan *block, backgroundBlocks)

@@ -52,7 +52,8 @@ func removeDots(path string) string {
 	var kept []string
 	absolute, folder := strings.HasPrefix(path, "/"), false
 	for segment := range strings.SplitSeq(path, "/") {
-		switch folder = segment == "" || segment == "." || segment == ".."; {
+		folder = segment == "" || segment == "." || segment == ".."
+		switch {
 		case !folder:
 			kept = append(kept, segment)
 		case segment != "..":

@@ -86,7 +86,8 @@ func (t *treeHash) Write(block []byte, marks []Mark) error {
 		from = at
 		switch begins := marks[i]&1 == markBegin; {
 		case !begins:
-			if t.depth--; t.depth > 0 {
+			t.depth--
+			if t.depth > 0 {
 				t.finish()
 			}
 		case t.depth == 0:
@@ -102,7 +103,8 @@ func (t *treeHash) Write(block []byte, marks []Mark) error {
 			t.levels = append(t.levels, level{start: len(t.pending)})
 		}
 	}
-	if t.pending = append(t.pending, block[from:]...); len(t.pending) > spillSize {
+	t.pending = append(t.pending, block[from:]...)
+	if len(t.pending) > spillSize {
 		t.spill()
 	}
 	return nil

@@ -49,7 +49,8 @@ func (w *Writer) StartPart(el *event.Element, part *event.Part) error {
 	attrs := part.Attrs
 	if orphan && w.opts.Method.Kind != Exc {
 		var err error
-		if attrs, err = w.inherit(el, attrs, omitted); err != nil {
+		attrs, err = w.inherit(el, attrs, omitted)
+		if err != nil {
 			return err
 		}
 	}

@@ -109,7 +109,8 @@ func (s *Scope) Open(el *Element) (sorted bool, err error) {
 			return false, err
 		}
 	}
-	if el.Space = s.Lookup(el.Prefix); el.Space == "" && el.Prefix != "" {
+	el.Space = s.Lookup(el.Prefix)
+	if el.Space == "" && el.Prefix != "" {
 		if err := builtin(&el.Name); err != nil {
 			return false, err
 		}
@@ -118,7 +119,8 @@ func (s *Scope) Open(el *Element) (sorted bool, err error) {
 	for i := range el.Attrs {
 		a := &el.Attrs[i]
 		if a.Prefix != "" {
-			if a.Space = s.Lookup(a.Prefix); a.Space == "" {
+			a.Space = s.Lookup(a.Prefix)
+			if a.Space == "" {
 				if err := builtin(&a.Name); err != nil {
 					return false, err
 				}
@@ -183,9 +185,12 @@ func repeated[K comparable](n int, key func(int) K) (K, bool) {
 				return k, true
 			}
 			many[k] = true
-		} else if few[i] = k; slices.Contains(few[:i], k) {
+			continue
+		}
+		if slices.Contains(few[:i], k) {
 			return k, true
 		}
+		few[i] = k
 	}
 	return few[0], false
 }

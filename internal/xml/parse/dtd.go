@@ -39,7 +39,8 @@ func (c *cursor) accept(word string) bool {
 
 func (c *cursor) take(word string) (found bool) {
 	if c.err == nil {
-		if found, c.err = c.at(c.pos, word); found {
+		found, c.err = c.at(c.pos, word)
+		if found {
 			c.pos += len(word)
 		}
 	}
@@ -89,7 +90,8 @@ func (p *parser) doctype() error {
 		c.skip()
 	}
 	if c.accept("[") {
-		if c.skip(); !c.accept("]") && c.err == nil {
+		c.skip()
+		if !c.accept("]") && c.err == nil {
 			if !p.opts.AllowDTD {
 				err := p.fail(p.i, "the DOCTYPE has an internal subset, which can make two parsers see different documents")
 				err.Remedy = fault.AllowDTD
@@ -154,7 +156,8 @@ func (c *cursor) subset() {
 func (p *parser) parameterEntity(text string) error {
 	return p.within(text, func() error {
 		c := &cursor{parser: p}
-		if c.subset(); c.err == errShort || c.err == nil && c.pos < len(text) {
+		c.subset()
+		if c.err == errShort || c.err == nil && c.pos < len(text) {
 			return p.fail(0, "it does not hold whole declarations")
 		}
 		return c.err
@@ -170,7 +173,8 @@ func (c *cursor) markup() {
 	case c.accept("<!ELEMENT"):
 		c.space()
 		c.name()
-		if c.space(); !c.accept("EMPTY") && !c.accept("ANY") {
+		c.space()
+		if !c.accept("EMPTY") && !c.accept("ANY") {
 			c.contentModel()
 		}
 	case c.accept("<!NOTATION"):
@@ -188,13 +192,15 @@ func (c *cursor) markup() {
 func (c *cursor) entityDecl() {
 	var e entity
 	name := ""
-	if c.space(); c.accept("%") {
+	c.space()
+	if c.accept("%") {
 		name = "%"
 		c.space()
 	}
 	name += c.read(c.ncname)
 	c.space()
-	if e.external = c.externalID(false); !e.external {
+	e.external = c.externalID(false)
+	if !e.external {
 		e.text = c.read(c.entityValue)
 	} else if c.skip() && !strings.HasPrefix(name, "%") && c.accept("NDATA") {
 		c.space()
@@ -221,7 +227,8 @@ func (p *parser) entityValue(start int) (string, int, error) {
 		}
 		var text string
 		var size int
-		if text, _, size, err = p.reference(raw[i:], start); err == nil {
+		text, _, size, err = p.reference(raw[i:], start)
+		if err == nil {
 			if raw[i+1] != '#' {
 				text = raw[i : i+size]
 			}
@@ -234,7 +241,8 @@ func (p *parser) entityValue(start int) (string, int, error) {
 
 func (c *cursor) contentModel() {
 	c.expect("(")
-	if c.skip(); c.accept("#PCDATA") {
+	c.skip()
+	if c.accept("#PCDATA") {
 		names := false
 		for c.skip(); c.accept("|"); c.skip() {
 			c.skip()
@@ -248,7 +256,8 @@ func (c *cursor) contentModel() {
 	separators := []byte{0} // of each open group, once known
 	for c.err == nil {
 		for c.skip(); c.accept("("); c.skip() {
-			if separators = append(separators, 0); len(separators) > c.opts.Limits.Depth {
+			separators = append(separators, 0)
+			if len(separators) > c.opts.Limits.Depth {
 				c.err = c.wrap(c.pos, c.opts.Limits.TooDeep())
 			}
 		}
@@ -258,7 +267,8 @@ func (c *cursor) contentModel() {
 			if len(separators) == 0 {
 				return
 			}
-			if c.skip(); !c.accept(")") {
+			c.skip()
+			if !c.accept(")") {
 				break
 			}
 			separators = separators[:len(separators)-1]
@@ -295,7 +305,8 @@ func (c *cursor) attlistDecl() {
 			a.Value = typed(kind, c.read(c.value))
 		}
 		if _, declared := list.types[a.Name]; !declared && c.err == nil {
-			if list.types[a.Name] = kind; defaulted {
+			list.types[a.Name] = kind
+			if defaulted {
 				list.defaults = append(list.defaults, a)
 			}
 			c.err = c.spend(c.pos, 64)
@@ -318,7 +329,8 @@ func (c *cursor) attributeType() string {
 	}
 	c.expect("(")
 	for more := true; more && c.err == nil; more = c.accept("|") {
-		if c.skip(); notation {
+		c.skip()
+		if notation {
 			c.read(c.ncname)
 		} else {
 			start := c.pos

@@ -87,7 +87,8 @@ func (g *guard) check(offset int64, block []byte) error {
 		if err != nil {
 			return err
 		}
-		if g.mac, err = cipher.NewGCM(c); err != nil {
+		g.mac, err = cipher.NewGCM(c)
+		if err != nil {
 			return err
 		}
 	}

@@ -104,7 +104,8 @@ func (p *parser) expected(i int, what string) error {
 func (p *parser) tooLong(end int) bool { return end-p.i > p.opts.Limits.TokenBytes }
 
 func (p *parser) tokenTooLong() error {
-	return p.wrap(p.i, &limit.Error{Name: "TokenBytes", What: "bytes in one tag, comment, instruction or DOCTYPE", Max: p.opts.Limits.TokenBytes})
+	const what = "bytes in one tag, comment, instruction or DOCTYPE"
+	return p.wrap(p.i, &limit.Error{Name: "TokenBytes", What: what, Max: p.opts.Limits.TokenBytes})
 }
 
 // grow at least doubles what is unconsumed, which keeps reparsing linear.
@@ -141,7 +142,8 @@ func (p *parser) document() error {
 	}
 	switch {
 	case p.depth > 0:
-		return p.fail(p.i, fmt.Sprintf("the file ends before the end tag of <%s>", p.open[p.depth-1].qname)).try("check that the file was copied whole")
+		return p.fail(p.i, fmt.Sprintf("the file ends before the end tag of <%s>", p.open[p.depth-1].qname)).
+			try("check that the file was copied whole")
 	case !p.rooted && p.offset(p.i) == 0:
 		return p.fail(p.i, "the file is empty")
 	case !p.rooted:
@@ -304,7 +306,8 @@ func (p *parser) procInst(start int) (target, data string, end int, err error) {
 		err = p.expected(i, `white space or "?>"`)
 	case target == "xml" && p.offset(start) == 0:
 	case target == "xml" && !p.rooted:
-		err = p.fail(start, "the XML declaration is not at the very start of the file").try("remove the blank lines, spaces or comments before it")
+		err = p.fail(start, "the XML declaration is not at the very start of the file").
+			try("remove the blank lines, spaces or comments before it")
 	case target == "xml":
 		err = p.fail(start, "a second XML declaration").try("a file holds one document")
 	case strings.EqualFold(target, "xml"):
@@ -314,48 +317,6 @@ func (p *parser) procInst(start int) (target, data string, end int, err error) {
 		return "", "", 0, err
 	}
 	return target, p.lines(p.s[skipSpace(p.s, i) : i+n]), i + n + 2, nil
-}
-
-// xmlDeclaration checks the grammar of XML 1.0 §2.8.
-func (p *parser) xmlDeclaration(start int, data string) error {
-	var values [3]string
-	rest := " " + data
-	for n, name := range [...]string{"version", "encoding", "standalone"} {
-		i := skipSpace(rest, 0)
-		if i == 0 || !strings.HasPrefix(rest[i:], name) {
-			continue
-		}
-		quoted, equals := strings.CutPrefix(rest[skipSpace(rest, i+len(name)):], "=")
-		if quoted = quoted[skipSpace(quoted, 0):]; !equals || quoted == "" || quoted[0] != '"' && quoted[0] != '\'' {
-			break
-		}
-		if value, after, closed := strings.Cut(quoted[1:], quoted[:1]); closed && value != "" {
-			values[n], rest = value, after
-		}
-	}
-	version, encoding, standalone := values[0], values[1], values[2]
-	switch {
-	case xmlchar.Trim(rest) != "" || version == "" || standalone != "" && standalone != "yes" && standalone != "no",
-		encoding != p.enc.Declared || encoding != "" && !isEncodingName(encoding):
-		return p.fail(start, "the XML declaration is malformed").try(`write it as <?xml version="1.0" encoding="UTF-8"?>`)
-	case !readsAsVersion10(version):
-		const format = "XML version %.20q is not supported: canonical forms are defined for 1.0 alone"
-		return p.fail(start, fmt.Sprintf(format, version))
-	}
-	return nil
-}
-
-// readsAsVersion10 reports whether version is a 1.x, which §2.8 says to read as
-// 1.0. The exception is 1.1: parsers that know it treat other characters as line
-// ends, so the application could read text that was not signed.
-func readsAsVersion10(version string) bool {
-	minor, ok := strings.CutPrefix(version, "1.")
-	return ok && minor != "" && minor != "1" && strings.Trim(minor, "0123456789") == ""
-}
-
-// isEncodingName is the production EncName (§4.3.3).
-func isEncodingName(s string) bool {
-	return xmlchar.IsASCIINameStart(s[0]) && s[0] != '_' && xmlchar.ASCIINameEnd(s, 0) == len(s)
 }
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")

@@ -12,7 +12,8 @@ import (
 
 // ncname reads a name without a colon. On success s[end] exists.
 func (p *parser) ncname(i int) (name string, end int, err error) {
-	switch end = xmlchar.NameEnd(p.s, i); {
+	end = xmlchar.NameEnd(p.s, i)
+	switch {
 	case end-i > p.opts.Limits.NameBytes:
 		return "", 0, p.wrap(i, p.opts.Limits.NameTooLong())
 	case end >= len(p.s):
@@ -37,11 +38,13 @@ func (p *parser) qname(start int, n *event.Name) (end int, err error) {
 		return end, nil
 	}
 	n.Prefix = ""
-	if n.Local, end, err = p.ncname(start); err != nil || s[end] != ':' {
+	n.Local, end, err = p.ncname(start)
+	if err != nil || s[end] != ':' {
 		return end, err
 	}
 	n.Prefix = n.Local
-	if n.Local, end, err = p.ncname(end + 1); err == nil && s[end] == ':' {
+	n.Local, end, err = p.ncname(end + 1)
+	if err == nil && s[end] == ':' {
 		err = p.fail(end, "a name with two colons")
 	}
 	return end, err
@@ -69,7 +72,8 @@ func (p *parser) startTag() error {
 	verbatim := true
 	for s[i] != '>' && s[i] != '/' {
 		var tidy bool
-		if i, tidy, err = p.attribute(i, el); err != nil {
+		i, tidy, err = p.attribute(i, el)
+		if err != nil {
 			return err
 		}
 		verbatim = verbatim && tidy
@@ -140,14 +144,16 @@ func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err er
 	el.Attrs = slices.Grow(el.Attrs, 1)[:len(el.Attrs)+1]
 	a := &el.Attrs[len(el.Attrs)-1]
 	a.Space, a.DeclaredID = "", false
-	if i, err = p.qname(start, &a.Name); err != nil {
+	i, err = p.qname(start, &a.Name)
+	if err != nil {
 		return 0, false, err
 	}
 	if i+1 < len(s) && s[i] == '=' && s[i+1] == '"' {
 		i++
 		end = valueEnd(s, i+1)
 	} else {
-		if i = skipSpace(s, i); i == len(s) || s[i] != '=' {
+		i = skipSpace(s, i)
+		if i == len(s) || s[i] != '=' {
 			return 0, false, p.expected(i, `"=" after the attribute's name`)
 		}
 		i, end = skipSpace(s, i+1), len(s)
@@ -157,7 +163,8 @@ func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err er
 		end++
 	} else {
 		tidy = false
-		if a.Value, end, err = p.value(i); err != nil {
+		a.Value, end, err = p.value(i)
+		if err != nil {
 			return 0, false, err
 		}
 	}
@@ -221,7 +228,8 @@ func (p *parser) normalise(raw string, at int) error {
 	for i := 0; i < len(raw); i++ {
 		switch c := raw[i]; {
 		case c == '<':
-			return p.fail(at+i, `"<" inside an attribute value`).try(`write it as &lt;, or look for a missing quote before it`)
+			return p.fail(at+i, `"<" inside an attribute value`).
+				try(`write it as &lt;, or look for a missing quote before it`)
 		case c == '&':
 			text, name, size, err := p.reference(raw[i:], at+i)
 			if err == nil && name != "" {
@@ -254,7 +262,8 @@ func (p *parser) endTag() error {
 		f.VerbatimEnd = s[start : i+1]
 	} else {
 		var err error
-		if i, err = p.unusualEndTag(f); err != nil {
+		i, err = p.unusualEndTag(f)
+		if err != nil {
 			return err
 		}
 		f.VerbatimEnd = ""

@@ -15,7 +15,8 @@ func (p *parser) text() error {
 	s, start := p.s, p.i
 	i := textEnd(s, start)
 	if i == len(s) && !p.eof {
-		if i = holdBack(s, start); i == start {
+		i = holdBack(s, start)
+		if i == start {
 			return errShort
 		}
 	}
@@ -37,7 +38,8 @@ func (p *parser) text() error {
 		if i+1 == len(s) && !p.eof {
 			return errShort
 		}
-		if p.i++; strings.HasPrefix(s[i+1:], "\n") {
+		p.i++
+		if strings.HasPrefix(s[i+1:], "\n") {
 			return nil
 		}
 		return p.h.Text("\n", true)
@@ -58,7 +60,8 @@ func (p *parser) cdata() error {
 	if closed {
 		p.i, p.inCDATA = p.i+len(text)+3, false
 	} else {
-		if text = p.s[p.i:holdBack(p.s, p.i)]; text == "" || p.eof {
+		text = p.s[p.i:holdBack(p.s, p.i)]
+		if text == "" || p.eof {
 			return errShort
 		}
 		p.i += len(text)
@@ -160,7 +163,8 @@ func (p *parser) expand(name string, at int, read func(text string) error) error
 	}
 	switch {
 	case !declared:
-		return p.fail(at, fmt.Sprintf("the entity %.80s is not declared", name)).try("an external DTD is never read; write the character itself or a reference such as &#160;")
+		return p.fail(at, fmt.Sprintf("the entity %.80s is not declared", name)).
+			try("an external DTD is never read; write the character itself or a reference such as &#160;")
 	case e.external:
 		return p.fail(at, "the entity "+name+" is external, and nothing outside the document is ever read")
 	case slices.Contains(p.entities, name):
@@ -180,10 +184,15 @@ func (p *parser) expand(name string, at int, read func(text string) error) error
 	return err
 }
 
-// spend counts text that the DTD adds to the document; even none has a cost.
+// expansionCost is what an expansion counts as beside its text, so that even an empty one has a cost.
+const expansionCost = 8
+
+// spend counts text that the DTD adds to the document.
 func (p *parser) spend(at, size int) error {
-	if p.expanded += size + 8; p.expanded > p.opts.Limits.EntityBytes {
-		return p.wrap(at, &limit.Error{Name: "EntityBytes", What: "bytes from entities and default attributes", Max: p.opts.Limits.EntityBytes})
+	p.expanded += size + expansionCost
+	if p.expanded > p.opts.Limits.EntityBytes {
+		const what = "bytes from entities and default attributes"
+		return p.wrap(at, &limit.Error{Name: "EntityBytes", What: what, Max: p.opts.Limits.EntityBytes})
 	}
 	return nil
 }

@@ -70,7 +70,8 @@ func (s *Scanner) run(index *SignatureIndex) error {
 	}
 	if p.read < maxPooledInput && err == nil {
 		*p = pass{
-			finder: p.finder, active: p.active[:0], running: p.running[:0], atEnd: p.atEnd[:0], ordinals: p.ordinals[:0],
+			finder: p.finder, active: p.active[:0], running: p.running[:0],
+			atEnd: p.atEnd[:0], ordinals: p.ordinals[:0],
 		}
 		passes.Put(p)
 	}

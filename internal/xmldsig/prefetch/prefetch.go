@@ -40,7 +40,9 @@ const (
 
 // FindSignatures returns the document in src with its signatures found. It calls
 // prepare beforehand, so that the caller's own requests are answered on the same pass.
-func FindSignatures(s reference.Settings, src event.Source, prepare func(*reference.Document)) (*reference.Document, error) {
+func FindSignatures(
+	s reference.Settings, src event.Source, prepare func(*reference.Document),
+) (*reference.Document, error) {
 	if file, ok := src.(*parse.Document); ok {
 		doc := reference.NewDocument(s, src)
 		prepare(doc)
