@@ -14,18 +14,14 @@ import (
 	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
-// maxAggregate bounds a file of --cert under --entity. A federation's aggregate can have thousands of entities.
-const maxAggregate = 512 << 20
+// maxCertFile bounds a file of --cert, which may be a federation's metadata with thousands of entities.
+const maxCertFile = 256 << 20
 
 // loadPublic reads the files of --cert.
 func (a *app) loadPublic(names []string, opts keys.PublicOptions) (keys.Public, error) {
-	var limit int64 = maxSmallFile
-	if opts.EntityID != "" {
-		limit = maxAggregate
-	}
 	var all keys.Public
 	for _, name := range names {
-		data, err := a.readFile(name, limit)
+		data, err := a.readFile(name, maxCertFile)
 		if err != nil {
 			return keys.Public{}, err
 		}
