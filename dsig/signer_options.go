@@ -136,13 +136,13 @@ func (s *Signer) chooseKey(r *sign.Request) error {
 	if kind == x509.UnknownPublicKeyAlgorithm {
 		return fault.WithHint(fault.Usage("a key of type %T cannot sign XML", key), "use an RSA, ECDSA or Ed25519 key")
 	}
-	if len(s.Certificates) > 0 && !certs.SameKey(key, s.Certificates[0].PublicKey) {
+	if len(s.Certificates) > 0 && !certs.SameKey(key, certs.PublicKey(s.Certificates[0])) {
 		return fault.Usage("the key does not belong to the certificate %s", certs.Describe(s.Certificates[0]))
 	}
 	for _, cert := range s.Certificates {
 		r.Chain = append(r.Chain, cert.Raw)
 	}
-	uri := cmp.Or(s.SignatureMethod, algorithm.MethodURI(kind, cmp.Or(s.Hash, usualHash(key))))
+	uri := cmp.Or(s.SignatureMethod, s.usualMethod(key))
 	method, known := algorithm.Lookup(uri)
 	switch {
 	case algorithm.DigestURI(r.Hash) == "":
@@ -151,12 +151,23 @@ func (s *Signer) chooseKey(r *sign.Request) error {
 		return fault.New(ErrUnsupported, "the SignatureMethod %q is not supported", uri)
 	case method.Key != kind:
 		return fault.Usage("the SignatureMethod %q is not one for a key of type %v", uri, kind)
-	case uri == RSAPSSSignatureMethod:
-		method.Hash = r.Hash
-		method.Salt = r.Hash.Size()
 	}
+	method = method.WithHash(r.Hash)
 	r.Method = method
+	if len(s.Certificates) > 0 {
+		if err := method.Scheme().CheckAllowedBy(s.Certificates[0]); err != nil {
+			return fault.Usage("%s", fault.List(err)[0].Message)
+		}
+	}
 	return cmp.Or(certs.CheckKey(key, s.AllowWeak), certs.CheckHash(method.Hash, s.AllowWeak), certs.CheckHash(r.Hash, s.AllowWeak))
+}
+
+// usualMethod returns the SignatureMethod for the key, which is RSA-PSS if its certificate allows nothing else.
+func (s *Signer) usualMethod(key crypto.PublicKey) string {
+	if len(s.Certificates) > 0 && certs.OnlyPSS(s.Certificates[0]) {
+		return algorithm.PSSURI(cmp.Or(certs.PSSHash(s.Certificates[0]), s.Hash, crypto.SHA256))
+	}
+	return algorithm.MethodURI(certs.KeyAlgorithm(key), cmp.Or(s.Hash, usualHash(key)))
 }
 
 // usualHash returns the hash that is as strong as the key.

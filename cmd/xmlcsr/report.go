@@ -35,6 +35,7 @@ type signatureReport struct {
 	Valid      bool              `json:"valid"`
 	Causes     []dsig.Cause      `json:"causes"`
 	Signer     *signerReport     `json:"signer"` // nil unless a trusted key made the signature
+	Chain      chainReport       `json:"chain,omitempty"`
 	References []referenceReport `json:"references"`
 
 	problems []problem
@@ -86,7 +87,7 @@ func newReport(file string, result *dsig.Result, err error) *report {
 func newSignatureReport(s *dsig.Signature) signatureReport {
 	r := signatureReport{
 		ID: s.ID, Path: s.Path, Algorithm: s.Algorithm, Valid: s.Valid(), Causes: causesOf(s.Err),
-		References: []referenceReport{}, problems: problemsOf(s.Err),
+		Chain: newChainReport(s.Chain, s.Statuses), References: []referenceReport{}, problems: problemsOf(s.Err),
 	}
 	if s.PublicKey != nil {
 		r.Signer = &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}

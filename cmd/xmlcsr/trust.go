@@ -16,6 +16,7 @@ type trustFlags struct {
 	base       dsig.Verifier
 	certs, cas []string
 	entity     string
+	revocation revocationFlags
 	resolve    []outside
 	detached   []string
 	decode     bool
@@ -31,6 +32,7 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.StringVar(&t.entity, "entity", "", "of SAML metadata in --cert, trust only the entity `ID`; an aggregate needs it")
 	f.Var(many(&t.cas, verbatim), "ca", "trust every certificate issued under the CAs in the file `PEM` (repeatable)")
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
+	t.revocation.register(f)
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
 	f.Var(many(&to.Require, verbatim), "require", "`SEL` must find a node, and all that it finds must be signed (repeatable)")
 	f.BoolVar(&to.RequireCSR, "require-csr", false, "refuse a signature that binds content alone")
@@ -58,6 +60,9 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 	}
 	v := t.base
 	if err := a.loadTrust(t, &v); err != nil {
+		return nil, err
+	}
+	if v.Revocation, err = a.revocation(&t.revocation); err != nil {
 		return nil, err
 	}
 	if err := a.supply(&v, t.resolve, t.detached); err != nil {

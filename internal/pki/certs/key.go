@@ -37,13 +37,18 @@ func SameKey(a, b crypto.PublicKey) bool {
 	if KeyAlgorithm(a) == x509.UnknownPublicKeyAlgorithm || KeyAlgorithm(b) == x509.UnknownPublicKeyAlgorithm {
 		return false
 	}
-	first, firstIsEC := a.(*ecdsa.PublicKey)
-	second, secondIsEC := b.(*ecdsa.PublicKey)
-	if firstIsEC && secondIsEC {
-		return samePoint(first, second)
+	// The keys are public, so the constant time of their own Equal is not needed.
+	switch first := a.(type) {
+	case *rsa.PublicKey:
+		second, ok := b.(*rsa.PublicKey)
+		return ok && first.E == second.E && first.N.Cmp(second.N) == 0
+	case *ecdsa.PublicKey:
+		second, ok := b.(*ecdsa.PublicKey)
+		return ok && samePoint(first, second)
+	case ed25519.PublicKey:
+		return first.Equal(b)
 	}
-	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
-	return ok && key.Equal(b)
+	return false
 }
 
 // KeyFingerprint returns the Fingerprint of [MarshalKey], or "" if that is nil.

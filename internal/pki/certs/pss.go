@@ -12,6 +12,9 @@ import (
 	"math/big"
 	"slices"
 
+	"golang.org/x/crypto/cryptobyte"
+	tag "golang.org/x/crypto/cryptobyte/asn1"
+
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 )
@@ -68,8 +71,12 @@ func PSSHash(cert *x509.Certificate) crypto.Hash {
 
 // pssRestriction returns the parameters, which may be empty, of a key of type id-RSASSA-PSS.
 func pssRestriction(cert *x509.Certificate) (parameters []byte, ok bool) {
-	info, err := parsePublicKeyInfo(cert.RawSubjectPublicKeyInfo)
-	return info.Algorithm.Parameters.FullBytes, err == nil && info.Algorithm.Algorithm.Equal(oidPSS)
+	der := cryptobyte.String(cert.RawSubjectPublicKeyInfo)
+	var info, algorithm cryptobyte.String
+	var kind asn1.ObjectIdentifier
+	ok = der.ReadASN1(&info, tag.SEQUENCE) && info.ReadASN1(&algorithm, tag.SEQUENCE) &&
+		algorithm.ReadASN1ObjectIdentifier(&kind) && kind.Equal(oidPSS)
+	return algorithm, ok
 }
 
 // CheckAllowedBy refuses a scheme that cert rules out for its key (RFC 4055 §3.3).
