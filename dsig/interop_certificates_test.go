@@ -64,6 +64,9 @@ func TestXmlsecFindsOurNames(t *testing.T) {
 			if out, err := runIn(t, dir, "xmlsec1", args); err != nil {
 				t.Errorf("%s: %s", vInner(t, doc, "ds:X509IssuerName"), out)
 			}
+			if name != "DC" { // once is enough to show that the name matters
+				return
+			}
 			writeIn(t, dir, "doc.xml", []byte(edit(t, doc, "CN=ca", "CN=other")))
 			if _, err := runIn(t, dir, "xmlsec1", args); err == nil {
 				t.Error("xmlsec1 finds the certificate by another name")

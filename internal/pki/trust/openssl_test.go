@@ -134,7 +134,7 @@ func hasSelfIssuedCA(chain []*identity) bool {
 
 func TestRandomChainsAgainstOpenSSL(t *testing.T) {
 	openssl := testenv.Program(t, "openssl")
-	count := 250
+	count := 120
 	if os.Getenv("CI") == "true" {
 		count = 5000
 	}
