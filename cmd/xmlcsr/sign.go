@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/profile"
 )
 
 type signFlags struct {
@@ -21,6 +22,9 @@ type signFlags struct {
 	detached      bool
 	output        string
 	outDir        string
+
+	profile  profile.Profile
+	profiled *profile.Signer // nil if there is no profile
 
 	flags *pflag.FlagSet // says which flags were given
 
@@ -48,7 +52,8 @@ must find one node. Every --context applies to every --ref.`,
   xmlcsr sign report.xml --key lab.p12 --ref //Results --context //Measurements -o report.xml
   xmlcsr sign report.xml --key analyst.key --policy policy.yaml --role analyst -o report.xml
   xmlcsr sign outbox/*.xml --key lab.p12 --out-dir signed
-  xmlcsr sign response.xml --key idp.pem --mode standard --ref //Assertion --after //Assertion/Issuer`,
+  xmlcsr sign response.xml --key idp.pem --profile saml
+  xmlcsr sign --detached scan.pdf --key lab.p12 -o signature.xml`,
 		RunE: func(cmd *cobra.Command, files []string) error { return a.sign(cmd.Context(), files, s) },
 	}
 	s.register(cmd.Flags())
@@ -65,7 +70,7 @@ func (s *signFlags) register(f *pflag.FlagSet) {
 	group(f, "Algorithms and form", s.formFlags)
 	group(f, "Transforms and outside data (standard mode)", s.transformFlags)
 	group(f, "Reading XML", s.readingFlags)
-	showFirst(f, "key", "cert", "output", "ref", "context")
+	showFirst(f, "key", "cert", "output", "profile", "ref")
 }
 
 // check refuses flags that would have no effect, in the flags' own words.
@@ -128,7 +133,7 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	if s.policy == "" {
 		targets, err := a.targets(s)
 		return func(w io.Writer, r io.ReaderAt, size int64) error {
-			return s.signer.SignStream(ctx, w, r, size, targets...)
+			return s.signStream(ctx, w, r, size, targets)
 		}, err
 	}
 	policy, err := a.loadPolicy(s.policy)
@@ -144,6 +149,9 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	if s.detached {
 		return a.signDetached(ctx, files, s)
+	}
+	if err := s.applyProfile(); err != nil {
+		return err
 	}
 	if err := s.check(); err != nil {
 		return err
@@ -187,7 +195,7 @@ func (a *app) useKey(s *signFlags) error {
 	s.signer.Key = pair.Key
 	s.signer.Certificates = pair.Chain
 	if len(pair.Chain) == 0 && slices.Contains(s.signer.KeyInfoForms, dsig.KeyInfoCertificate) {
-		return usage("--key-info leaf needs the key's certificate").try("name it with --cert")
+		return usage("KeyInfo of the form leaf needs the key's certificate").try("name it with --cert")
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/profile"
 )
 
 // trustFlags are what verify and inspect share: whom to trust, and what to ask of a document.
@@ -18,6 +19,7 @@ type trustFlags struct {
 	entity     string
 	revocation revocationFlags
 	resolve    []outside
+	profile    profile.Profile
 	detached   []string
 	decode     bool
 	policy     string
@@ -34,6 +36,7 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
 	t.revocation.register(f)
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
+	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
 	f.Var(many(&to.Require, verbatim), "require", "`SEL` must find a node, and all that it finds must be signed (repeatable)")
 	f.BoolVar(&to.RequireCSR, "require-csr", false, "refuse a signature that binds content alone")
 	f.StringVar(&to.ExpectCreated, "expect-created", "", "the creation `TIME` that the signatures must be bound to")
@@ -66,6 +69,9 @@ func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
 		return nil, err
 	}
 	if err := a.supply(&v, t.resolve, t.detached); err != nil {
+		return nil, err
+	}
+	if v, err = underProfile(t.profile, v); err != nil {
 		return nil, err
 	}
 	// A fault in the request, such as a bad selector, shows on any document: report it once, and blame no file.
