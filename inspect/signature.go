@@ -97,6 +97,7 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 		out.Facts = append(out.Facts, fact{"key SHA-256", sum})
 	}
 	out.Facts = append(out.Facts, fact{"stands at", clip(s.Path, maxMessage)})
+	out.Facts = append(out.Facts, factsOfProperties(s)...)
 	grants := grantsByReference(hidden.Get(s))
 	for _, ref := range s.References {
 		if f, ok := factOf(ref, grants[hidden.Get(ref)]); ok && len(out.Facts) < maxListed {

@@ -50,9 +50,10 @@ type node struct {
 type frame struct {
 	*node
 	zone         sigpart.Zone
-	named        bool       // a signature binds its name
-	within       *signature // the nearest around it
-	key          keyText    // in sigpart.KeyData
+	named        bool            // a signature binds its name
+	within       *signature      // the nearest around it
+	key          keyText         // in sigpart.KeyData
+	der          sigpart.DERText // in sigpart.PropertyData
 	ofText       *status
 	like, unlike int // the lengths of the runs that its last child ends
 }
@@ -107,6 +108,9 @@ func (b *builder) Start(el *event.Element) error {
 			b.zones.MarkInvalid()
 		}
 	}
+	if z == sigpart.SignedProperty { // These are the signer's words, so they are shown as content is.
+		z = sigpart.Foreign
+	}
 	b.open = append(b.open, frame{
 		node: n, zone: z, ofText: b.claims.text(ordinal), named: b.claims.named[ordinal],
 		within: cmp.Or(n.signature, b.open[len(b.open)-1].within), key: keyText{free: strings.HasSuffix(el.Local, "Name")},
@@ -139,7 +143,7 @@ func (b *builder) End(*event.Element) error {
 	if !content && n.signature == nil && len(n.children) == 0 {
 		return nil // the signature's own markup
 	}
-	if last := len(n.children) - 1; last >= 0 && (content || f.zone == sigpart.KeyData) {
+	if last := len(n.children) - 1; last >= 0 && (content || f.zone == sigpart.KeyData || f.zone == sigpart.PropertyData) {
 		// The only text of a leaf goes on the leaf's row.
 		if text := n.children[last]; text.name == "" && text.folded == 0 && text.status == n.status && (last == 0 || isAttr(n.children[last-1])) {
 			n.value, n.hasValue, n.children = text.value, true, n.children[:last]
@@ -168,6 +172,8 @@ func (b *builder) Text(text string, _ bool) error {
 	f := &b.open[len(b.open)-1]
 	if f.zone == sigpart.KeyData {
 		f.key.read(text)
+	} else if f.zone == sigpart.PropertyData {
+		f.der.Read(text)
 	} else if f.zone.OwnsText() {
 		return nil
 	}
@@ -192,7 +198,11 @@ func (b *builder) flush() {
 		text += "…"
 	}
 	b.text, b.longer = b.text[:0], false
-	if f := &b.open[len(b.open)-1]; f.zone != sigpart.KeyData || f.key.free && !slices.Contains(f.within.names, text) {
+	f := &b.open[len(b.open)-1]
+	switch {
+	case f.zone == sigpart.KeyData && (!f.key.free || slices.Contains(f.within.names, text)):
+	case f.zone == sigpart.PropertyData && f.der.IsWhole():
+	default:
 		b.addLeaf("", text, f.ofText)
 	}
 }

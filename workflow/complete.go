@@ -37,6 +37,8 @@ type container struct {
 	hasText  bool // other than white space
 	hosts    bool // a signature is its child
 	before   int  // the count when it started
+
+	der sigpart.DERText // in the zone PropertyData
 }
 
 func (s *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
@@ -45,7 +47,7 @@ func (s *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.H
 		// A later signer who binds an earlier signature does not answer for what was slipped into it.
 		c.selected = s.open[n].selected && z == sigpart.Document
 		s.open[n].hosts = s.open[n].hosts || z == sigpart.Signature
-		s.open[n].needed = s.open[n].needed || z == sigpart.Signature && s.open[n].zone == sigpart.Object
+		s.open[n].needed = s.open[n].needed || s.open[n].zone == sigpart.Object && (z == sigpart.Signature || z.IsProperty())
 	}
 	clear(s.spared)
 	for _, hit := range hits {
@@ -83,6 +85,9 @@ func (s *unsignedNodes) end() {
 	if c.hosts && c.hasText && (c.selected || c.time) {
 		s.amidText[s.finder.Place(nil).Ordinal] = true
 	}
+	if c.zone == sigpart.PropertyData && !c.der.IsWhole() {
+		s.add("the text in ", nil)
+	}
 	if c.zone.IsContent() && !c.selected && !c.needed {
 		// Name the element once, in place of all that is in it.
 		s.count, s.named = c.before, s.named[:min(c.before, len(s.named))]
@@ -95,6 +100,10 @@ func (s *unsignedNodes) end() {
 
 func (s *unsignedNodes) text(text string) {
 	c := &s.open[len(s.open)-1]
+	if c.zone == sigpart.PropertyData {
+		c.der.Read(text)
+		return
+	}
 	if c.hasText || xmlchar.Trim(text) == "" {
 		return
 	}

@@ -79,6 +79,9 @@ func (l *loader) load(data []byte) (*Policy, error) {
 		"crl":            l.statusFiles(p.Revocation.AddCRL),
 		"ocsp":           l.statusFiles(p.Revocation.AddOCSP),
 		"require_status": l.boolean(&p.Revocation.Require),
+
+		"xades":  l.level(&p.XAdES.Level),
+		"tsa_ca": l.authorities(&p.XAdES.Authorities),
 	})
 	if err != nil {
 		return nil, err

@@ -20,6 +20,7 @@ import (
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 // A Policy is the division of one kind of document. It is safe for concurrent
@@ -39,6 +40,9 @@ type Policy struct {
 	Into, Before string
 	// Revocation holds for every role, in addition to that of the verifier.
 	Revocation dsig.Revocation
+	// XAdES, if it has a Level, is demanded of every signature. The verifier must then have no requirement of its
+	// own, and a signer must come from [xades.Options.Signer].
+	XAdES xades.Requirement
 
 	// Warnings is set by [Load], for the caller to show. It says which certificates of a CA bundle were skipped.
 	Warnings []error
@@ -82,7 +86,10 @@ func (p *Policy) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := rules.trust(base)
+	v, err := rules.demandXAdES(rules.trust(base))
+	if err != nil {
+		return nil, err
+	}
 	v.Policy = func(result *dsig.Result) error {
 		l, err := rules.assignRoles(result, v)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/qualified"
 )
 
 // A roleMismatch says why a signature is not what a role asks for.
@@ -47,12 +48,14 @@ func (l *roleAssignment) selectable(_ *entry, r *role) *roleMismatch {
 	return nil
 }
 
-// ownParts refuses a grant of anything but r's parts, and the signature's own KeyInfo and bindings.
+// ownParts refuses a grant of anything but r's parts, and the signature's own KeyInfo, bindings and XAdES properties.
 func (l *roleAssignment) ownParts(e *entry, r *role) *roleMismatch {
 	parts := l.sets[setKey{r, asPart}]
+	properties := qualified.SignedProperties(e.checked)
 	for _, g := range e.grants {
 		p := g.Target()
 		switch {
+		case g == properties:
 		case p == nil:
 			return mismatch("it signs %.200q, which is outside the document", g.Reference().Syntax.URI)
 		case e.place.Contains(p):
@@ -63,7 +66,7 @@ func (l *roleAssignment) ownParts(e *entry, r *role) *roleMismatch {
 			return mismatch("it signs %s, which is not that role's part%s", p, l.owners(p))
 		}
 	}
-	return nil
+	return ownProperties(e.checked)
 }
 
 func (l *roleAssignment) owners(p *locate.Place) string {

@@ -10,6 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 // rules are a Policy that has been checked. They share no slice with it that is read later.
@@ -18,6 +19,7 @@ type rules struct {
 	pinned           map[keyID][]subject // in any role, with the subjects of their certificates
 	complete, shared bool
 	revocation       dsig.Revocation
+	xades            xades.Requirement
 	created          *selector
 	stamps           bool        // the time is csr:created, which a signer adds if need be
 	selectors        []*selector // all of them, by tag
@@ -74,9 +76,12 @@ func (p *Policy) compile() (_ *rules, err error) {
 	if p == nil || len(p.Roles) == 0 {
 		return nil, policyPosition{-1, "roles", 0}.errorf("the policy has no roles")
 	}
+	if err := p.checkXAdES(); err != nil {
+		return nil, err
+	}
 	rs := &rules{
 		pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys,
-		revocation: p.Revocation, stamps: p.CreatedFrom == "",
+		revocation: p.Revocation, xades: p.XAdES, stamps: p.CreatedFrom == "",
 	}
 	if rs.stamps {
 		rs.created = rs.add(&selector{text: "the root's csr:created", query: locate.RootAttr(event.CSRNamespace, "created"), use: asTime})

@@ -53,7 +53,10 @@ func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 	if err := configure(&signer, p.CreatedFrom, as); err != nil {
 		return err
 	}
-	v := rules.trust(inherit(check, &signer))
+	v, err := rules.demandXAdES(rules.trust(inherit(check, &signer)))
+	if err != nil {
+		return err
+	}
 	who, err := rules.admitSigner(as, &signer, v)
 	if err != nil {
 		return err

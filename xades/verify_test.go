@@ -271,3 +271,29 @@ func TestSeveralSignaturesInALargeDocument(t *testing.T) {
 		t.Errorf("got %+v and %+v", first, second)
 	}
 }
+
+func TestSelectorsKnowTheProperties(t *testing.T) {
+	w := newWorld(t)
+	options := claims
+	options.Level = xades.LT
+	options.Evidence = w.evidence(xades.LT)
+	doc, err := signWith(`<a><Description>words</Description></a>`, w.signer(), options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	verifier := w.verifier(noon)
+	verifier.Require = []string{
+		"//*", "/a/*", "//Description", "//SignedProperties", "//SigningTime", "//SignedSignatureProperties/*",
+	}
+	w.expect("an honest document", doc, verifier, xades.LT)
+	for selector, added := range map[string]string{
+		"//*":                 "<xades:Remark/>",
+		"//@remark":           `<xades:CertificateValues remark=""/>`,
+		"//Description":       "<xades:Description/>",
+		"//SigningTime":       "<xades:SigningTime/>",
+		"//CertificateValues": "",
+	} {
+		verifier.Require = []string{selector}
+		w.expect(selector, addUnsigned(t, doc, added), verifier, xades.LT, dsig.ErrUnsigned)
+	}
+}

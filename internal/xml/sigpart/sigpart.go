@@ -21,14 +21,17 @@ type Zone uint8
 
 // The zones.
 const (
-	Document      Zone = iota // in no signature
-	Signature                 // a ds:Signature
-	Authenticated             // in SignedInfo or the bindings, which hold if the signature does
-	Value                     // the SignatureValue
-	KeyInfo                   // KeyInfo, or a standard element in it that holds others
-	KeyData                   // a standard element of KeyInfo that holds text
-	Object                    // a ds:Object, other than the bindings
-	Foreign                   // anything else in a signature
+	Document       Zone = iota // in no signature
+	Signature                  // a ds:Signature
+	Authenticated              // in SignedInfo or the bindings, which hold if the signature does
+	Value                      // the SignatureValue
+	KeyInfo                    // KeyInfo, or a standard element in it that holds others
+	KeyData                    // a standard element of KeyInfo that holds text
+	Object                     // a ds:Object, other than the bindings
+	Properties                 // XAdES's QualifyingProperties, or a standard element in it that is not signed and holds no text
+	PropertyData               // one that holds a token, a certificate or a status: see DERText
+	SignedProperty             // the SignedProperties that SignedInfo refers to, or a standard element in it
+	Foreign                    // anything else in a signature
 )
 
 // keyParts has the elements that name a key (XML Signature 1.1 §4.5), as parent/child.
@@ -55,26 +58,35 @@ var distinctiveNames = strings.Fields(`Signature SignedInfo SignatureValue KeyIn
 
 // IsNamedBy reports whether a selector's step, as it was typed, names a signature or a part of one on purpose.
 func IsNamedBy(prefix, local string) bool {
-	return prefix == "ds" || prefix == "dsig" || slices.Contains(distinctiveNames, local)
+	return prefix == "ds" || prefix == "dsig" || slices.Contains(distinctiveNames, local) ||
+		prefix == "xades" || holdsProperties(local)
 }
 
 // IsContent reports whether an element in z is more than a signature's own markup.
 func (z Zone) IsContent() bool { return z == Document || z == Object || z == Foreign }
 
 // IsOpenToAnyone reports whether an element in z can be added to a signature that stays valid, or changed in one.
+// That goes for SignedProperty too, since the reference to it may have a transform.
 func (z Zone) IsOpenToAnyone() bool {
-	return z == KeyInfo || z == KeyData || z == Object || z == Foreign
+	return z == KeyInfo || z == KeyData || z == Object || z == Foreign || z.IsProperty()
 }
 
+// IsProperty reports whether an element in z is among the standard XAdES properties.
+func (z Zone) IsProperty() bool { return z == Properties || z == PropertyData || z == SignedProperty }
+
 // OwnsText reports whether text in z is the signature's own.
-func (z Zone) OwnsText() bool { return z == Authenticated || z == Value || z == KeyData }
+func (z Zone) OwnsText() bool {
+	return z == Authenticated || z == Value || z == KeyData || z == SignedProperty
+}
 
 // OwnsAttr reports whether the attribute a of el, which is in z, is the signature's own.
 func (z Zone) OwnsAttr(el *event.Element, a *event.Attr) bool {
 	switch {
 	case z == Document || z == Foreign:
 		return false
-	case z == Authenticated || a.Is("", "Id"):
+	case z == Properties || z == PropertyData:
+		return isPropertyAttr(el, a)
+	case z == Authenticated || z == SignedProperty || a.Is("", "Id"):
 		return true
 	}
 	return el.Local == "NamedCurve" && a.Is("", "URI") || el.Local == "X509Digest" && a.Is("", "Algorithm")
@@ -89,6 +101,8 @@ type frame struct {
 	zone     Zone
 	invalid  bool   // the nearest signature around it does not hold
 	bindings string // for a signature, the ID that its SignedInfo gives for them
+	// signedProperties is likewise. It passes from the signature to its first QualifyingProperties.
+	signedProperties string
 }
 
 // Reset makes t stand before the root again.
@@ -129,24 +143,38 @@ func (t *Tracker) push(el *event.Element) Zone {
 	parent := t.open[len(t.open)-1]
 	zone := parent.zoneOfChild(el)
 	if zone == Authenticated {
-		t.noteBindings(el)
+		t.noteReference(el)
 	}
-	t.open = append(t.open, frame{zone: zone, invalid: parent.invalid})
-	return zone
+	next := frame{zone: zone, invalid: parent.invalid}
+	if parent.zone == Object && IsQualifyingProperties(el) {
+		signature := &t.open[len(t.open)-2]
+		if signature.signedProperties != "" {
+			next.zone = Properties
+			next.signedProperties = signature.signedProperties
+			signature.signedProperties = ""
+		}
+	}
+	t.open = append(t.open, next)
+	return next.zone
 }
 
-// noteBindings records the ID of the bindings, if el is SignedInfo's reference to them.
-func (t *Tracker) noteBindings(el *event.Element) {
+// noteReference records the ID of the bindings or of the SignedProperties, if el is SignedInfo's reference to them.
+func (t *Tracker) noteReference(el *event.Element) {
 	grandparent := len(t.open) - 2
 	if grandparent < 0 || t.open[grandparent].zone != Signature || el.Parent.Local != "SignedInfo" {
 		return
 	}
-	if !el.Is(event.DSigNamespace, "Reference") || attr(el, "Type") != BindingsType {
+	if !el.Is(event.DSigNamespace, "Reference") {
 		return
 	}
 	id, ok := strings.CutPrefix(attr(el, "URI"), "#")
-	if ok && !strings.ContainsAny(id, "%(") { // or it is not the ID as written
+	typeURI := attr(el, "Type")
+	switch {
+	case !ok || strings.ContainsAny(id, "%("): // It is not the ID as written.
+	case typeURI == BindingsType:
 		t.open[grandparent].bindings = strings.Clone(id)
+	case IsSignedPropertiesType(typeURI):
+		t.open[grandparent].signedProperties = strings.Clone(id)
 	}
 }
 
@@ -164,6 +192,8 @@ func (f frame) zoneOfChild(el *event.Element) Zone {
 		return Foreign
 	case f.zone == Authenticated:
 		return Authenticated
+	case f.zone == Properties || f.zone == SignedProperty:
+		return f.zoneInProperties(el)
 	case f.zone == KeyInfo && (standard || el.Space == Namespace11):
 		if zone, ok := keyParts[el.Parent.Local+"/"+el.Local]; ok {
 			return zone

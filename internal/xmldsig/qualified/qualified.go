@@ -1,9 +1,10 @@
-// Package qualified says which parts of a signature are its XAdES properties, for every package that must
-// tell them from content. What the properties prove is for package xades to say.
+// Package qualified finds the grant of a signature's own XAdES properties, for packages xades and workflow.
+// What the properties prove is for package xades to say.
 package qualified
 
 import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -11,7 +12,7 @@ import (
 // References returns the references in the SignedInfo of s that have the SignedProperties Type.
 func References(s *verify.Signature) (typed []*verify.Reference) {
 	for _, r := range s.References {
-		if r.Container == verify.InSignedInfo && syntax.IsSignedPropertiesType(r.Syntax.Type) {
+		if r.Container == verify.InSignedInfo && sigpart.IsSignedPropertiesType(r.Syntax.Type) {
 			typed = append(typed, r)
 		}
 	}

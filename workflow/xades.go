@@ -1,0 +1,59 @@
+package workflow
+
+import (
+	"crypto/x509"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/qualified"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+	"github.com/xmlcsr/xmlcsr/xades"
+)
+
+// checkXAdES refuses a level and authorities that do not go together.
+func (p *Policy) checkXAdES() error {
+	switch {
+	case p.XAdES.Level == 0 && len(p.XAdES.Authorities) > 0:
+		return policyPosition{-1, "tsa_ca", 0}.errorf("tsa_ca has no effect without a level in xades")
+	case p.XAdES.Level >= xades.T && len(p.XAdES.Authorities) == 0:
+		return policyPosition{-1, "xades", 0}.errorf("level %v needs the trusted timestamp authorities, in tsa_ca", p.XAdES.Level)
+	}
+	return nil
+}
+
+// demandXAdES returns v with the policy's level, if it has one.
+func (rs *rules) demandXAdES(v *dsig.Verifier) (*dsig.Verifier, error) {
+	if rs.xades.Level == 0 {
+		return v, nil
+	}
+	return rs.xades.Verifier(*v)
+}
+
+// ownProperties refuses a signature that refers to SignedProperties, unless it signs its own, whole.
+// The rest of this package takes them for the signature's markup, and so for signed.
+func ownProperties(s *verify.Signature) *roleMismatch {
+	if s.Err() == nil && len(qualified.References(s)) > 0 && qualified.SignedProperties(s) == nil {
+		return mismatch("it refers to SignedProperties, and does not sign all of its own")
+	}
+	return nil
+}
+
+func (l *loader) level(to *xades.Level) field {
+	return func(_ policyPosition, n *yaml.Node) error {
+		if err := to.UnmarshalText([]byte(n.Value)); err != nil {
+			return l.errorf(n.Line, "%w", err)
+		}
+		return nil
+	}
+}
+
+// authorities reads files as a role's ca does.
+func (l *loader) authorities(to *[]*x509.Certificate) field {
+	return func(at policyPosition, n *yaml.Node) error {
+		var holder Role
+		err := l.list(l.roots(&holder))(at, n)
+		*to = holder.Roots
+		return err
+	}
+}
