@@ -168,9 +168,10 @@ func (f *family) trial(seed uint64) *trial {
 		t.verdict = f.reference.Verify(t.doc)
 	}
 	t.data = t.doc.AppendXML(nil)
-	unbound := slices.ContainsFunc(t.verdict.Signatures, func(s *oracle.Signature) bool { return len(s.Grants(true)) == 0 })
-	t.onlyCSR = t.chance(40) && (!unbound || t.chance(15))
-	t.valid = t.verdict.Err == nil && !(t.onlyCSR && unbound)
+	lacksCSR := func(s *oracle.Signature) bool { return len(s.Grants(true)) == 0 }
+	bound := !slices.ContainsFunc(t.verdict.Signatures, lacksCSR)
+	t.onlyCSR = t.chance(40) && (bound || t.chance(15))
+	t.valid = t.verdict.Err == nil && (bound || !t.onlyCSR)
 	return t
 }
 

@@ -135,7 +135,8 @@ func (t *trial) plainlyMeets(p *workflow.Policy) bool {
 			parts = append(parts, found[0])
 		}
 		for _, r := range t.verdict.Signatures[i].References {
-			if r.InManifest || r.Element.Get("Type") != oracle.BindingsType && !slices.Contains(parts, element(r.Target)) {
+			toBindings := r.Element.Get("Type") == oracle.BindingsType
+			if r.InManifest || !toBindings && !slices.Contains(parts, element(r.Target)) {
 				return false
 			}
 		}
