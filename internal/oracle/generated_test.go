@@ -1,6 +1,7 @@
 package oracle_test
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/x509"
 	"flag"
@@ -35,7 +36,12 @@ const (
 	familySize = 8
 	// gcPercent trades some 30 MB for a third of the time, since the heap is tiny and all of it is garbage.
 	gcPercent = 1000
+	// oneLargeIn so many documents gets the padding.
+	oneLargeIn = 250
 )
+
+// padding makes a document so large that the engine starts digests early, and keeps no octets.
+var padding = []byte("<!--" + strings.Repeat("x", 512<<10) + "-->")
 
 // TestGeneratedDocuments holds every front of the engine to the reference verifier.
 func TestGeneratedDocuments(t *testing.T) {
@@ -58,7 +64,8 @@ func TestGeneratedDocuments(t *testing.T) {
 		trial := f.trial(seed)
 		if err := trial.check(); err != nil {
 			failures++
-			t.Errorf("seed %d, edits %q: %v\n%s", seed, trial.edits, err, trial.data)
+			shown := bytes.Replace(trial.data, padding, []byte("<!-- 512 KiB -->"), 1)
+			t.Errorf("seed %d, edits %q: %v\n%s", seed, trial.edits, err, shown)
 		}
 	}
 	t.Log(r.summary())
@@ -168,6 +175,10 @@ func (f *family) trial(seed uint64) *trial {
 		t.verdict = f.reference.Verify(t.doc)
 	}
 	t.data = t.doc.AppendXML(nil)
+	if t.rand.IntN(oneLargeIn) == 0 {
+		f.count("documents: padded to be large")
+		t.data = pick(t, slices.Concat(padding, t.data), slices.Concat(t.data, padding))
+	}
 	lacksCSR := func(s *oracle.Signature) bool { return len(s.Grants(true)) == 0 }
 	bound := !slices.ContainsFunc(t.verdict.Signatures, lacksCSR)
 	t.onlyCSR = t.chance(40) && (bound || t.chance(15))

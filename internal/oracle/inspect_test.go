@@ -117,8 +117,6 @@ func (t *trial) statuses(n *dom.Node) []string {
 	for _, s := range t.verdict.Signatures {
 		for _, r := range s.Grants(false) {
 			certain := promised(r, n) || n.Kind == dom.Element && keepsOwnNodes(r, n)
-			// Of a portable signature's two references to a target, inspect shows only the binding.
-			certain = certain && (r.CSR || n.Name() != "xml:base" || len(s.Grants(true)) == 0)
 			switch {
 			case certain && (r.CSR || !t.onlyCSR):
 				return []string{"signed"}

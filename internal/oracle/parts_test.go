@@ -33,6 +33,18 @@ func positional(n *dom.Node, wildcards bool) string {
 	return fmt.Sprintf("%s/%s[%d]", positional(n.Parent, wildcards), name, slices.Index(alike, n)+1)
 }
 
+// blind returns the path that finds n if signatures count as any other element. It is how a path that was
+// meant for the document's own content comes to lead into a signature.
+func blind(n *dom.Node) string {
+	switch n.Kind {
+	case dom.Document:
+		return ""
+	case dom.Attribute:
+		return blind(n.Parent) + "/@" + n.Local
+	}
+	return fmt.Sprintf("%s/*[%d]", blind(n.Parent), slices.Index(n.Parent.Elements(), n)+1)
+}
+
 // node returns an element or attribute, most often one in or around the target of some reference.
 func (t *trial) node() *dom.Node {
 	top := t.doc.Root()
@@ -54,19 +66,22 @@ func (t *trial) selector() (selector string, fixed bool) {
 	if n.Kind == dom.Attribute {
 		last = "@" + last
 	}
-	switch t.rand.IntN(12) {
+	switch t.rand.IntN(13) {
 	case 0, 1:
 		return "//" + last, false
 	case 2:
 		return "//" + pick(t, hostile.Names...) + pick(t, "", "", "[1]", "[2]", "/*", "/@k"), false
 	case 3:
-		return pick(t, "/Doc/*", "/Doc/*/*", "/*//*", "//*", "//@Id", "//@k", "/Doc//Note", "//*[2]"), false
+		return pick(t, "/Doc/*", "/Doc/*/*", "/*//*", "//*", "//@Id", "//@k", "/Doc//Note", "//*[2]",
+			"/Doc/*/*/*", "/Doc/*[1]//Note", "/Doc/*//Item", "//Item//Note"), false
 	case 4:
 		if id := n.Get("Id"); id != "" {
 			return "#" + id, false
 		}
 		return pick(t, "//Signature", "//Signature/Object", "/Doc/Signature/*", "//Signature//Note", "/*"), false
 	case 5:
+		return blind(n), false
+	case 6:
 		return positional(n.Parent, false) + "/" + last, false
 	}
 	return positional(n, t.chance(60)), oracle.SignatureAround(n) == nil
@@ -96,8 +111,8 @@ func (t *trial) promises(s *oracle.Signature, n *dom.Node) bool {
 }
 
 // expect says whether the engine may, and whether it must, accept a selector that finds these nodes.
-func (t *trial) expect(nodes []*dom.Node) (may, must bool) {
-	may = t.valid && len(nodes) > 0
+func (t *trial) expect(selector string, nodes []*dom.Node) (may, must bool) {
+	may = t.valid && len(t.verdict.Answer(selector, nodes, t.onlyCSR)) > 0
 	must = may
 	for _, n := range nodes {
 		answering := t.verdict.Answering(n, t.onlyCSR)
@@ -108,8 +123,8 @@ func (t *trial) expect(nodes []*dom.Node) (may, must bool) {
 }
 
 // compareOutcome holds the engine's answer for a selector to the reference verifier's.
-func (t *trial) compareOutcome(nodes []*dom.Node, err error) error {
-	may, must := t.expect(nodes)
+func (t *trial) compareOutcome(selector string, nodes []*dom.Node, err error) error {
+	may, must := t.expect(selector, nodes)
 	switch {
 	case err == nil && !may:
 		return fmt.Errorf("accepted, but it finds %d nodes, and they are not all covered", len(nodes))
@@ -137,9 +152,10 @@ func (t *trial) checkSelector(selector string, fixed bool) error {
 	nodes := oracle.Select(t.doc, selector)
 	parts, err := t.result.Parts(selector)
 	t.countEither("Parts: ", err == nil, "handed out", "refused")
-	if fault := t.compareOutcome(nodes, err); fault != nil || err != nil {
+	if fault := t.compareOutcome(selector, nodes, err); fault != nil || err != nil {
 		return fault
 	}
+	nodes = t.verdict.Answer(selector, nodes, t.onlyCSR)
 	if len(parts) != len(nodes) {
 		return fmt.Errorf("%d parts, want %d", len(parts), len(nodes))
 	}
@@ -155,10 +171,7 @@ func (t *trial) checkSelector(selector string, fixed bool) error {
 			return fmt.Errorf("unlike Parts, Element says %s", say(err))
 		}
 	}
-	if fixed && t.edits != nil {
-		return t.compareWithSigned(selector, parts[0], nodes[0])
-	}
-	return nil
+	return t.compareWithSigned(selector, fixed, parts, nodes)
 }
 
 func content(part dsig.Part) *dom.Node {
@@ -195,17 +208,25 @@ func (t *trial) comparePart(part dsig.Part, n *dom.Node) error {
 	return nil
 }
 
-// compareWithSigned holds the engine to itself. Where a signature fixes the place of a node, no edit may change
-// what a path of positions returns.
-func (t *trial) compareWithSigned(selector string, part dsig.Part, n *dom.Node) error {
-	placed := false
+// isPlaced reports whether a signature fixes where n stands.
+func (t *trial) isPlaced(n *dom.Node) bool {
 	for _, s := range t.verdict.Signatures {
 		for _, r := range s.Grants(t.onlyCSR) {
-			whole := r.Target == t.doc && r.Covers(t.doc) && t.signedWhole(s, r)
-			placed = placed || r.Covers(n) && (r.CSR || whole)
+			if r.Covers(n) && (r.CSR || r.Target == t.doc && r.Covers(t.doc) && t.signedWhole(s, r)) {
+				return true
+			}
 		}
 	}
-	if !placed || t.signedVerdict.Err != nil {
+	return false
+}
+
+// compareWithSigned holds the engine to itself, whatever the reference verifier makes of selectors. No edit may
+// change what a path of positions returns, if it finds a node whose place is fixed. Moving signatures may not
+// change what any path returns that does not name one.
+func (t *trial) compareWithSigned(selector string, fixed bool, parts []dsig.Part, nodes []*dom.Node) error {
+	placed := fixed && slices.ContainsFunc(nodes, t.isPlaced)
+	onlyMoved := !slices.ContainsFunc(t.edits, func(name string) bool { return name != hostile.MoveSignature })
+	if t.edits == nil || t.signedVerdict.Err != nil || !placed && (!onlyMoved || oracle.NamesMarkup(selector)) {
 		return nil
 	}
 	if t.signedResult == nil {
@@ -213,13 +234,31 @@ func (t *trial) compareWithSigned(selector string, part dsig.Part, n *dom.Node) 
 	}
 	before, err := t.signedResult.Parts(selector)
 	if err != nil {
+		// A signature that held unsigned content can have been in the way, and have been moved out of it.
+		found := oracle.Select(t.signed.Document, selector)
+		if !placed || slices.ContainsFunc(found, func(n *dom.Node) bool { return oracle.SignatureAround(n) != nil }) {
+			return nil
+		}
 		return fmt.Errorf("on the signed document it gave %w", err)
 	}
 	t.count("selectors: same node as when signed")
-	if was := outline(content(before[0])); was != outline(content(part)) {
-		return fmt.Errorf("it gives %s, and on the signed document gave %s", outline(content(part)), was)
+	now, then := outlines(parts), outlines(before)
+	if oracle.SignatureAround(nodes[0]) != nil { // signatures can change places among themselves
+		slices.Sort(now)
+		slices.Sort(then)
+	}
+	if now[0] != then[0] || !slices.Equal(slices.Sorted(slices.Values(now)), slices.Sorted(slices.Values(then))) {
+		return fmt.Errorf("it gives %q, and on the signed document gave %q", now, then)
 	}
 	return nil
+}
+
+func outlines(parts []dsig.Part) []string {
+	var list []string
+	for _, part := range parts {
+		list = append(list, outline(content(part)))
+	}
+	return list
 }
 
 // signedWhole reports whether r covered all of the document when it was made, too.
@@ -239,7 +278,7 @@ func (t *trial) checkRequire() error {
 	v.Require = []string{selector}
 	_, err := v.Verify(t.data)
 	t.countEither("Require: ", err == nil, "met", "not met")
-	if fault := t.compareOutcome(nodes, err); fault != nil {
+	if fault := t.compareOutcome(selector, nodes, err); fault != nil {
 		return fmt.Errorf("%s: %w", selector, fault)
 	}
 	if _, partsErr := t.result.Parts(selector); selector != "/" && (partsErr == nil) != (err == nil) {

@@ -108,10 +108,11 @@ func (t *trial) checkOneSignature() error {
 	if (err == nil) != t.holds(s) {
 		return fmt.Errorf("of %s the engine says %s, and the reference verifier %s", path, say(err), say(s.Err))
 	}
+	others := slices.DeleteFunc(t.doc.Where(oracle.IsSignature), func(el *dom.Node) bool { return el == s.Element })
 	for i := 0; err == nil && i < selectorsPerDocument; i++ {
 		selector, _ := t.selector()
 		parts, _ := result.Parts(selector)
-		unsigned := slices.ContainsFunc(oracle.Select(t.doc, selector), func(n *dom.Node) bool {
+		unsigned := slices.ContainsFunc(oracle.Select(t.doc, selector, others...), func(n *dom.Node) bool {
 			return !slices.Contains(t.verdict.Answering(n, t.onlyCSR), s)
 		})
 		for _, part := range parts {

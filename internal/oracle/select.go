@@ -14,29 +14,75 @@ var markupNames = []string{
 }
 
 // Select returns the nodes that a selector finds, in document order: #id, or a path that begins with a slash.
-// A path passes over the signatures' own markup, unless it names some and finds nothing outside signatures.
-func Select(doc *dom.Node, selector string) []*dom.Node {
+// All of them must be covered. A path passes over the signatures' own markup, unless it names some and finds
+// nothing outside signatures. The unchecked signatures have no markup: anyone may have written them.
+func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node {
 	if id, ok := strings.CutPrefix(selector, "#"); ok {
 		return WithID(doc, id)
 	}
+	found := follow(doc, selector, func(*dom.Node) bool { return true })
+	outside := slices.ContainsFunc(found, func(n *dom.Node) bool { return SignatureAround(n) == nil })
+	if NamesMarkup(selector) && !outside {
+		return found
+	}
+	byName := parseStep(selector[strings.LastIndex(selector, "/")+1:]).local != "*"
+	return slices.DeleteFunc(found, func(n *dom.Node) bool {
+		// Anyone can add an Object or a part of KeyInfo, so a path that asks for one by name finds it.
+		open := n.Kind == dom.Element && !IsSignature(n) && !n.Is(DS, "SignatureValue") && !isAuthenticated(n)
+		return IsMarkup(n) && (!byName || !open) && !slices.Contains(unchecked, SignatureAround(n))
+	})
+}
+
+// NamesMarkup reports whether a step of a path names a signature or a part of one.
+func NamesMarkup(path string) bool {
+	return slices.ContainsFunc(strings.Split(path, "/"), func(text string) bool {
+		return slices.Contains(markupNames, parseStep(text).local)
+	})
+}
+
+// follow returns all that a path finds, if its steps can match only the allowed nodes.
+func follow(doc *dom.Node, path string, allowed nodeSet) []*dom.Node {
 	found := []*dom.Node{doc}
 	isFound := func(n *dom.Node) bool { return slices.Contains(found, n) }
-	named := false
-	for text := range strings.SplitSeq(selector[1:], "/") {
+	for text := range strings.SplitSeq(path[1:], "/") {
 		if text == "" {
 			found = doc.Where(within(isFound))
 			continue
 		}
 		s := parseStep(text)
-		named = named || slices.Contains(markupNames, s.local)
 		var next []*dom.Node
 		for _, parent := range found {
 			next = append(next, s.selectFrom(parent)...)
 		}
-		found = next
+		found = slices.DeleteFunc(next, not(allowed))
 	}
-	outside := slices.ContainsFunc(found, func(n *dom.Node) bool { return SignatureAround(n) == nil })
-	return doc.Where(func(n *dom.Node) bool { return isFound(n) && (named && !outside || !IsMarkup(n)) })
+	return doc.Where(isFound)
+}
+
+// Answer returns what is handed out for a selector that has found these covered nodes. Anyone can move a
+// signature, so a node in one comes last, and is dropped if it was found only because of where that stands.
+func (v *Verdict) Answer(selector string, found []*dom.Node, onlyCSR bool) []*dom.Node {
+	var outside, carried []*dom.Node
+	for _, n := range found {
+		var carrier *dom.Node // the outermost signature around n
+		for at := SignatureAround(n); at != nil; at = SignatureAround(at.Parent) {
+			carrier = at
+		}
+		if carrier == nil {
+			outside = append(outside, n)
+			continue
+		}
+		fixesPlace := func(r *Reference) bool { return r.Covers(n) && (r.CSR || !carrier.Contains(r.Target)) }
+		placed := slices.ContainsFunc(v.Signatures, func(s *Signature) bool {
+			return slices.ContainsFunc(s.Grants(onlyCSR), fixesPlace)
+		})
+		stays := func(other *dom.Node) bool { return other == n.Root() || !other.Contains(carrier) }
+		anywhere := selector[0] == '#' || NamesMarkup(selector)
+		if placed || anywhere || slices.Contains(follow(n.Document(), selector, stays), n) {
+			carried = append(carried, n)
+		}
+	}
+	return append(outside, carried...)
 }
 
 // selectFrom takes one step of a selector. Signatures do not count in the positions of other elements,
@@ -57,11 +103,11 @@ func IsMarkup(n *dom.Node) bool {
 	case IsSignature(n) || isAuthenticated(n):
 		return true
 	case n.Kind == dom.Attribute:
-		return n.Name() == "Id" && (IsMarkup(n.Parent) || n.Parent.Is(DS, "Object") && IsSignature(n.Parent.Parent))
+		return n.Name() == "Id" && IsMarkup(n.Parent)
 	case n.Kind != dom.Element || n.Space != DS:
 		return false
 	case IsSignature(n.Parent):
-		return n.Local == "SignatureValue" || n.Local == "KeyInfo"
+		return slices.Contains([]string{"SignatureValue", "KeyInfo", "Object"}, n.Local)
 	}
 	return n.Parent.Is(DS, keyMarkup[n.Local]) && IsMarkup(n.Parent)
 }

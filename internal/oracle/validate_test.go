@@ -58,6 +58,11 @@ func (t *trial) mustValidate(el *dom.Node) bool {
 		return false
 	}
 	s := t.verdict.Signatures[0]
+	// Like goxmldsig, it refuses a certificate in KeyInfo that it cannot read or does not trust.
+	named := s.Element.First(oracle.DS, "KeyInfo").First(oracle.DS, "X509Data")
+	if named != nil && (named.Original == nil && t.edits != nil || outline(named) != outline(original(named))) {
+		return false
+	}
 	return slices.ContainsFunc(s.Grants(t.onlyCSR), func(r *oracle.Reference) bool {
 		return element(r.Target) == el && r.Covers(el) && !r.InManifest && (r.CSR || el.Contains(s.Element))
 	})

@@ -143,7 +143,7 @@ func (s *Signature) listsIn(r *Reference, from list) ([]list, error) {
 		found = []*dom.Node{bindings}
 		chosen = true
 	default:
-		found = manifestsIn(r.Target)
+		found = manifestsIn(r.Target, kind)
 		chosen = kind == ManifestType && from.chosen
 	}
 	if len(found) == 0 && kind == ManifestType {
@@ -159,11 +159,15 @@ func (s *Signature) listsIn(r *Reference, from list) ([]list, error) {
 	return lists, nil
 }
 
-func manifestsIn(target *dom.Node) []*dom.Node {
+// manifestsIn returns the target or its children. Without the Type, only a ds:Object is looked into.
+func manifestsIn(target *dom.Node, kind string) []*dom.Node {
+	if target.Kind == dom.Document {
+		target = target.Root()
+	}
 	switch {
 	case target.Is(DS, "Manifest"):
 		return []*dom.Node{target}
-	case target.Is(DS, "Object"):
+	case target.Is(DS, "Object") || kind == ManifestType:
 		return target.All(DS, "Manifest")
 	}
 	return nil

@@ -22,9 +22,12 @@ type edit struct {
 	apply  func(*editor)
 }
 
+// MoveSignature is the name of the edit that moves a signature, and changes nothing else.
+const MoveSignature = "move a signature"
+
 // Edits that often leave a document valid weigh more, since only a valid one hands out content.
 var edits = []edit{
-	{"move a signature", 8, (*editor).moveSignature},
+	{MoveSignature, 8, (*editor).moveSignature},
 	{"copy a signature", 3, (*editor).copySignature},
 	{"remove a signature", 1, (*editor).removeSignature},
 	{"hide content in a signature", 6, (*editor).hide},

@@ -147,7 +147,7 @@ func (b *builder) target(s *signature, csr bool) *dom.Node {
 		return b.Document
 	case csr && len(el.Attrs) > 0 && b.chance(12):
 		return pick(b.dice, el.Attrs...)
-	case !csr && b.chance(10):
+	case !csr && b.chance(15):
 		enveloped := b.content(contentDepth)
 		s.element.Append(ds("Object", enveloped).Set("Id", b.fresh("o")))
 		return pick(b.dice, enveloped, enveloped.Parent)
