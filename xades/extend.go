@@ -55,13 +55,8 @@ func ExtendStream(
 	if err := evidence.check(level); err != nil {
 		return err
 	}
-	// With no trusted authority the new token is checked as it arrives, and nothing can prove more than level B.
-	goal := Requirement{Level: level, Authorities: evidence.Authorities}
-	if level == T && len(goal.Authorities) == 0 {
-		goal.Level = B
-	}
-	if err := goal.check(); err != nil {
-		return err
+	if level == LT && len(evidence.Authorities) == 0 {
+		return Requirement{Level: LT}.check()
 	}
 	r = parse.Guard(ctx, r, size) // The verifier guards only its own reads.
 	start := Requirement{Level: B, Authorities: evidence.Authorities}
@@ -75,9 +70,6 @@ func ExtendStream(
 	}
 	v := hidden.Get(result).Signatures[0].Extension.(*qualifiedSignature).validation
 	extended, err := v.extend(parse.Stream(r, size, v.doc.ParseOptions()), level, evidence)
-	if err == nil {
-		err = v.verifyExtended(extended, goal, evidence)
-	}
 	if err != nil {
 		return publicLimit(err)
 	}
@@ -95,14 +87,18 @@ func publicLimit(err error) error {
 	return fault.WithRemedy(fault.Wrap(dsig.ErrLimit, fault.Malformed, "%v", past), fault.RaiseLimit, past.Name)
 }
 
-// extend returns the document with what each of the valid signatures lacks for the level.
+// extend returns the document with what each of the valid signatures lacks for the level, once it has verified that.
 func (v *validation) extend(original *parse.Document, level Level, evidence Evidence) (*parse.Document, error) {
 	var inserts []parse.Insert
 	var changed []*locate.Place
+	goal := Requirement{Level: level, Authorities: evidence.Authorities}
 	for _, q := range v.signatures {
-		added, err := q.collect(level, evidence)
+		added, earliest, err := q.collect(level, evidence)
 		if err != nil {
 			return nil, err
+		}
+		if len(evidence.Authorities) == 0 { // The result is then checked as by someone who trusts the one that was asked.
+			goal.Authorities = append(goal.Authorities, earliest.signer)
 		}
 		if added.IsEmpty() {
 			continue
@@ -115,18 +111,21 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		changed = append(changed, qualified.SignedProperties(q.signature).Target().Parent)
 	}
 	extended, err := original.Splice(inserts...)
-	if err != nil || len(changed) == 0 {
-		return extended, err
+	if err != nil {
+		return nil, err
 	}
 	err = sign.CheckInsertion(v.doc.Settings, original, extended, changed...)
 	if broken, ok := errors.AsType[*fault.Error](err); ok && broken.Cause == fault.Policy {
 		return nil, fault.WithRemedy(broken, fault.ExtendOthers)
 	}
-	return extended, err
+	if err != nil {
+		return nil, err
+	}
+	return extended, v.verifyExtended(extended, goal, evidence)
 }
 
-// collect gets what one signature lacks.
-func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*properties.Additions, error) {
+// collect gets what one signature lacks. It also returns the stamp that is to prove its time.
+func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*properties.Additions, stamp, error) {
 	c := &collector{Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys, signers: q.opts.Trust, carried: q.carried}
 	c.added.ValueID = q.value.id
 	c.added.HasValues = q.qualifying.Unsigned.HasValues
@@ -147,7 +146,7 @@ func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*propertie
 	if err == nil && level == LT {
 		err = c.addStatus(q.signingCertificate, earliest)
 	}
-	return &c.added, err
+	return &c.added, earliest, err
 }
 
 // inserts puts the properties after those that are there, in as much of their containers as is missing.

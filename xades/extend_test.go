@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 
@@ -123,6 +124,21 @@ func TestExtendVerifiesFirst(t *testing.T) {
 	} {
 		if _, err := xades.Extend([]byte(c.doc), c.check, xades.T, evidence); !slices.Equal(dsig.Causes(err), []dsig.Cause{cause}) {
 			t.Errorf("got %v, want %v", err, cause)
+		}
+	}
+}
+
+func TestExtendVerifiesTheResult(t *testing.T) {
+	w := newWorld(t)
+	doc := []byte(w.sign(report, xades.B))
+	evidence := xades.Evidence{Authority: w.authority}
+	if _, err := xades.Extend(doc, w.verifier(noon), xades.T, evidence); err != nil {
+		t.Errorf("with no trusted authority: %v", err)
+	}
+	for cause, at := range map[dsig.Cause]time.Time{dsig.ErrExpired: later, dsig.ErrCreated: noon.Add(-time.Hour)} {
+		w.authority.Time = at
+		if _, err := xades.Extend(doc, w.verifier(noon), xades.T, evidence); !errors.Is(err, cause) {
+			t.Errorf("stamped at %v: got %v, want %v", at, err, cause)
 		}
 	}
 }

@@ -266,3 +266,16 @@ func TestFetchStatus(t *testing.T) {
 	status.replies["/lab.ocsp"] = nil
 	w.refused(options, "HTTP 503")
 }
+
+// xadesjs keeps a redundant xmlns="" when it canonicalises, and then refuses the signature.
+func TestNoRedundantUndeclaration(t *testing.T) {
+	w := newWorld(t)
+	target := dsig.Target{Context: []string{"//b"}}
+	for doc, want := range map[string]int{`<a><b/></a>`: 0, `<a xmlns=""><b/></a>`: 0, `<a xmlns="urn:a"><b/></a>`: 2} {
+		signed := w.sign(doc, xades.B, target)
+		w.expect(doc, signed, w.verifier(noon), xades.B)
+		if got := strings.Count(signed, `I xmlns=""`); got != want {
+			t.Errorf(`%s: STI and CRI have xmlns="" %d times, want %d`, doc, got, want)
+		}
+	}
+}

@@ -117,6 +117,7 @@ func (t *Template) computeSignatureValue() (*Signature, error) {
 	r, p := t.request, t.placement
 	p.overlay.Context.AddChild(t.outer)
 	defer p.overlay.Context.RemoveChild(t.outer)
+	t.dropRedundantUndeclarations()
 	if t.bindings != nil {
 		octets, err := t.Canonical(t.bindings, c14n.Method{Kind: c14n.Exc})
 		if err != nil {
