@@ -82,16 +82,20 @@ func TestOnlyAChainOfTypedManifestsGrants(t *testing.T) {
 }
 
 func TestSigningNothingIsRefused(t *testing.T) {
-	const doc = `<r><E>1</E><F>2</F></r>`
+	const doc = `<r ID="r"> <E k="1"/><F k="2"/></r>`
 	for _, steps := range [][]dsig.Step{
 		{{Algorithm: dsig.XPathTransform, XPath: "not(//ancestor-or-self::E)"}},
 		{{Algorithm: dsig.XPathTransform, XPath: "not(ancestor-or-self::r)"}},
 		{{Algorithm: dsig.XPathFilter2Transform, Filter: "intersect", XPath: "//G"}},
+		{{Algorithm: dsig.Base64Transform}},
+		{{Algorithm: dsig.XPathTransform, XPath: "true()"}, {Algorithm: dsig.Base64Transform}},
 		{{Algorithm: dsig.EnvelopedSignatureAltorithmId}, {Algorithm: vExc}, {Algorithm: dsig.XPathTransform, XPath: "false()"}},
 	} {
-		_, err := vSigner(dsig.ModeStandard).Sign([]byte(doc), dsig.Target{Steps: steps})
+		s := vSigner(dsig.ModeStandard)
+		s.After = "#r"
+		_, err := s.Sign([]byte("<w>"+doc+"</w>"), dsig.Target{Select: "#r", Steps: steps})
 		wantCauses(t, err, dsig.ErrUnsigned)
-		vWantText(t, err, "keep nothing of /r")
+		vWantText(t, err, "keep nothing of /w/r")
 	}
 }
 
@@ -159,5 +163,37 @@ func TestXMLBaseIsHandedOutAsFarAsItIsSigned(t *testing.T) {
 	}
 	if got := vContent(t, result, "//t/@base"); got != fmt.Sprint([]dsig.Cause{dsig.ErrUnsigned}) {
 		t.Errorf("the apex's attribute as written gives %s", got)
+	}
+}
+
+func TestAnXPathPrefixIsTheDocuments(t *testing.T) {
+	const data, kept = `<a xmlns:o="urn:o" ID="a"><o:skip>1</o:skip>2</a>`, `<a ID="a">2</a>`
+	// The declaration shadows SignedInfo's own, and Exclusive Canonicalization leaves it out.
+	shadowing := vReference(`URI="#a"`, kept, vSubtract(`xmlns:ds="urn:o"`, "//ds:skip"), vExclusive)
+	verify(t, vVerifier(), "<r>"+data+vSignature(t, shadowing)+"</r>")
+
+	transform := `<ds:Transform Algorithm="` + string(dsig.XPathTransform) + `"><ds:XPath>not(ancestor-or-self::p:skip)</ds:XPath></ds:Transform>`
+	manifest := vManifest("m", vReference(`URI="#a"`, kept, transform, longExclusive))
+	verify(t, vVerifier(), `<r xmlns:p="urn:o">`+data+manifest+vSignature(t, vReference(`URI="#m"`, manifest, vExclusive))+"</r>")
+}
+
+func TestTheEnvelopedTransformInsideASignature(t *testing.T) {
+	const object = `<ds:Object ` + vDS + ` Id="o">x</ds:Object>`
+	verify(t, vVerifier("#o"), vSignature(t, vReference(`URI="#o"`, object, vEnveloped), object))
+	// With another filter, xmlsec1 and the JDK agree that it leaves nothing.
+	for _, filter := range []string{vXPath("", "true()"), vXPath("", "not(ancestor-or-self::other)")} {
+		verify(t, vVerifier(), vSignature(t, vReference(`URI="#o"`, "", vEnveloped, filter), object), dsig.ErrUnsigned)
+		verify(t, vVerifier(), vSignature(t, vReference(`URI="#o"`, object, vEnveloped, filter), object), dsig.ErrContent)
+	}
+}
+
+func TestTheOrderOfAttributesIsCanonical(t *testing.T) {
+	doc := sign(t, vSigner(dsig.ModeCSR), `<r xmlns:p="urn:p"><a k="1" p:k="2"/></r>`)
+	for _, doc := range []string{doc, edit(t, doc, `k="1" p:k="2"`, `p:k="2" k="1"`)} {
+		for _, v := range []*dsig.Verifier{vVerifier(), vVerifier("//a/@k")} {
+			if got := vContent(t, verify(t, v, doc), "//a/@k"); got != "12" {
+				t.Errorf("got %s", got)
+			}
+		}
 	}
 }

@@ -74,14 +74,14 @@ func TestSelectorsThatNameASignatureFindIt(t *testing.T) {
 	s, v := lab(t, dsig.ModeStandard)
 	s.SignKeyInfo = true
 	first := sign(t, s, `<r><a ID="a"/></r>`, dsig.Target{Select: "#a"})
-	v.Require = []string{"//KeyInfo", "//X509Certificate", "/r/Signature/KeyInfo/*", "#sig-1-key", "//KeyInfo/@Id"}
+	v.Require = []string{"//KeyInfo", "/r/*/ds:*[3]", "//X509Certificate", "/r/Signature/KeyInfo/*", "#sig-1-key", "//KeyInfo/@Id"}
 	verify(t, v, first)
 	v.Require = []string{"//SignatureValue"}
 	verify(t, v, first, dsig.ErrUnsigned)
 
 	s.SignKeyInfo = false
 	second := sign(t, s, first, dsig.Target{Select: "/r/Signature"})
-	v.Require = []string{"/r/Signature[1]", "/r/Signature[1]//Reference", "/r/*[2]/SignedInfo/ds:Reference"}
+	v.Require = []string{"/r/Signature[1]", "/r/Signature[1]//Reference"}
 	verify(t, v, second)
 
 	s.Enveloping = true
@@ -147,7 +147,7 @@ func TestMovingASignatureWithASignedObjectChangesNoSelector(t *testing.T) {
 		for selector, want := range map[string]string{
 			"//Amount": "19", "/Pay//Amount": "19", "//Note/Amount[1]": "9", "//Note/*[1]/@k": "v", "//Note//@k": "v", "//Object//Amount": "9",
 			"/Pay/Refund//Amount": "", "//Refund//@k": "", "/Pay/*[1]//Amount": "", "/Pay/*/*/*/Amount": "",
-			"/Pay/*[2]//Amount": "1", "/Pay/*/*": "1",
+			"/Pay/Refund//Object/Note/Amount": "", "/Pay/*[2]//Amount": "1", "/Pay/*/*": "1",
 		} {
 			if got := amounts(doc, selector); got != want {
 				t.Errorf("%s gives %q, want %q", selector, got, want)
@@ -160,9 +160,9 @@ func TestMovingASignatureWithASignedObjectChangesNoSelector(t *testing.T) {
 	if got := amounts(sign(t, vSigner(dsig.ModeStandard), inner), "/Pay/Refund//Amount"); got != "9" {
 		t.Errorf("got %q", got)
 	}
-	// So does a CSR reference to the node.
+	// A CSR reference to the node does not, since its path does not say where among its siblings a signature stands.
 	s.Into, s.Objects = "", nil
-	if got := amounts(sign(t, s, inner, dsig.Target{Select: "//Amount"}), "/Pay/Refund//Amount"); got != "9" {
+	if got := amounts(sign(t, s, inner, dsig.Target{Select: "//Amount"}), "/Pay/Refund/*[1]//Amount"); got != "" {
 		t.Errorf("got %q", got)
 	}
 }

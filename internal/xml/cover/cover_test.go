@@ -23,11 +23,11 @@ func place(t *testing.T, text string) *locate.Place {
 		t.Fatal(err)
 	}
 	s := &scan.Scanner{Source: parse.String(document, parse.Options{}), Budget: new(scan.Budget)}
-	places, err := s.SelectAll(selector)
-	if err != nil || len(places) != 1 {
-		t.Fatalf("%s finds %v, %v", text, places, err)
+	found, err := s.SelectAll(selector)
+	if err != nil || found.Count != 1 {
+		t.Fatalf("%s finds %v, %v", text, found, err)
 	}
-	return places[0]
+	return found.Places[0]
 }
 
 func those(t *testing.T, test func(*locate.Place) bool) string {

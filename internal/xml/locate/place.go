@@ -34,8 +34,8 @@ type label struct {
 	Rank  int // likewise, among those of the same local name
 
 	index int // among siblings of the same expanded name, as XPointer counts
-	// Selectors count these two. For a ds:Signature they take in all its siblings, and
-	// for any other element they are Rank and Order, which no signature can change.
+	// Selectors count these two. They are Rank and Order, which no signature can change. But a ds:Signature's
+	// position counts all its namesakes, and it shares its child number with the next other element.
 	position int // among siblings of the same local name
 	child    int // among sibling elements
 }

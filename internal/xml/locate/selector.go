@@ -97,9 +97,9 @@ func (p *Place) Carrier() (signature *Place) {
 }
 
 // FindsWherever reports whether q, which finds p, would find it wherever below the root its
-// carrier stood. That is taken to be so for a locator, and for a selector that names a signature.
+// carrier stood. That is taken to be so for a query that is meant for signatures: a locator, or one WithMarkup.
 func (q Query) FindsWherever(p, carrier *Place) bool {
-	if q.Key.kind != bySelector || q.namesSignature {
+	if !q.SkipsMarkup() {
 		return true
 	}
 	chain := p.fromRoot()

@@ -53,7 +53,7 @@ func (s *siblings) count(name *event.Name, l *label) {
 		if name.IsSignature() {
 			s.signatures++
 			l.Order, l.Rank = s.signatures, s.signatures
-			l.child, l.position = s.all, *namesakes
+			l.child, l.position = s.all-s.signatures+1, *namesakes
 			return
 		}
 	}

@@ -182,8 +182,8 @@ func TestASelectorFindsMarkupOnlyOnPurpose(t *testing.T) {
 		"/r/ds:*[2]/@no": "[]",
 	} {
 		s, _ := scanner(doc)
-		if places, err := s.SelectAll(selector(t, text)); err != nil || fmt.Sprint(places) != want {
-			t.Errorf("%s finds %v, %v; want %s", text, places, err, want)
+		if found, err := s.SelectAll(selector(t, text)); err != nil || fmt.Sprint(found.Places) != want {
+			t.Errorf("%s finds %v, %v; want %s", text, found, err, want)
 		}
 	}
 }

@@ -1,11 +1,6 @@
 package scan
 
-import (
-	"cmp"
-	"slices"
-
-	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
-)
+import "github.com/xmlcsr/xmlcsr/internal/xml/locate"
 
 // A Selection is what a selector means in one document. A selector passes over the
 // signatures' own markup. But one that names a signature or a part of one, and finds
@@ -36,16 +31,14 @@ func (s *Scanner) Select(selector locate.Selector) Selection {
 	return selection(selector.Query, s.Find)
 }
 
-// SelectAll reads the document, and returns every node that a selector finds, in document order.
-func (s *Scanner) SelectAll(selector locate.Selector) ([]*locate.Place, error) {
-	found := map[locate.Key][]*locate.Place{}
-	chosen := selection(selector.Query, func(q locate.Query) *Match {
-		return s.Each(q, func(p *locate.Place) { found[q.Key] = append(found[q.Key], p) })
+// SelectAll reads the document, and returns a Match that lists every node which a selector finds, in no set order.
+func (s *Scanner) SelectAll(selector locate.Selector) (*Match, error) {
+	chosen := selection(selector.Query, func(q locate.Query) (m *Match) {
+		m = s.Each(q, func(p *locate.Place) { m.Places = append(m.Places, p) })
+		return m
 	})
 	if err := s.Run(); err != nil {
 		return nil, err
 	}
-	places := found[chosen.Match().Query.Key]
-	slices.SortStableFunc(places, func(a, b *locate.Place) int { return cmp.Compare(a.Ordinal, b.Ordinal) })
-	return places, nil
+	return chosen.Match(), nil
 }

@@ -29,8 +29,8 @@ type SignatureIndex struct {
 	Tokens map[string]*etree.Element
 	// Manifests has the ordinals of the ds:Object elements that hold a ds:Manifest.
 	Manifests map[int]bool
-	// Scopes has the namespaces in force at each element named XPath in a
-	// signature, by ordinal, since Exclusive Canonicalization drops them.
+	// Scopes has the namespaces in force at each XPath element of a
+	// ds:Transform, by ordinal, since Exclusive Canonicalization drops them.
 	Scopes map[int][]event.Binding
 
 	builder *tree.Builder // set while events are being kept
@@ -54,7 +54,8 @@ type Signature struct {
 
 // At returns the signature that is the element of that ordinal, or nil.
 func (s *SignatureIndex) At(ordinal int) *Signature {
-	i, found := slices.BinarySearchFunc(s.Signatures, ordinal, func(s *Signature, n int) int { return s.Place.Ordinal - n })
+	compare := func(s *Signature, n int) int { return s.Place.Ordinal - n }
+	i, found := slices.BinarySearchFunc(s.Signatures, ordinal, compare)
 	if !found {
 		return nil
 	}
@@ -83,7 +84,8 @@ type stub struct {
 }
 
 func (s *SignatureIndex) spend(size int) error {
-	if s.spent += size; s.spent > s.MaxBytes {
+	s.spent += size
+	if s.spent > s.MaxBytes {
 		return PastSignatureBytes(s.MaxBytes)
 	}
 	return nil
@@ -96,7 +98,7 @@ func PastSignatureBytes(most int) error {
 
 // mayBeIndexed rules out most elements at the cost of a comparison or two.
 func mayBeIndexed(local string) bool {
-	return local == "Signature" || local == "Manifest" || local == "BinarySecurityToken"
+	return local == "Signature" || local == "Manifest" || local == "BinarySecurityToken" || local == "XPath"
 }
 
 func (s *SignatureIndex) start(el *event.Element, p *pass) error {
@@ -135,7 +137,7 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 			put(&s.Tokens, id, s.builder.At)
 		}
 		return s.spend(size)
-	case el.Local == "XPath":
+	case el.Local == "XPath" && el.Parent != nil && el.Parent.Is(event.DSigNamespace, "Transform"):
 		scope := el.InScope(nil)
 		put(&s.Scopes, p.finder.Count()-1, scope)
 		work := nodeCost

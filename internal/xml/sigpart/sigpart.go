@@ -50,8 +50,8 @@ var signedInfoParts = strings.Fields(`CanonicalizationMethod SignatureMethod HMA
 	Bindings Location Context Created STIGenerate STI CRIGenerate CRI RelatedNode`)
 
 // distinctiveNames are the local names by which a selector shows that it means a
-// signature's own markup. Common words such as Reference and Location are not among them.
-var distinctiveNames = strings.Fields(`Signature SignedInfo SignatureValue KeyInfo Object Bindings
+// signature's own markup. Common words such as Reference, Object and Location are not among them.
+var distinctiveNames = strings.Fields(`Signature SignedInfo SignatureValue KeyInfo
 	CanonicalizationMethod SignatureMethod DigestMethod DigestValue KeyName KeyValue RSAKeyValue ECKeyValue
 	DEREncodedKeyValue X509Data X509Certificate X509SubjectName X509SKI X509Digest X509IssuerSerial
 	X509IssuerName X509SerialNumber`)
@@ -59,7 +59,7 @@ var distinctiveNames = strings.Fields(`Signature SignedInfo SignatureValue KeyIn
 // IsNamedBy reports whether a selector's step, as it was typed, names a signature or a part of one on purpose.
 func IsNamedBy(prefix, local string) bool {
 	return prefix == "ds" || prefix == "dsig" || slices.Contains(distinctiveNames, local) ||
-		prefix == "xades" || holdsProperties(local)
+		prefix == "csr" || prefix == "xades" || holdsProperties(local)
 }
 
 // IsContent reports whether an element in z is more than a signature's own markup.

@@ -1,7 +1,8 @@
 // Package compat holds all that exists only for goxmldsig's API: which signature
 // Validate means, goxmldsig's canonical forms, its side effects and its error texts.
 //
-// It decides no verdict. It offers package verify other octets to check, and may refuse more.
+// Package verify decides whether the signature is valid, and what it grants. This package offers it
+// other octets to check, and then picks the grant whose octets stand for the element, or refuses.
 package compat
 
 import (
@@ -224,7 +225,7 @@ func (v *Validation) content() (*etree.Element, error) {
 }
 
 // isWhole reports whether g leaves nothing of the element out but signatures and the wrapper
-// around its own. What the caller's own plug-in leaves out is the caller's choice.
+// around its own, as UBL has. What the caller's own plug-in leaves out is the caller's choice.
 func (v *Validation) isWhole(g *verify.Grant) bool {
 	input := g.Reference().Input
 	if g.IsOpaque() {

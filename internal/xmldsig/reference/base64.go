@@ -54,6 +54,7 @@ type base64Decoder struct {
 	output  io.Writer // a hash or a buffer, which never fails
 	pending []byte    // characters that are not decoded yet
 	decoded []byte
+	length  int // of all that has been decoded
 	padded  bool
 	err     error
 }
@@ -91,6 +92,7 @@ func (d *base64Decoder) decode(text []byte) {
 	}
 	d.padded = text[len(text)-1] == '='
 	d.decoded, d.err = base64.StdEncoding.AppendDecode(d.decoded[:0], text)
+	d.length += len(d.decoded)
 	_, _ = d.output.Write(d.decoded)
 }
 

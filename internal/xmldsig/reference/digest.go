@@ -90,6 +90,7 @@ func (in *Input) decodedSum(h hash.Hash) func() ([]byte, error) {
 		if err := decoder.Close(); err != nil {
 			return nil, in.notBase64(err)
 		}
+		in.noteDecoded(decoder.length)
 		return h.Sum(nil), nil
 	}
 }

@@ -6,11 +6,13 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 )
 
-// MatchesFirstRelease reports whether the data has the signed digest in the form that the first release
-// gave it. Under Canonical XML 1.1, that release dropped an apex's own xml:base if an XPath left it out
-// of the node-set. The extent is the same in both forms, and does not include such an element.
+// RetryAsFirstRelease digests the data again, in the form that the first release gave it, and reports
+// whether that has the signed digest.
+//
+// Under Canonical XML 1.1, that release dropped an apex's own xml:base if an XPath left it out of
+// the node-set. The extent is the same in both forms, and does not include such an element.
 // If it returns true, the digested octets are those of that form.
-func (in *Input) MatchesFirstRelease(signed []byte) (bool, error) {
+func (in *Input) RetryAsFirstRelease(signed []byte) (bool, error) {
 	if !bytes.Contains(in.octets, []byte(` xml:base="`)) {
 		return false, nil
 	}

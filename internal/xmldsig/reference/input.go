@@ -115,6 +115,14 @@ func (in *Input) noteOutput(s *stage, length int64) {
 	}
 }
 
+// noteDecoded records that the base64 transform kept nothing of an element that has
+// children, if it did. An element with neither children nor text is data of no octets.
+func (in *Input) noteDecoded(length int) {
+	if target := in.extent.Target; length == 0 && target != nil && target.End > target.Ordinal+1 {
+		in.empty = true
+	}
+}
+
 // spec describes the first stage to the scanner.
 func (in *Input) spec(keep int) scan.Spec {
 	s := &in.stages[0]

@@ -47,6 +47,9 @@ func (in *Input) runStages() (data []byte, err error) {
 			if data, err = r.apply(data); err != nil {
 				return nil, err
 			}
+			if r.isBase64 {
+				in.noteDecoded(len(data))
+			}
 		}
 	}
 	return data, nil

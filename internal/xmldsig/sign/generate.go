@@ -102,7 +102,7 @@ func (t *Template) checkMeaning(r *syntax.Reference, in *reference.Input) error 
 			name = target.String()
 		}
 		err := fault.New(fault.Unsigned, "the transforms keep nothing of %s, so any edit would verify", name)
-		return fault.WithHint(err, "to leave out the elements named E, write not(ancestor-or-self::E), with no slashes")
+		return fault.WithHint(err, "base64 keeps only text; and to leave out the elements named E, write not(ancestor-or-self::E), with no slashes")
 	}
 	if t.doc.HoldsManifest(target) && r.Type != syntax.ManifestType && !t.request.AllowManifest {
 		err := fault.At(target.String(), fault.Policy,

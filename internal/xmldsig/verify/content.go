@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -52,19 +53,18 @@ func (v *Verdict) Octets(r *Reference) ([]byte, error) {
 	return nil, fault.Usage("the reference is not one of this result's")
 }
 
-// Parts returns the nodes that a selector finds. Each must be covered. They are in document
-// order, but those inside signatures come last, so that moving a signature does not change which is first.
+// Parts returns the nodes that a selector finds. Each must be covered.
 func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 	if err := v.CheckValid(); err != nil {
 		return nil, err
 	}
 	scanner := v.Document.LaterScanner()
-	places, err := v.find(selector, scanner)
+	found, err := v.find(selector, scanner)
 	if err != nil {
 		return nil, err
 	}
-	var extractions, carried []*extraction
-	for _, p := range places {
+	var extractions []*extraction
+	for _, p := range slices.SortedFunc(slices.Values(found.Places), compareParts) {
 		grants, err := v.coverage.covering(p, scanner.Budget)
 		if err != nil {
 			return nil, err
@@ -72,18 +72,13 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		if len(grants) == 0 {
 			return nil, v.coverage.uncovered(p, 1)
 		}
-		if !isMeant(selector.Query, p, grants) {
+		if !isMeant(found.Query, p, grants) {
 			continue
 		}
 		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}
 		x.request(scanner)
-		if p.Carrier() == nil {
-			extractions = append(extractions, x)
-		} else {
-			carried = append(carried, x)
-		}
+		extractions = append(extractions, x)
 	}
-	extractions = append(extractions, carried...)
 	if len(extractions) == 0 {
 		return nil, findsNothing(selector)
 	}
@@ -99,10 +94,23 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 	return parts, nil
 }
 
+// compareParts gives document order, less what anyone can change without a key. Attributes
+// are in canonical order, and what is inside signatures comes after all other content.
+func compareParts(a, b *locate.Place) int {
+	carriedA, carriedB := a.Carrier() != nil, b.Carrier() != nil
+	switch {
+	case carriedA && !carriedB:
+		return 1
+	case carriedB && !carriedA:
+		return -1
+	}
+	return cmp.Or(cmp.Compare(a.Ordinal, b.Ordinal), cmp.Compare(a.Space, b.Space))
+}
+
 // find spares a pass for a selector that was also required.
-func (v *Verdict) find(selector locate.Selector, scanner *scan.Scanner) ([]*locate.Place, error) {
+func (v *Verdict) find(selector locate.Selector, scanner *scan.Scanner) (*scan.Match, error) {
 	if found := v.required[selector.Query.Key]; found != nil && found.Count == len(found.Places) {
-		return found.Places, nil
+		return found, nil
 	}
 	return scanner.SelectAll(selector)
 }

@@ -70,10 +70,11 @@ func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Gra
 // isMeant reports whether a query means the node p, which it has found and the grants cover.
 //
 // Signed content can ride in a signature, and anyone can move an enveloped signature. A selector does
-// not mean a node that it finds only because of where that signature stands, unless a grant fixes the place.
+// not mean a node that it finds only because of where that signature stands. The exception is a
+// signature whose place is itself signed, because it is inside the target of a grant that covers the node.
 func isMeant(query locate.Query, p *locate.Place, grants []*Grant) bool {
 	carrier := p.Carrier()
-	fixesPlace := func(g *Grant) bool { return g.bound || !carrier.Contains(g.Target()) }
+	fixesPlace := func(g *Grant) bool { return !carrier.Contains(g.Target()) }
 	return carrier == nil || slices.ContainsFunc(grants, fixesPlace) || query.FindsWherever(p, carrier)
 }
 

@@ -43,8 +43,8 @@ func (v *Verdict) RequireExcept(selector, container locate.Selector) error {
 		return err
 	}
 	relaxed := v.coverage
-	if len(containers) == 1 {
-		relaxed.exempt = containers[0]
+	if containers.Count == 1 {
+		relaxed.exempt = containers.Places[0]
 	}
 	return relaxed.requireAll([]locate.Selector{selector}, scanner)
 }
@@ -69,7 +69,7 @@ func (c *coverage) requireAll(selectors []locate.Selector, scanner *scan.Scanner
 
 // require checks that all that a selector has found is covered, and that it means one of those nodes.
 func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner *scan.Scanner) error {
-	tally := tally{coverage: c, query: selector.Query, budget: scanner.Budget}
+	tally := tally{coverage: c, query: found.Query, budget: scanner.Budget}
 	if err := scanner.Visit(found, tally.check); err != nil {
 		return fault.Unreadable(err)
 	}
@@ -94,7 +94,8 @@ type tally struct {
 	coverage *coverage
 	query    locate.Query
 	budget   *scan.Budget
-	// likeliest covered the node before, and has no carrier. Trying it first spares most searches.
+	// likeliest covered the node before. Trying it first spares most searches. Its target is in
+	// no signature, so it fixes the place of all that it covers, and there is no need to ask isMeant.
 	likeliest *Grant
 
 	covered, meant int

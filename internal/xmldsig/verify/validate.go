@@ -88,7 +88,7 @@ func (v *validator) validateReferences(signatures []*Signature) error {
 // reportCost is the memory that a byte of a path or a message takes, with the garbage of making it.
 const reportCost = 3
 
-// validateReference is the only place where a reference comes to hold. Its error is fatal.
+// validateReference makes a reference hold, under the standard's reading or else a Fallback's. Its error is fatal.
 func (v *validator) validateReference(s *Signature, r *Reference) error {
 	if r.Err == nil {
 		r.Err = errors.Join(v.compareDigest(r), v.compareCreated(r))
@@ -118,7 +118,7 @@ func (v *validator) compareDigest(r *Reference) error {
 	if len(computed) > 0 && bytes.Equal(computed, signed) {
 		return faults
 	}
-	matches, err := r.Input.MatchesFirstRelease(signed)
+	matches, err := r.Input.RetryAsFirstRelease(signed)
 	if fault.IsFatal(err) {
 		return err
 	}
