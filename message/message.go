@@ -51,6 +51,9 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 	if len(data) > bounds.ContentBytes {
 		return nil, pastLimit("ContentBytes", "the message is longer than %d bytes", bounds.ContentBytes)
 	}
+	if len(data) == 0 {
+		return nil, malformed("the message is empty")
+	}
 	if startsAsXML(data) {
 		return &Message{XML: data}, nil
 	}

@@ -61,7 +61,7 @@ func TestForms(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	stream, _ := base64.StdEncoding.DecodeString(deflated)
 	for input, says := range map[string]string{
-		"":                    "not XML, base64",
+		"":                    "is empty",
 		"SAMLResponse=":       "not XML, base64",
 		"token=" + plain:      "not XML, base64",
 		plain + plain:         "not XML, base64",

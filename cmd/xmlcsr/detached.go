@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
 )
 
@@ -88,6 +89,21 @@ func (a *app) signDetached(ctx context.Context, files []string, s *signFlags) er
 	if err == nil {
 		a.warnOfDates(s.signer.Certificates)
 	}
+	return err
+}
+
+// suggestDetached adds to the hint for a file that is not XML from its first character, and returns err.
+func suggestDetached(err error) error {
+	const suggestion = "to sign a file of any kind as it is, add --detached"
+	e, ok := errors.AsType[*dsig.Error](err)
+	if !ok || !errors.Is(err, dsig.ErrSyntax) || e.Line != 1 || e.Column != 1 || fault.RemedyOf(e) != "" {
+		return err
+	}
+	hint := suggestion
+	if e.Hint != "" {
+		hint = e.Hint + "; or, " + suggestion
+	}
+	_ = fault.WithHint(e, hint)
 	return err
 }
 

@@ -13,7 +13,7 @@ var hints = fault.Wording{
 	fault.OtherTime:        "verify as of another time: --at",
 	fault.AllowExpired:     "verify as of another time (--at), or accept a pinned certificate past its dates (--allow-expired)",
 	fault.SupplyStatus:     "supply a current CRL or OCSP response from its issuer: --crl, --ocsp",
-	fault.SupplyData:       "supply the data: --resolve URI=FILE",
+	fault.SupplyData:       "supply the data: --resolve URI=FILE, or --detached FILE; for an ISO 20022 message, add --profile iso20022",
 	fault.RaiseLimit:       "if the document is honest, raise the limit: --limit %s=N",
 	fault.VerifyOtherID:    "name other ID attributes with --id-attr",
 	fault.SignOtherID:      "name another ID attribute with --id-attr",

@@ -3,11 +3,11 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 )
 
 // An outside is data that a reference names by URI, and the file that holds it.
@@ -93,10 +93,8 @@ func (a *app) supply(v *dsig.Verifier, resolve []outside, detached []string) err
 		if src := sources[uri]; src != nil {
 			return src.stream(ctx)
 		}
-		return nil, &dsig.Error{
-			Cause: dsig.ErrUnsupported, Hint: "supply the data: --resolve URI=FILE",
-			Message: fmt.Sprintf("the reference %.200q points outside the document, and no --resolve names it", uri),
-		}
+		err := fault.New(dsig.ErrUnsupported, "the reference %.200q points outside the document, and no --resolve names it", uri)
+		return nil, fault.WithRemedy(err, fault.SupplyData)
 	}
 	return nil
 }

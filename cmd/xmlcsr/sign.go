@@ -133,7 +133,7 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	if s.policy == "" {
 		targets, err := a.targets(s)
 		return func(w io.Writer, r io.ReaderAt, size int64) error {
-			return s.signStream(ctx, w, r, size, targets)
+			return suggestDetached(s.signStream(ctx, w, r, size, targets))
 		}, err
 	}
 	policy, err := a.loadPolicy(s.policy)

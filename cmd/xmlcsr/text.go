@@ -106,7 +106,7 @@ func (r *referenceReport) describe() string {
 	switch {
 	case r.URI == "" && r.Path == "":
 		text = "outside data that has no URI"
-	case r.URI == "":
+	case r.URI == "" && strings.Count(r.Path, "/") == 1: // a profile can make it mean an element below the root
 		text = "the whole document"
 	case r.Path == "":
 		text = "the outside data " + r.URI
