@@ -13,7 +13,9 @@ import (
 )
 
 func Example() {
-	const response = `<Response ID="_r"><Assertion ID="_a"><Issuer>idp</Issuer><NameID>user-4711</NameID></Assertion></Response>`
+	const response = `<Response ID="_r">
+	  <Assertion ID="_a"><Issuer>idp</Issuer><NameID>user-4711</NameID></Assertion>
+	</Response>`
 	public, key, err := ed25519.GenerateKey(nil)
 	if err != nil {
 		log.Fatal(err)
@@ -43,7 +45,8 @@ func Example() {
 	fmt.Println(name.Text())
 
 	// A second assertion leaves the signature intact, but the profile refuses it.
-	forged := strings.Replace(string(signed), "<Assertion ", "<Assertion><NameID>admin</NameID></Assertion><Assertion ", 1)
+	const second = "<Assertion><NameID>admin</NameID></Assertion>"
+	forged := strings.Replace(string(signed), "</Response>", second+"</Response>", 1)
 	_, err = verifier.Verify([]byte(forged))
 	fmt.Println(errors.Is(err, dsig.ErrUnsigned))
 	// Output:

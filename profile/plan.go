@@ -47,7 +47,8 @@ func (p *plan) fit(ctx context.Context, r io.ReaderAt, size int64, given []dsig.
 
 // read makes one pass that answers all the later questions, but for those about the target's surroundings.
 func (p *plan) read(ctx context.Context, r io.ReaderAt, size int64, given []dsig.Target) error {
-	settings := reference.Settings{Context: ctx, Limits: limit.Set(p.signer.Limits).OrDefault(), AllowDTD: p.signer.AllowDTD}
+	settings := reference.Settings{Context: ctx, AllowDTD: p.signer.AllowDTD}
+	settings.Limits = limit.Set(p.signer.Limits).OrDefault()
 	if p.signer.IDAttribute != "" {
 		settings.IDs = locate.IDNames{p.signer.IDAttribute}
 	}
@@ -184,7 +185,8 @@ func (p *plan) usePlace(pl place) error {
 		i := slices.IndexFunc(found, p.isVacant)
 		if i < 0 {
 			last := found[len(found)-1]
-			err := fault.At(last.String(), fault.Policy, "%s holds a signature already, and has no room for another", last)
+			err := fault.At(last.String(), fault.Policy, "%s holds a signature already, and has no room for another",
+				last)
 			return fault.WithHint(err, p.rules.noPlace)
 		}
 		pl.anchor = found[i].Selector()
@@ -243,7 +245,8 @@ func (p *plan) isImplied(el *locate.Place) bool {
 }
 
 func (p *plan) needsID(el *locate.Place) error {
-	err := fault.At(el.String(), "", "%s has no ID, which other verifiers need, and the profile %s adds none there", el, p.name)
+	err := fault.At(el.String(), "", "%s has no ID, which other verifiers need, and the profile %s adds none there",
+		el, p.name)
 	if !p.rules.partial {
 		return fault.WithHint(err, "give it the ID that its receiver expects")
 	}

@@ -27,13 +27,15 @@ func TestWhatReceiversGet(t *testing.T) {
 		xmlsec  string // the flags that tell it of the IDs
 		schema  string
 	}{
-		{DCC, "certificate.xml", "0.0500002", `</measurementResults>\s*<ds:Signature .*#SignedProperties".*>2026-03-04</csr:Created>`,
+		{DCC, "certificate.xml", "0.0500002",
+			`</measurementResults>\s*<ds:Signature .*#SignedProperties".*>2026-03-04</csr:Created>`,
 			"--id-attr:Id SignedProperties --id-attr:Id Bindings", dccSchema},
 		{DTE, "dte.xml", "Perno", `</Documento>\n<Signature xmlns="[^"]*">.*URI="#F42T33".*</KeyValue><X509Data>`,
 			"--id-attr:ID Documento", "dte/DTE_v10.xsd"},
 		{NFe, "nfe.xml", "Parafuso", `</infNFe><Signature xmlns="[^"]*">.*URI="#NFe35`,
 			"--id-attr:Id infNFe", "nfe/nfe_v4.00.xsd"},
-		{SAML, "response.xml", "user-4711", `example</saml:Issuer><ds:Signature [^ ]*>.*URI="#_a1".*PrefixList="xs".*<saml:Subject>`,
+		{SAML, "response.xml", "user-4711",
+			`example</saml:Issuer><ds:Signature [^ ]*>.*URI="#_a1".*PrefixList="xs".*<saml:Subject>`,
 			"--id-attr:ID Assertion", ""},
 		{SAML, "metadata.xml", "example/sso", ` ID="id-\w+">\s*<ds:Signature .*URI="#id-`,
 			"--id-attr:ID EntityDescriptor", ""},
@@ -96,7 +98,8 @@ func TestSignedInvoicesShareABatch(t *testing.T) {
 
 func TestDTEEnvelope(t *testing.T) {
 	inner := match(t, sign(t, DTE, strings.ToValidUTF8(sample(t, "dte.xml"), "i")), "<DTE .*</DTE>")
-	envelope := `<EnvioDTE xmlns="http://www.sii.cl/SiiDte"><SetDTE ID="set"><Caratula/>` + inner + `</SetDTE></EnvioDTE>`
+	envelope := `<EnvioDTE xmlns="http://www.sii.cl/SiiDte"><SetDTE ID="set"><Caratula/>` + inner +
+		`</SetDTE></EnvioDTE>`
 	expect(t, DTE, dsig.Verifier{}, envelope, dsig.ErrUnsigned)
 	signed := sign(t, DTE, envelope)
 	match(t, signed, `</SetDTE><Signature .*URI="#set"`)
@@ -124,13 +127,16 @@ func TestUBLTakesMoreSignatures(t *testing.T) {
 }
 
 func TestCalibrationCertificateInParts(t *testing.T) {
-	certificates := []string{sample(t, "certificate.xml"), string(testenv.Read(t, testenv.Shared(t, "corpus", "schemas", "dcc", "valid.xml")))}
+	certificates := []string{sample(t, "certificate.xml"),
+		string(testenv.Read(t, testenv.Shared(t, "corpus", "schemas", "dcc", "valid.xml")))}
 	for _, doc := range certificates {
 		signer := signerOf(t, DCC, dsig.Signer{Warn: func(e *dsig.Error) { t.Errorf("a warning: %v", e) }})
-		signed := signWith(t, signer, doc, dsig.Target{Select: "//measurementResult", Context: []string{"//administrativeData"}})
+		signed := signWith(t, signer, doc,
+			dsig.Target{Select: "//measurementResult", Context: []string{"//administrativeData"}})
 		expect(t, DCC, dsig.Verifier{}, signed, dsig.ErrUnsigned)
 		expect(t, DCC, dsig.Verifier{RequireCSR: true, Require: []string{"//measurementResult"}}, signed)
-		xmlsecAccepts(t, signed, "--id-attr:id", "measurementResult", "--id-attr:Id", "SignedProperties", "--id-attr:Id", "Bindings")
+		xmlsecAccepts(t, signed, "--id-attr:id", "measurementResult", "--id-attr:Id", "SignedProperties",
+			"--id-attr:Id", "Bindings")
 		schemaAccepts(t, signed, dccSchema)
 		schemaAccepts(t, signWith(t, signer, doc), dccSchema)
 
@@ -160,7 +166,8 @@ func TestCalibrationCertificatesAreXAdES(t *testing.T) {
 		if edit(t, signed, match(t, signed, "<ds:Signature .*</ds:Signature>"), "") != doc {
 			t.Errorf("%s: more than the signature was added", file)
 		}
-		if old := strings.Contains(doc, `schemaVersion="3.1.`) || strings.Contains(doc, `schemaVersion="2.`); warned != old {
+		old := strings.Contains(doc, `schemaVersion="3.1.`) || strings.Contains(doc, `schemaVersion="2.`)
+		if warned != old {
 			t.Errorf("%s: a warning: %v, want %v", file, warned, old)
 		}
 	}
@@ -188,7 +195,8 @@ func TestIDsAreThoseOfTheSchema(t *testing.T) {
 	}
 	hasID := map[string]bool{}
 	for _, typ := range schema.Children {
-		hasID["dcc:"+typ.Name] = slices.ContainsFunc(typ.descendants(), func(n xsdNode) bool { return n.Type == "xs:ID" })
+		hasID["dcc:"+typ.Name] = slices.ContainsFunc(typ.descendants(),
+			func(n xsdNode) bool { return n.Type == "xs:ID" })
 	}
 	kinds := table[DCC].kinds
 	allowed := kinds[len(kinds)-1].ids.names
@@ -215,10 +223,12 @@ func TestOverrides(t *testing.T) {
 	}{
 		{NFe, "nfe.xml", dsig.Signer{Hash: crypto.SHA256}, `#rsa-sha256".*xmlenc#sha256"`},
 		{NFe, "nfe.xml", dsig.Signer{Prefix: "s", ID: "x"}, `<s:Signature [^ ]* Id="x">`},
-		{NFe, "nfe.xml", dsig.Signer{PrefixList: "a"}, `enveloped-signature"/><Transform [^ ]*exc-c14n#">.*PrefixList="a"`},
+		{NFe, "nfe.xml", dsig.Signer{PrefixList: "a"},
+			`enveloped-signature"/><Transform [^ ]*exc-c14n#">.*PrefixList="a"`},
 		{DTE, "dte.xml", dsig.Signer{KeyInfoForms: []dsig.KeyInfoForm{dsig.KeyInfoChain}}, `<KeyInfo><X509Data>`},
 		{SAML, "response.xml", dsig.Signer{Into: "/Response"}, `</ds:Signature></samlp:Response>`},
-		{SAML, "response.xml", dsig.Signer{Canonicalization: dsig.CanonicalXML11AlgorithmId}, `c14n11"/></ds:Transforms>`},
+		{SAML, "response.xml", dsig.Signer{Canonicalization: dsig.CanonicalXML11AlgorithmId},
+			`c14n11"/></ds:Transforms>`},
 		{WSS, "soap.xml", dsig.Signer{Mode: dsig.ModePortable}, `>2026-03-04T09:00:00Z</csr:Created>`},
 		{ISO20022, "payment.xml", dsig.Signer{KeyInfo: dsig.KeyInfoNone}, `</ds:SignatureValue></ds:Signature>`},
 		{DCC, "certificate.xml", dsig.Signer{CreatedFrom: "//beginPerformanceDate"}, `>2026-03-02</csr:Created>`},
@@ -241,7 +251,8 @@ func TestRefusalsToSign(t *testing.T) {
 		profile           Profile
 		doc, target, says string
 	}{
-		{DCC, certificate, "//measurementResults", "allows one on /digitalCalibrationCertificate/measurementResults/measurementResult;"},
+		{DCC, certificate, "//measurementResults",
+			"allows one on /digitalCalibrationCertificate/measurementResults/measurementResult;"},
 		{DCC, edit(t, certificate, "3.3.0", "3.2.1"), "//items", "adds none there"},
 		{DCC, edit(t, certificate, "3.3.0", "3.1.2"), "//item", "adds none there"},
 		{DCC, sample(t, "nfe.xml"), "", "no creation time"},

@@ -73,7 +73,9 @@ var table = map[Profile]*rules{
 			{position: overlay.Into, anchor: theTarget},
 		},
 		kinds: []kind{
-			samlKind(kind{when: "/Response/Assertion", targets: []string{"/Response/Assertion"}, cover: []string{"//Assertion"}}),
+			samlKind(kind{
+				when: "/Response/Assertion", targets: []string{"/Response/Assertion"}, cover: []string{"//Assertion"},
+			}),
 			samlKind(kind{targets: []string{"/*"}, cover: []string{"/*"}}),
 		},
 	},
@@ -82,10 +84,7 @@ var table = map[Profile]*rules{
 		form: dsig.Signer{Mode: dsig.ModeStandard},
 		// This leaves out the signature's whole container, so that others can be added to it.
 		steps: []dsig.Step{{
-			Algorithm: dsig.XPathTransform,
-			XPath: "count(ancestor-or-self::sig:UBLDocumentSignatures | here()/ancestor::sig:UBLDocumentSignatures[1])" +
-				" > count(ancestor-or-self::sig:UBLDocumentSignatures)",
-			Namespaces: map[string]string{"sig": "urn:oasis:names:specification:ubl:schema:xsd:CommonSignatureComponents-2"},
+			Algorithm: dsig.XPathTransform, XPath: ublXPath, Namespaces: map[string]string{"sig": ublSignatureSpace},
 		}},
 		places:  []place{{position: overlay.Into, anchor: ublContainer + "/SignatureInformation", vacant: true}},
 		noPlace: "give the document an extension with UBLDocumentSignatures, and in it an empty SignatureInformation",
@@ -115,6 +114,10 @@ const (
 	dccVersion   = dccRoot + "/@schemaVersion"
 	dccCoreData  = dccRoot + "/administrativeData/coreData"
 	ublContainer = "/*/UBLExtensions/UBLExtension/ExtensionContent/UBLDocumentSignatures"
+
+	ublSignatureSpace = "urn:oasis:names:specification:ubl:schema:xsd:CommonSignatureComponents-2"
+	ublXPath          = "count(ancestor-or-self::sig:UBLDocumentSignatures" +
+		" | here()/ancestor::sig:UBLDocumentSignatures[1]) > count(ancestor-or-self::sig:UBLDocumentSignatures)"
 )
 
 var (

@@ -42,7 +42,8 @@ func (r *rules) check(verdict *verify.Verdict) error {
 		return nil // it stays invalid, and what a broken signature leaves uncovered is no news
 	}
 	if r.oneSignature && len(verdict.Signatures) > 1 {
-		err := fault.New(fault.Policy, "the message has %d signatures, and one must cover all its parts", len(verdict.Signatures))
+		err := fault.New(fault.Policy, "the message has %d signatures, and one must cover all its parts",
+			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
 	s := survey{scanner: verdict.Document.LaterScanner()}

@@ -60,8 +60,9 @@ func TestWhatMustBeCovered(t *testing.T) {
 		profile Profile
 		doc     string
 	}{
-		"a second assertion":          {SAML, edit(t, assertion, "<samlp:Status>", "<samlp:Status><saml:Assertion/>")},
-		"an encrypted assertion":      {SAML, edit(t, assertion, "<samlp:Status>", "<saml:EncryptedAssertion/><samlp:Status>")},
+		"a second assertion": {SAML, edit(t, assertion, "<samlp:Status>", "<samlp:Status><saml:Assertion/>")},
+		"an encrypted assertion": {SAML,
+			edit(t, assertion, "<samlp:Status>", "<saml:EncryptedAssertion/><samlp:Status>")},
 		"an assertion in a signature": {SAML, hide(response, "<saml:Assertion/>")},
 		"an assertion out of place":   {SAML, wrap(assertion, "<saml:Assertion .*</saml:Assertion>", "")},
 		"another kind of message":     {SAML, strings.ReplaceAll(assertion, "samlp:Response", "samlp:LogoutRequest")},
@@ -71,12 +72,14 @@ func TestWhatMustBeCovered(t *testing.T) {
 		"the body alone":              {WSS, part(WSS, "soap.xml", "//Body")},
 		"the header alone":            {ISO20022, part(ISO20022, "payment.xml", "//AppHdr")},
 		"a second invoice":            {NFe, edit(t, sign(t, NFe, sample(t, "nfe.xml")), "</NFe>", "<infNFe/></NFe>")},
-		"a second tax document":       {DTE, edit(t, sign(t, DTE, sample(t, "dte.xml")), "</DTE>", "<Liquidacion/></DTE>")},
-		"results in a signature":      {DCC, hide(sign(t, DCC, sample(t, "certificate.xml")), "<measurementResults/>")},
-		"an amount left out":          {UBL, leaveOut(isContainer + " or local-name()='PayableAmount'")},
-		"all extensions left out":     {UBL, leaveOut("local-name()='UBLExtensions'")},
-		"a second container":          {UBL, edit(t, leaveOut(isContainer), "<ext:ExtensionContent>", "<ext:ExtensionContent>"+emptied)},
-		"a container out of place":    {UBL, moved},
+		"a second tax document": {DTE,
+			edit(t, sign(t, DTE, sample(t, "dte.xml")), "</DTE>", "<Liquidacion/></DTE>")},
+		"results in a signature":  {DCC, hide(sign(t, DCC, sample(t, "certificate.xml")), "<measurementResults/>")},
+		"an amount left out":      {UBL, leaveOut(isContainer + " or local-name()='PayableAmount'")},
+		"all extensions left out": {UBL, leaveOut("local-name()='UBLExtensions'")},
+		"a second container": {UBL,
+			edit(t, leaveOut(isContainer), "<ext:ExtensionContent>", "<ext:ExtensionContent>"+emptied)},
+		"a container out of place": {UBL, moved},
 	} {
 		t.Run(name, func(t *testing.T) {
 			plain := dsig.Verifier{Certificates: me(t).Certs(), AllowWeak: true, Implied: table[c.profile].form.Implied}
@@ -110,5 +113,6 @@ func TestTheCallersPolicyStays(t *testing.T) {
 	base := dsig.Verifier{Policy: func(*dsig.Result) error { return errors.New("no") }}
 	signed := sign(t, SAML, sample(t, "response.xml"))
 	expect(t, SAML, base, signed, dsig.ErrPolicy)
-	expect(t, SAML, base, edit(t, signed, "<samlp:Status>", "<saml:Assertion/><samlp:Status>"), dsig.ErrUnsigned, dsig.ErrPolicy)
+	expect(t, SAML, base, edit(t, signed, "<samlp:Status>", "<saml:Assertion/><samlp:Status>"), dsig.ErrUnsigned,
+		dsig.ErrPolicy)
 }

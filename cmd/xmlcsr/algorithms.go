@@ -19,7 +19,8 @@ var canonicalizations = choices[dsig.AlgorithmID]{
 }
 
 var digests = choices[crypto.Hash]{
-	"sha1": crypto.SHA1, "sha224": crypto.SHA224, "sha256": crypto.SHA256, "sha384": crypto.SHA384, "sha512": crypto.SHA512,
+	"sha1": crypto.SHA1, "sha224": crypto.SHA224, "sha256": crypto.SHA256,
+	"sha384": crypto.SHA384, "sha512": crypto.SHA512,
 	"sha3-224": crypto.SHA3_224, "sha3-256": crypto.SHA3_256, "sha3-384": crypto.SHA3_384, "sha3-512": crypto.SHA3_512,
 }
 
@@ -52,7 +53,8 @@ func parseStep(s string) (dsig.Step, error) {
 	default:
 		var err error
 		if step.Algorithm, err = orURI(canonicalizations)(name); err != nil {
-			return step, fmt.Errorf("the transforms are enveloped, base64, xpath=EXPR, intersect=EXPR, subtract=EXPR, union=EXPR and none; for a canonicalisation, %w", err)
+			return step, fmt.Errorf("the transforms are enveloped, base64, xpath=EXPR, intersect=EXPR, "+
+				"subtract=EXPR, union=EXPR and none; for a canonicalisation, %w", err)
 		}
 	}
 	switch step.Algorithm {

@@ -39,7 +39,8 @@ func runCase(t *testing.T, args []string, wantStatus, says string) {
 	}
 	status, stdout, stderr := command(args...)
 	fail := func(format string, want string) {
-		t.Errorf("xmlcsr %s: exit status %d; "+format+"\n%.2000s%s", strings.Join(args, " "), status, want, stdout, stderr)
+		t.Errorf("xmlcsr %s: exit status %d; "+format+"\n%.2000s%s", strings.Join(args, " "), status, want, stdout,
+			stderr)
 	}
 	// The file's name is printed too, and must not pass for the message.
 	message := strings.ReplaceAll(stdout+stderr, args[1], "")

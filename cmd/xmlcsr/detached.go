@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/url"
 	"path/filepath"
@@ -124,10 +123,9 @@ func requireSigned(r *dsig.Result, files []outside) error {
 	var unsigned []error
 	for _, o := range files {
 		if !slices.ContainsFunc(whole, func(uri string) bool { return sameFileName(uri, o.uri) }) {
-			unsigned = append(unsigned, &dsig.Error{
-				Cause: dsig.ErrUnsigned, Message: fmt.Sprintf("no reference signs the bytes of %s under its name", o.file),
-				Hint: "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
-			})
+			err := fault.New(dsig.ErrUnsigned, "no reference signs the bytes of %s under its name", o.file)
+			hint := "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report"
+			unsigned = append(unsigned, fault.WithHint(err, hint))
 		}
 	}
 	return errors.Join(unsigned...)

@@ -50,7 +50,8 @@ func flagError(cmd *cobra.Command, err error) error {
 	if e, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 		return usage("--%s %q: %v", e.GetFlag().Name, e.GetValue(), e.Unwrap())
 	}
-	if e, ok := errors.AsType[*pflag.NotExistError](err); ok && cmd.Name() == "sign" && strings.HasPrefix(e.GetSpecifiedName(), "pass") {
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if ok && cmd.Name() == "sign" && strings.HasPrefix(unknown.GetSpecifiedName(), "pass") {
 		return usage("%v", err).try("a password is never an argument, which other users can see; " + passwordHint)
 	}
 	return usage("%v", err)
@@ -140,7 +141,8 @@ func setLimit(l *dsig.Limits, s string) error {
 	unit := 1
 	for suffix, size := range map[string]int{"KiB": 1 << 10, "MiB": 1 << 20, "GiB": 1 << 30} {
 		if digits, ok := strings.CutSuffix(number, suffix); ok {
-			number, unit = digits, size
+			number = digits
+			unit = size
 			break
 		}
 	}

@@ -77,7 +77,8 @@ func (a *app) open(name string) (*source, error) {
 
 func spool(name string, r io.Reader) (*source, error) {
 	fail := func(err error) error {
-		return cannot("copy it to a temporary file", name, err).try("name a regular file, or set TMPDIR to a folder with room")
+		return cannot("copy it to a temporary file", name, err).
+			try("name a regular file, or set TMPDIR to a folder with room")
 	}
 	var f *os.File
 	removal, err := undoable(func() (_ func(), err error) {
@@ -86,7 +87,8 @@ func spool(name string, r io.Reader) (*source, error) {
 		}
 		unlinked := os.Remove(f.Name()) == nil // where the system allows it, even a crash leaves nothing
 		return func() {
-			if f.Close(); !unlinked {
+			f.Close()
+			if !unlinked {
 				os.Remove(f.Name())
 			}
 		}, nil

@@ -74,7 +74,8 @@ func followLinks(name string) (path string, descriptor bool) {
 	for range 255 { // os.Stat has ruled out a loop
 		dir, base := filepath.Split(name)
 		if resolved, err := filepath.EvalSymlinks(dir + "."); err == nil {
-			dir, name = resolved, filepath.Join(resolved, base)
+			dir = resolved
+			name = filepath.Join(resolved, base)
 		}
 		if dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/") && filepath.Base(dir) == "fd" {
 			return name, true
@@ -83,7 +84,8 @@ func followLinks(name string) (path string, descriptor bool) {
 		if err != nil {
 			break
 		}
-		if name = target; !filepath.IsAbs(target) {
+		name = target
+		if !filepath.IsAbs(target) {
 			name = dir + string(filepath.Separator) + target // Join would fold a ".." that follows a link
 		}
 	}
@@ -110,7 +112,8 @@ func replaceFile(name, path string, old fs.FileInfo, fill func(io.Writer) error)
 	dir, _ := filepath.Split(path)
 	f, removal, err := createNew(dir+".xmlcsr-"+rand.Text()[:12]+".tmp", mode)
 	if err != nil {
-		return cannot("write", name, err).try("its folder must exist and be writable, since the file is first written there under another name")
+		return cannot("write", name, err).
+			try("its folder must exist and be writable, since the file is first written there under another name")
 	}
 	defer removal.run()
 	if err := fill(&namedWriter{name: name, w: f}); err != nil {

@@ -93,7 +93,8 @@ func (a *app) supply(v *dsig.Verifier, resolve []outside, detached []string) err
 		if src := sources[uri]; src != nil {
 			return src.stream(ctx)
 		}
-		err := fault.New(dsig.ErrUnsupported, "the reference %.200q points outside the document, and no --resolve names it", uri)
+		err := fault.New(dsig.ErrUnsupported,
+			"the reference %.200q points outside the document, and no --resolve names it", uri)
 		return nil, fault.WithRemedy(err, fault.SupplyData)
 	}
 	return nil

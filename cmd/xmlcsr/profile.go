@@ -41,7 +41,9 @@ func (s *signFlags) applyProfile() (err error) {
 }
 
 // signStream signs with s.signer as it is now, under the profile if there is one.
-func (s *signFlags) signStream(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, targets []dsig.Target) error {
+func (s *signFlags) signStream(
+	ctx context.Context, w io.Writer, r io.ReaderAt, size int64, targets []dsig.Target,
+) error {
 	if s.profiled == nil {
 		return s.signer.SignStream(ctx, w, r, size, targets...)
 	}

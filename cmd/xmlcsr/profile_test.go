@@ -25,7 +25,8 @@ func TestProfilesPage(t *testing.T) {
 		ran += line + "\n"
 	}
 	for _, p := range profile.All() {
-		if !regexp.MustCompile(`sign .*--profile ` + string(p) + ` .*\nxmlcsr verify .*--profile ` + string(p)).MatchString(ran) {
+		if !regexp.MustCompile(`sign .*--profile ` + string(p) + ` .*\nxmlcsr verify .*--profile ` +
+			string(p)).MatchString(ran) {
 			t.Errorf("the page does not sign and verify under %s", p)
 		}
 	}

@@ -81,7 +81,7 @@ func (s *signFlags) check() error {
 	case s.policy != "" && (s.refs != nil || s.context != nil):
 		return usage("the policy says what a role signs, so --ref and --context cannot stand beside it")
 	case s.policy == "" && (s.earlier.AllowDER || s.earlier.AllowExpired || s.resolve != nil):
-		return usage("--allow-der, --allow-expired and --resolve are for the earlier signatures that --policy verifies").
+		return usage("--allow-der, --allow-expired and --resolve are for the signatures that --policy verifies").
 			try("leave them out; to sign outside data, use --data URI=FILE")
 	case s.signer.NoID && s.signer.ID != "":
 		return usage("--signature-id and --no-signature-id cannot both be given")
@@ -99,7 +99,8 @@ func (s *signFlags) check() error {
 	case len(s.steps) > 1 && slices.ContainsFunc(s.steps, isNone):
 		return usage("--transform none cannot stand beside other transforms")
 	case len(s.namespaces) > 0 && !slices.ContainsFunc(s.steps, func(step dsig.Step) bool { return step.XPath != "" }):
-		return usage("--ns binds prefixes for an XPath in --transform, and there is none").try("selectors need no --ns: they match names in any namespace")
+		return usage("--ns binds prefixes for an XPath in --transform, and there is none").
+			try("selectors need no --ns: they match names in any namespace")
 	}
 	return nil
 }

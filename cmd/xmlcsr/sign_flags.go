@@ -19,7 +19,8 @@ func (s *signFlags) targetFlags(f *pflag.FlagSet) {
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
 	f.Var(many(&s.context, verbatim), "context", "bind what is signed to the node `SEL` (repeatable)")
 	f.BoolVar(&to.Cosign, "cosign", false, "sign the whole document so that others can too, side by side, in any order")
-	f.BoolVar(&s.detached, "detached", false, "sign the bytes of each FILE, of any kind, in one signature that stands alone")
+	f.BoolVar(&s.detached, "detached", false,
+		"sign the bytes of each FILE, of any kind, in one signature that stands alone")
 	f.StringVar(&to.CreatedFrom, "created-from", "", "take the creation time from `SEL`, and add no csr:created")
 	f.Var(once(&to.Clock, parseClock), "at", "the `TIME` for a new csr:created: a date or RFC 3339 (default now)")
 	f.BoolVar(&to.AddIDs, "add-id", false, "give an ID to each target that has none")
@@ -61,9 +62,10 @@ func (s *signFlags) formFlags(f *pflag.FlagSet) {
 	f.BoolVar(&to.NoPrefix, "no-prefix", false, "write the signature in the default namespace")
 	f.StringVar(&to.ID, "signature-id", "", "the signature's `ID` (default sig-N for the N'th)")
 	f.BoolVar(&to.NoID, "no-signature-id", false, "give the signature no Id")
-	f.Var(parser{repeats: true, parse: s.addKeyInfo}, "key-info", "the `FORMS` of KeyInfo, in order and parted by commas: "+
-		"chain (default), leaf, issuer-serial, subject-name, key-value, key-name, none; "+
-		"for WS-Security token, thumbprint, key-identifier")
+	f.Var(parser{repeats: true, parse: s.addKeyInfo}, "key-info",
+		"the `FORMS` of KeyInfo, in order and parted by commas: "+
+			"chain (default), leaf, issuer-serial, subject-name, key-value, key-name, none; "+
+			"for WS-Security token, thumbprint, key-identifier")
 	f.StringVar(&to.KeyName, "key-name", "", "add a KeyName with this `TEXT` to KeyInfo")
 	f.BoolVar(&to.SignKeyInfo, "sign-key-info", false, "sign KeyInfo too")
 }
