@@ -40,12 +40,12 @@ type label struct {
 	child    int // among sibling elements
 }
 
-// Depth returns the Level of p, or of its element if p is an attribute.
-func (p *Place) Depth() int {
+// Element returns p, or its element if p is an attribute.
+func (p *Place) Element() *Place {
 	if p.Attr {
-		return p.Parent.Level
+		return p.Parent
 	}
-	return p.Level
+	return p
 }
 
 // Contains reports whether q is p or stands inside it.

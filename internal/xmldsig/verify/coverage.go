@@ -42,10 +42,7 @@ func (c *coverage) add(grants []*Grant) {
 // enclosing yields the grants whose target is p or holds it, innermost first.
 func (c *coverage) enclosing(p *locate.Place) iter.Seq[*Grant] {
 	return func(yield func(*Grant) bool) {
-		for a := p; a != nil; a = a.Parent {
-			if a.Attr {
-				continue // an attribute has its element's ordinal
-			}
+		for a := p.Element(); a != nil; a = a.Parent { // an attribute has its element's ordinal
 			for _, g := range c.byTarget[a.Ordinal] {
 				if g.Target().Contains(p) && !yield(g) {
 					return
@@ -57,7 +54,7 @@ func (c *coverage) enclosing(p *locate.Place) iter.Seq[*Grant] {
 
 // covering returns the grants that cover p. Its error is fatal.
 func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Grant, err error) {
-	work := ancestorCost * p.Depth()
+	work := ancestorCost * p.Element().Level
 	for g := range c.enclosing(p) {
 		work += grantCost + len(g.nodes.Within(p))
 		if g.nodes.CoversExcept(p, c.exempt) {

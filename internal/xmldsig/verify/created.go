@@ -32,8 +32,8 @@ func (v *validator) compareCreated(r *Reference) error {
 	if expected == nil || binding == nil {
 		return nil
 	}
-	signed, err := xstime.Parse(binding.Created.Time)
-	if err == nil && signed == expected.value {
+	signed, _ := xstime.Parse(binding.Created.Time) // a reference with any other text has been refused
+	if signed == expected.value {
 		return nil
 	}
 	path, name := "", r.Syntax.URI

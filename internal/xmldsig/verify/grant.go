@@ -38,7 +38,7 @@ func grantsOf(s *Signature) (grants []*Grant) {
 		if r.fallbackOctets == nil {
 			g.nodes = r.Input.Extent()
 		}
-		if binding := r.Input.Binding(); binding != nil && r.Syntax.IsCSR() {
+		if binding := r.Input.Binding(); binding != nil {
 			g.bound = true
 			g.context = binding.Related
 			g.created = binding.Time

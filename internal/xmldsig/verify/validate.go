@@ -108,24 +108,24 @@ func (v *validator) compareDigest(r *Reference) error {
 	// A CSR reference gives the digest of its content together with the faults of its other bindings.
 	computed, faults := r.Input.Digest()
 	faults = fault.Classify(faults, fault.Malformed)
-	if fault.IsFatal(faults) || computed == nil && faults != nil {
+	if computed == nil && faults != nil {
 		return faults
 	}
 	signed, err := syntax.Base64(r.Syntax.DigestValue)
 	if err != nil {
 		return errors.Join(err, faults)
 	}
-	if len(computed) > 0 && bytes.Equal(computed, signed) {
+	if len(signed) == 0 { // a plug-in that computes no value must not make a reference hold
+		return errors.Join(changed(r), faults)
+	}
+	if bytes.Equal(computed, signed) {
 		return faults
 	}
 	matches, err := r.Input.RetryAsFirstRelease(signed)
-	if fault.IsFatal(err) {
-		return err
-	}
-	if matches && len(signed) > 0 {
+	if matches {
 		return faults
 	}
-	return errors.Join(changed(r), faults)
+	return errors.Join(changed(r), faults, err)
 }
 
 func changed(r *Reference) error {

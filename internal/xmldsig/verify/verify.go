@@ -57,7 +57,9 @@ const keepBelow = 32 << 10
 // File verifies the file that open returns, and also returns the file as it was read for that verdict.
 // If a signature fails, and the first release would have read a legacy encoding differently, all are
 // verified again in that way. That verdict stands only if every signature then holds.
-func File(settings reference.Settings, open func(parse.Options) *parse.Document, opts Options) (*Verdict, *parse.Document, error) {
+func File(
+	settings reference.Settings, open func(parse.Options) *parse.Document, opts Options,
+) (*Verdict, *parse.Document, error) {
 	file := open(settings.ParseOptions())
 	verdict, err := Document(settings, file, opts)
 	if err == nil && verdict.signaturesAreValid() {
@@ -132,7 +134,9 @@ func CompareDigests(settings reference.Settings, src event.Source) (*reference.D
 }
 
 // findSignatures makes the first pass. White space is never stripped from a document with a CSR signature.
-func findSignatures(s reference.Settings, src event.Source, prepare func(*reference.Document)) (*reference.Document, error) {
+func findSignatures(
+	s reference.Settings, src event.Source, prepare func(*reference.Document),
+) (*reference.Document, error) {
 	exact := s
 	exact.StripWhitespace = false
 	doc, err := prefetch.FindSignatures(exact, src, prepare)

@@ -1,0 +1,75 @@
+package verify_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+)
+
+func TestContentHoldsOnlyWhatEverySignerDigested(t *testing.T) {
+	const doc = `<r xmlns:p="urn:p"><a ID="a">1</a></r>`
+	target := dsig.Target{Select: "#a"}
+	inclusive := signed(t, dsig.Signer{Mode: dsig.ModeStandard, Canonicalization: dsig.CanonicalXML10RecAlgorithmId}, doc, target)
+	if got := content(t, newRun(t).want(t, inclusive), "#a"); got != `<a xmlns:p="urn:p" ID="a">1</a>` {
+		t.Errorf("one signer gives %s", got)
+	}
+	both := signed(t, dsig.Signer{Mode: dsig.ModeStandard}, inclusive, target)
+	if got := content(t, newRun(t).want(t, both), "#a"); got != data {
+		t.Errorf("two signers give %s", got)
+	}
+}
+
+func TestWhichXMLBaseIsHandedOut(t *testing.T) {
+	const doc = `<r xml:base="r/"><t ID="t" xml:base="t/"><in xml:base="in/"/><plain/></t></r>`
+	part := dsig.Target{Select: "#t"}
+	csr := signed(t, dsig.Signer{}, doc, part)
+	for _, c := range []struct{ name, doc, selector, want string }{
+		{"joined inside the root", signed(t, dsig.Signer{}, doc), "//in", ` xml:base="r/t/in/"`},
+		{"none of its own", csr, "//plain", ""},
+		{"joined for one signer only", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, csr, part), "#t", ""},
+		{"as written", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, doc, part), "#t", ` xml:base="t/"`},
+		{"inherited", signed(t, dsig.Signer{Canonicalization: dsig.CanonicalXML10RecAlgorithmId}, doc, part), "//plain", ` xml:base="t/"`},
+	} {
+		tag, _, _ := strings.Cut(content(t, newRun(t).want(t, c.doc), c.selector), ">")
+		if !strings.HasSuffix(tag, c.want) || c.want == "" && strings.Contains(tag, "xml:base") {
+			t.Errorf("%s: got %s, want %q", c.name, tag, c.want)
+		}
+	}
+}
+
+func TestTheWholeDocumentIncludesItsProlog(t *testing.T) {
+	root := signed(t, dsig.Signer{}, `<r/>`, dsig.Target{Select: "/r"})
+	newRun(t, "/").want(t, root)
+	newRun(t, "/").want(t, "<?p?>"+root, fault.Unsigned)
+}
+
+func TestWhatAnUncoveredNodeIsTold(t *testing.T) {
+	doc := signed(t, dsig.Signer{}, `<r><a k="1" m="2"/></r>`, dsig.Target{Select: "//@k"})
+	r := newRun(t, "//@m")
+	if e := fault.List(r.want(t, doc, fault.Unsigned).Err())[0]; e.Hint != "" || strings.Contains(e.Message, "CSR") {
+		t.Errorf("got %v", e)
+	}
+	r.RequireCSR = true
+	wantText(t, r.want(t, doc, fault.Unsigned).Err(), "no valid CSR reference covers /r/a/@m")
+}
+
+func TestOneContainerCanBeExempt(t *testing.T) {
+	reference := refer(`URI="#r"`, `<r ID="r">1</r>`, xpath("not(ancestor-or-self::c)"))
+	container := "<c>" + signature(reference) + "</c>"
+	verdict := newRun(t).want(t, `<r ID="r">1`+container+`</r>`)
+	wantCauses(t, verdict.Require(selector(t, "/r")), fault.Unsigned)
+	wantCauses(t, verdict.RequireExcept(selector(t, "/r"), selector(t, "/r/c")))
+	wantCauses(t, verdict.RequireExcept(selector(t, "/r"), selector(t, "/r/absent")), fault.Unsigned)
+	verdict = newRun(t).want(t, `<r ID="r">1`+container+`<c>2</c></r>`)
+	wantCauses(t, verdict.RequireExcept(selector(t, "/r"), selector(t, "/r/c")), fault.Unsigned)
+}
+
+// Each later node must get its own check, whichever grant covered the one before.
+func TestEveryRequiredNodeIsChecked(t *testing.T) {
+	newRun(t, "//a").want(t, "<r>"+data+"<a/>"+signature(refer(`URI="#a"`, data))+"</r>", fault.Unsigned)
+
+	object := element("Object", xmlnsDS+` Id="o"`, "<n></n><n></n>")
+	newRun(t, "/r/w//n").want(t, "<r><w>"+signature(refer(`URI="#o"`, object), object)+"</w></r>", fault.Unsigned)
+}
