@@ -15,11 +15,13 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/oracle"
 	"github.com/xmlcsr/xmlcsr/internal/oracle/dom"
 	"github.com/xmlcsr/xmlcsr/internal/oracle/hostile"
+	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
@@ -84,7 +86,7 @@ var mustOccur = []string{
 	"references: not granted", "references: empty", "Parts: handed out", "Parts: refused", "Octets: handed out",
 	"Octets: refused", "selectors: same node as when signed", "Require: met", "Require: not met",
 	"Validate: accepted", "Validate: refused", "workflow: accepted", "workflow: refused", "inspect: nodes compared",
-	"Signatures: valid alone",
+	"Signatures: valid alone", "XAdES: level T met", "XAdES: level T not met",
 }
 
 // A run is what all documents share.
@@ -92,12 +94,13 @@ type run struct {
 	cast      hostile.Cast
 	trusted   []*x509.Certificate
 	reference *oracle.Verifier
+	authority *timestamptest.Authority
 	counts    map[string]int
 }
 
 func newRun(t *testing.T) *run {
 	identity := func(name string) hostile.Identity {
-		// The keys are fixed, so that a seed gives the same bytes in every run.
+		// The keys are fixed, so that a seed gives the same bytes in every run, but for timestamp tokens.
 		key := ed25519.NewKeyFromSeed(fmt.Appendf(nil, "%-*s", ed25519.SeedSize, name))
 		template := *testenv.ID(t, "ed25519", name).Cert
 		template.PublicKey = key.Public()
@@ -115,6 +118,18 @@ func newRun(t *testing.T) *run {
 	}
 	r := &run{counts: map[string]int{}}
 	r.cast = hostile.Cast{Signers: []hostile.Identity{identity("ann"), identity("bob")}, Stranger: identity("eve")}
+	var err error
+	if r.authority, err = timestamptest.New("authority"); err != nil {
+		t.Fatal(err)
+	}
+	r.authority.Time = time.Date(2026, 12, 2, 0, 0, 0, 0, time.UTC)
+	r.cast.Stamp = func(message []byte) []byte {
+		token, err := r.authority.Token(message)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return token
+	}
 	for _, who := range r.cast.Signers {
 		r.trusted = append(r.trusted, who.Certificate)
 	}
@@ -220,6 +235,7 @@ func (t *trial) check() (err error) {
 		{"Parts", t.checkParts, 100, 10},
 		{"Require", t.checkRequire, 20, 0},
 		{"Signatures", t.checkOneSignature, 8, 8},
+		{"XAdES", t.checkXAdES, 80, 10},
 		{"Validate", t.checkValidate, 20, 10},
 		{"workflow", t.checkWorkflow, 25, 3},
 		{"inspect", t.checkInspect, 20, 3},

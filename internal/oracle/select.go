@@ -11,11 +11,13 @@ import (
 var markupNames = []string{
 	"Signature", "SignedInfo", "SignatureValue", "KeyInfo", "KeyName", "X509Data", "X509Certificate", "Object",
 	"Bindings", "CanonicalizationMethod", "SignatureMethod", "DigestMethod", "DigestValue",
+	"QualifyingProperties", "SignedProperties", "SignedSignatureProperties", "SigningCertificateV2", "CertDigest",
+	"UnsignedProperties", "UnsignedSignatureProperties", "SignatureTimeStamp",
 }
 
 // Select returns the nodes that a selector finds, in document order: #id, or a path that begins with a slash.
 // All of them must be covered. A path passes over the signatures' own markup, unless it names some and finds
-// nothing outside signatures. The unchecked signatures have no markup: anyone may have written them.
+// nothing outside signatures. Nothing in the unchecked signatures is markup: anyone may have written it.
 func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node {
 	if id, ok := strings.CutPrefix(selector, "#"); ok {
 		return WithID(doc, id)
@@ -29,7 +31,11 @@ func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node 
 	return slices.DeleteFunc(found, func(n *dom.Node) bool {
 		// Anyone can add an Object or a part of KeyInfo, so a path that asks for one by name finds it.
 		open := n.Kind == dom.Element && !IsSignature(n) && !n.Is(DS, "SignatureValue") && !isAuthenticated(n)
-		return IsMarkup(n) && (!byName || !open) && !slices.Contains(unchecked, SignatureAround(n))
+		around := SignatureAround(n)
+		if slices.Contains(unchecked, around) && n != around && n != around.Attr("Id") {
+			return false
+		}
+		return IsMarkup(n) && (!byName || !open)
 	})
 }
 
@@ -100,8 +106,10 @@ var keyMarkup = map[string]string{"KeyName": "KeyInfo", "X509Data": "KeyInfo", "
 // IsMarkup reports whether an element or attribute is a signature's own, and not content that rides in one.
 func IsMarkup(n *dom.Node) bool {
 	switch {
-	case IsSignature(n) || isAuthenticated(n):
+	case IsSignature(n) || isAuthenticated(n) || isProperty(n):
 		return true
+	case n.Kind == dom.Attribute && isProperty(n.Parent):
+		return isPropertyAttr(n)
 	case n.Kind == dom.Attribute:
 		return n.Name() == "Id" && IsMarkup(n.Parent)
 	case n.Kind != dom.Element || n.Space != DS:

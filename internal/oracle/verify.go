@@ -76,13 +76,25 @@ var (
 
 func isWords(n *dom.Node) bool { return n.Kind == dom.Text && strings.Trim(n.Value, " \t\r\n") != "" }
 
+// nameFrom spells the name of el for a grammar whose own namespace is space.
+func nameFrom(space string, el *dom.Node) string {
+	switch el.Space {
+	case space:
+		return el.Local
+	case DS:
+		return "ds:" + el.Local
+	}
+	return "other:" + el.Local
+}
+
 func follows(el *dom.Node, grammar *regexp.Regexp) bool {
+	space := el.Space
+	if space == CSR { // csr:Bindings is a list like a Manifest
+		space = DS
+	}
 	var names strings.Builder
 	for _, child := range el.Elements() {
-		if child.Space != DS {
-			return false
-		}
-		names.WriteString(child.Local + " ")
+		names.WriteString(nameFrom(space, child) + " ")
 	}
 	return !slices.ContainsFunc(el.Children, isWords) && grammar.MatchString(names.String())
 }

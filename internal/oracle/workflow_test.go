@@ -18,6 +18,9 @@ import (
 // It returns nil if a signer has none.
 func (t *trial) policy() *workflow.Policy {
 	p := &workflow.Policy{Complete: t.chance(30)}
+	if t.signed.HasProperties && t.chance(50) {
+		p.XAdES = t.requirement()
+	}
 	wildcards := t.chance(50)
 	for _, s := range t.signedVerdict.Signatures {
 		if s.Signer == nil {
@@ -77,6 +80,9 @@ func (t *trial) checkPolicyMet(p *workflow.Policy, result *dsig.Result) error {
 	if t.verdict.Err != nil {
 		return fmt.Errorf("accepted, and the reference verifier says %w", t.verdict.Err)
 	}
+	if !t.reaches(p.XAdES.Level) {
+		return fmt.Errorf("accepted below level %v", p.XAdES.Level)
+	}
 	for _, role := range p.Roles {
 		signer := role.Certificates[0]
 		for _, selector := range role.Signs {
@@ -114,7 +120,7 @@ func isForgedContent(n *dom.Node) bool {
 
 // plainlyMeets reports whether each role has one valid signature, which signs its parts and nothing else.
 func (t *trial) plainlyMeets(p *workflow.Policy) bool {
-	if t.verdict.Err != nil || len(t.verdict.Signatures) != len(p.Roles) {
+	if t.verdict.Err != nil || len(t.verdict.Signatures) != len(p.Roles) || !t.reaches(p.XAdES.Level) {
 		return false
 	}
 	for _, role := range p.Roles {
@@ -135,8 +141,9 @@ func (t *trial) plainlyMeets(p *workflow.Policy) bool {
 			parts = append(parts, found[0])
 		}
 		for _, r := range t.verdict.Signatures[i].References {
-			toBindings := r.Element.Get("Type") == oracle.BindingsType
-			if r.InManifest || !toBindings && !slices.Contains(parts, element(r.Target)) {
+			kind := r.Element.Get("Type")
+			own := kind == oracle.BindingsType || kind == oracle.SignedPropertiesType && t.level(t.verdict.Signatures[i]) > 0
+			if r.InManifest || !own && !slices.Contains(parts, element(r.Target)) {
 				return false
 			}
 		}

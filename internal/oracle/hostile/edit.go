@@ -11,8 +11,8 @@ import (
 // An editor changes a copy of a signed document. It has no trusted key.
 type editor struct {
 	*dice
-	doc      *dom.Node
-	stranger Identity
+	doc    *dom.Node
+	signed *Signed
 }
 
 // An edit does nothing where the document gives it nothing to work on.
@@ -53,7 +53,7 @@ var edits = []edit{
 
 // Edit returns a copy of the document after a few edits, and their names.
 func (s *Signed) Edit(seed uint64) (doc *dom.Node, names []string) {
-	e := &editor{dice: &dice{Rand: rand.New(rand.NewPCG(seed, 1))}, doc: s.Document.Clone(), stranger: s.cast.Stranger}
+	e := &editor{dice: &dice{Rand: rand.New(rand.NewPCG(seed, 1))}, doc: s.Document.Clone(), signed: s}
 	for range pick(e.dice, 1, 1, 1, 2, 2, 3) {
 		next := e.next()
 		next.apply(e)
@@ -65,8 +65,12 @@ func (s *Signed) Edit(seed uint64) (doc *dom.Node, names []string) {
 
 func (e *editor) next() edit {
 	const mostWeight = 8
+	choices := edits
+	if e.signed.HasProperties && e.chance(60) {
+		choices = propertyEdits
+	}
 	for {
-		if next := pick(e.dice, edits...); e.IntN(mostWeight) < next.weight {
+		if next := pick(e.dice, choices...); e.IntN(mostWeight) < next.weight {
 			return next
 		}
 	}
@@ -189,10 +193,10 @@ func (e *editor) signAsStranger() {
 		e.put(signature)
 	}
 	if signature.First(oracle.DS, "KeyInfo") == nil {
-		signature.Insert(2, keyInfo(e.stranger))
+		signature.Insert(2, keyInfo(e.signed.cast.Stranger))
 	}
 	e.doc.Declare()
-	seal(signature, e.stranger)
+	seal(signature, e.signed.cast.Stranger)
 }
 
 func (e *editor) moveList() {

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"strconv"
 
+	"github.com/xmlcsr/xmlcsr/internal/oracle"
 	"github.com/xmlcsr/xmlcsr/internal/oracle/dom"
 )
 
@@ -27,6 +28,8 @@ type Identity struct {
 type Cast struct {
 	Signers  []Identity // they are trusted
 	Stranger Identity
+	// Stamp returns a trusted authority's RFC 3161 token over a message.
+	Stamp func(message []byte) []byte
 }
 
 // A Choice is a ds:Reference element that a signer meant to answer for.
@@ -40,6 +43,9 @@ type Signed struct {
 	Document *dom.Node
 	// Choices is the truth that grants are held to. It comes from how the document was built.
 	Choices map[Choice]bool
+	// HasProperties is set if it has XAdES signatures. Tokens has all that were issued for it and for its edits.
+	HasProperties bool
+	Tokens        oracle.Tokens
 
 	cast Cast
 }

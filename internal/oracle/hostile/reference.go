@@ -37,7 +37,7 @@ func (b *builder) write(s *signature, r *reference) {
 		if b.chance(30) {
 			transforms.Append(contextTransform(b.context(s)))
 		}
-	case r.list == nil && b.chance(30), b.chance(3):
+	case r.list == nil && r.kind == "" && b.chance(30), b.chance(4):
 		transforms.Append(b.filter(r.target))
 	}
 	if r.csr || b.chance(90) {

@@ -12,7 +12,9 @@ import (
 func Sign(seed uint64, cast Cast) *Signed {
 	d := &dice{Rand: rand.New(rand.NewPCG(seed, 0))}
 	for {
-		b := &builder{dice: d, Signed: &Signed{Document: d.document(), Choices: map[Choice]bool{}, cast: cast}}
+		signed := &Signed{Document: d.document(), Choices: map[Choice]bool{}, Tokens: oracle.Tokens{}, cast: cast}
+		signed.HasProperties = d.chance(20)
+		b := &builder{dice: d, Signed: signed}
 		// References that cover one another cannot all be true. Few such documents are worth keeping.
 		if b.build() || d.chance(2) {
 			return b.Signed
@@ -34,6 +36,7 @@ type signature struct {
 	signedInfo *list
 	references []*reference // all that were made for it, each after those in the list that it refers to
 	cosigns    bool
+	timestamp  *dom.Node // its SignatureTimeStamp, or nil
 }
 
 // A list is a SignedInfo, a Manifest or bindings.
@@ -74,6 +77,9 @@ func (b *builder) build() bool {
 			digest(r.element, s.element)
 		}
 		seal(s.element, s.who)
+		if s.timestamp != nil {
+			b.stamp(s.timestamp)
+		}
 	}
 	for _, s := range b.signatures {
 		if slices.ContainsFunc(s.references, func(r *reference) bool { return digest(r.element, s.element) }) {
@@ -113,6 +119,9 @@ func (b *builder) plan(s *signature) {
 	}
 	if mode == "portable" {
 		b.addBindings(s, s.signedInfo)
+	}
+	if b.HasProperties && b.chance(95) {
+		b.addProperties(s)
 	}
 	if b.chance(35) {
 		b.addManifest(s, s.signedInfo, pick(b.dice, 1, 1, 1, 1, 2, 2, 2, 3, 4, 5))
