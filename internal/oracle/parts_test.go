@@ -33,8 +33,8 @@ func positional(n *dom.Node, wildcards bool) string {
 	return fmt.Sprintf("%s/%s[%d]", positional(n.Parent, wildcards), name, slices.Index(alike, n)+1)
 }
 
-// blind returns the path that finds n if signatures count as any other element. It is how a path that was
-// meant for the document's own content comes to lead into a signature.
+// blind returns a path to n with no name in it, even for a signature. It is how a path that was meant
+// for the document's own content comes to lead into a signature.
 func blind(n *dom.Node) string {
 	switch n.Kind {
 	case dom.Document:
@@ -42,7 +42,9 @@ func blind(n *dom.Node) string {
 	case dom.Attribute:
 		return blind(n.Parent) + "/@" + n.Local
 	}
-	return fmt.Sprintf("%s/*[%d]", blind(n.Parent), slices.Index(n.Parent.Elements(), n)+1)
+	siblings := n.Parent.Elements()
+	before := slices.DeleteFunc(siblings[:slices.Index(siblings, n)], oracle.IsSignature)
+	return fmt.Sprintf("%s/*[%d]", blind(n.Parent), len(before)+1)
 }
 
 // node returns an element or attribute, most often one in or around the target of some reference.

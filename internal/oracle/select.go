@@ -9,8 +9,8 @@ import (
 
 // markupNames are the names by which the generator's selectors ask for a signature's own markup.
 var markupNames = []string{
-	"Signature", "SignedInfo", "SignatureValue", "KeyInfo", "KeyName", "X509Data", "X509Certificate", "Object",
-	"Bindings", "CanonicalizationMethod", "SignatureMethod", "DigestMethod", "DigestValue",
+	"Signature", "SignedInfo", "SignatureValue", "KeyInfo", "KeyName", "X509Data", "X509Certificate",
+	"CanonicalizationMethod", "SignatureMethod", "DigestMethod", "DigestValue",
 	"QualifyingProperties", "SignedProperties", "SignedSignatureProperties", "SigningCertificateV2", "CertDigest",
 	"UnsignedProperties", "UnsignedSignatureProperties", "SignatureTimeStamp",
 }
@@ -23,8 +23,7 @@ func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node 
 		return WithID(doc, id)
 	}
 	found := follow(doc, selector, func(*dom.Node) bool { return true })
-	outside := slices.ContainsFunc(found, func(n *dom.Node) bool { return SignatureAround(n) == nil })
-	if NamesMarkup(selector) && !outside {
+	if isForSignatures(selector, found) {
 		return found
 	}
 	byName := parseStep(selector[strings.LastIndex(selector, "/")+1:]).local != "*"
@@ -37,6 +36,11 @@ func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node 
 		}
 		return IsMarkup(n) && (!byName || !open)
 	})
+}
+
+// isForSignatures reports whether a path that has found these nodes is meant to lead into signatures.
+func isForSignatures(path string, found []*dom.Node) bool {
+	return NamesMarkup(path) && !slices.ContainsFunc(found, func(n *dom.Node) bool { return SignatureAround(n) == nil })
 }
 
 // NamesMarkup reports whether a step of a path names a signature or a part of one.
@@ -78,12 +82,12 @@ func (v *Verdict) Answer(selector string, found []*dom.Node, onlyCSR bool) []*do
 			outside = append(outside, n)
 			continue
 		}
-		fixesPlace := func(r *Reference) bool { return r.Covers(n) && (r.CSR || !carrier.Contains(r.Target)) }
+		fixesPlace := func(r *Reference) bool { return r.Covers(n) && !carrier.Contains(r.Target) }
 		placed := slices.ContainsFunc(v.Signatures, func(s *Signature) bool {
 			return slices.ContainsFunc(s.Grants(onlyCSR), fixesPlace)
 		})
 		stays := func(other *dom.Node) bool { return other == n.Root() || !other.Contains(carrier) }
-		anywhere := selector[0] == '#' || NamesMarkup(selector)
+		anywhere := selector[0] == '#' || isForSignatures(selector, found)
 		if placed || anywhere || slices.Contains(follow(n.Document(), selector, stays), n) {
 			carried = append(carried, n)
 		}
@@ -91,13 +95,28 @@ func (v *Verdict) Answer(selector string, found []*dom.Node, onlyCSR bool) []*do
 	return append(outside, carried...)
 }
 
-// selectFrom takes one step of a selector. Signatures do not count in the positions of other elements,
-// and they have their own among all that match, so that a path reaches what is hidden in them.
+// selectFrom takes one step of a selector. Signatures do not count in the positions of other elements.
+// So that a path reaches what is hidden in one, under * it has the position of the next other element.
 func (s step) selectFrom(parent *dom.Node) []*dom.Node {
-	matches := func(n *dom.Node) bool { return n.Local == s.local || s.local == "*" }
-	others := s.choose(s.candidates(parent), func(n *dom.Node) bool { return matches(n) && !IsSignature(n) })
-	signatures := slices.DeleteFunc(s.choose(s.candidates(parent), matches), not(IsSignature))
-	return slices.Concat(others, signatures)
+	var found []*dom.Node
+	var others, all int // the matching siblings so far, without and with signatures
+	for _, n := range s.candidates(parent) {
+		if n.Local != s.local && s.local != "*" {
+			continue
+		}
+		all++
+		position := others + 1
+		switch {
+		case !IsSignature(n):
+			others++
+		case s.local != "*":
+			position = all
+		}
+		if s.position == 0 || s.position == position {
+			found = append(found, n)
+		}
+	}
+	return found
 }
 
 // keyMarkup has the parents of the standard's elements in KeyInfo, as far as the generator writes them.

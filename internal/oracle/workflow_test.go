@@ -128,8 +128,9 @@ func (t *trial) plainlyMeets(p *workflow.Policy) bool {
 		if i < 0 {
 			return false
 		}
+		s := t.verdict.Signatures[i]
 		var bound []*dom.Node
-		for _, r := range t.verdict.Signatures[i].Grants(true) {
+		for _, r := range s.Grants(true) {
 			bound = append(bound, element(r.Target))
 		}
 		var parts []*dom.Node
@@ -140,9 +141,9 @@ func (t *trial) plainlyMeets(p *workflow.Policy) bool {
 			}
 			parts = append(parts, found[0])
 		}
-		for _, r := range t.verdict.Signatures[i].References {
+		for _, r := range s.References {
 			kind := r.Element.Get("Type")
-			own := kind == oracle.BindingsType || kind == oracle.SignedPropertiesType && t.level(t.verdict.Signatures[i]) > 0
+			own := kind == oracle.BindingsType || kind == oracle.SignedPropertiesType && t.level(s) > 0
 			if r.InManifest || !own && !slices.Contains(parts, element(r.Target)) {
 				return false
 			}

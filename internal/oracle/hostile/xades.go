@@ -16,9 +16,10 @@ func xades(local string, children ...*dom.Node) *dom.Node {
 func signedProperties(who Identity, signingTime string) *dom.Node {
 	sum := sha256.Sum256(who.Certificate.Raw)
 	value := ds("DigestValue", dom.NewText(encode(sum[:])))
+	named := xades("CertDigest", algorithm("DigestMethod", oracle.SHA256), value)
 	return xades("SignedProperties", xades("SignedSignatureProperties",
 		xades("SigningTime", dom.NewText(signingTime)),
-		xades("SigningCertificateV2", xades("Cert", xades("CertDigest", algorithm("DigestMethod", oracle.SHA256), value)))))
+		xades("SigningCertificateV2", xades("Cert", named))))
 }
 
 func isXAdES(local string) func(*dom.Node) bool {
