@@ -70,7 +70,8 @@ type statusReport struct {
 	Why        string    `json:"why,omitempty"`
 }
 
-// A chainReport leads from a signer's certificate to a root. That of a pin has only the pin, and only if it has a status.
+// A chainReport leads from a signer's certificate to a root.
+// That of a pin has only the pin, and only if it has a status.
 type chainReport []linkReport
 
 func newChainReport(chain []*x509.Certificate, statuses []dsig.CertificateStatus) (report chainReport) {
@@ -79,7 +80,8 @@ func newChainReport(chain []*x509.Certificate, statuses []dsig.CertificateStatus
 	}
 	for _, cert := range chain {
 		report = append(report, linkReport{
-			Subject: certs.FormatDN(cert.Subject), Serial: cert.SerialNumber.Text(16), CertificateSHA256: certs.Fingerprint(cert.Raw),
+			Subject: certs.FormatDN(cert.Subject), Serial: cert.SerialNumber.Text(16),
+			CertificateSHA256: certs.Fingerprint(cert.Raw),
 		})
 	}
 	for i, s := range statuses {
@@ -101,7 +103,8 @@ func (c chainReport) printStatuses(w io.Writer) {
 			printLine(w, "    status of %s: good at the time, but revoked since %s (%s)",
 				link.Subject, s.RevokedAt.Format(time.RFC3339), s.Reason)
 		default:
-			printLine(w, "    status of %s: good, by %s of %s", link.Subject, sourceNames[s.Source], s.ThisUpdate.Format(time.RFC3339))
+			printLine(w, "    status of %s: good, by %s of %s",
+				link.Subject, sourceNames[s.Source], s.ThisUpdate.Format(time.RFC3339))
 		}
 	}
 }

@@ -82,7 +82,8 @@ func ParsePoint(curve elliptic.Curve, point []byte) (*ecdsa.PublicKey, error) {
 	x := new(big.Int).SetBytes(point[1 : 1+size])
 	y := new(big.Int).SetBytes(point[1+size:])
 	prime := curve.Params().P
-	if x.Cmp(prime) >= 0 || y.Cmp(prime) >= 0 || !curve.IsOnCurve(x, y) { //nolint:staticcheck // these curves have no other way
+	reduced := x.Cmp(prime) < 0 && y.Cmp(prime) < 0
+	if !reduced || !curve.IsOnCurve(x, y) { //nolint:staticcheck // these curves have no other way
 		return nil, errors.New("the public key is not on its curve")
 	}
 	return &ecdsa.PublicKey{Curve: curve, X: x, Y: y}, nil //nolint:staticcheck // likewise

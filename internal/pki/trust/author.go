@@ -120,10 +120,10 @@ func (q *inquiry) responderFlaw(r *Response, responder, issuer *node) string {
 	return cmp.Or(q.strengthFlaw(responder.signed, issuer), q.strengthFlaw(r.signed, responder))
 }
 
-// responderRevoked reports whether a CRL of issuer's lists the responder, with any date:
+// responderRevoked reports whether issuer itself says that the responder is revoked, with any date:
 // whoever has taken its key can write any time into a response.
 func (q *inquiry) responderRevoked(responder, issuer *node) bool {
 	return slices.ContainsFunc(q.statements(responder, issuer), func(s statement) bool {
-		return s.crl != nil && s.revocation != nil && q.crlAuthor(&s, responder, []*node{issuer}).signer != nil
+		return s.revocation != nil && q.verifyStatement(&s, issuer) == nil
 	})
 }

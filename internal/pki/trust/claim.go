@@ -72,7 +72,8 @@ func (c *Claim) suggests(key crypto.PublicKey) bool {
 	if len(c.leaves) == 0 {
 		return certs.SameKey(c.Key, key)
 	}
-	return slices.ContainsFunc(c.leaves, func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, key) })
+	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(cert.PublicKey, key) }
+	return slices.ContainsFunc(c.leaves, hasKey)
 }
 
 // carries reports whether c holds the very certificate.
@@ -80,9 +81,9 @@ func (c *Claim) carries(cert *x509.Certificate) bool {
 	return slices.ContainsFunc(c.Certificates, func(der []byte) bool { return bytes.Equal(der, cert.Raw) })
 }
 
-// names reports whether c points to cert, which may be nil, without holding it.
+// names reports whether c points to cert without holding it.
 func (c *Claim) names(cert *x509.Certificate) bool {
-	return cert != nil && slices.ContainsFunc(c.Names, func(matches func(*x509.Certificate) bool) bool {
+	return slices.ContainsFunc(c.Names, func(matches func(*x509.Certificate) bool) bool {
 		return matches(cert)
 	})
 }

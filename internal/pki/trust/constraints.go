@@ -35,7 +35,8 @@ func parseConstraints(cert *x509.Certificate) (*constraints, bool) {
 		}
 		c := &constraints{critical: e.Critical, size: len(e.Value)}
 		fields, ok := sequenceContents(e.Value)
-		return c, ok && c.permitted.read(&fields, constructed(0)) && c.excluded.read(&fields, constructed(1)) && fields.Empty()
+		ok = ok && c.permitted.read(&fields, constructed(0)) && c.excluded.read(&fields, constructed(1))
+		return c, ok && fields.Empty()
 	}
 	return nil, true
 }

@@ -148,6 +148,16 @@ func TestConstraintsThatCannotBeFollowed(t *testing.T) {
 	for _, subtree := range [][][]byte{{base, text(0, "\x01")}, {base, text(1, "\x01")}, {field(4, marshal(1))}} {
 		want(t, fault.Untrusted, "cannot be read")(acceptChain(t, nil, raw(false, subtree...)))
 	}
+	// crypto/x509 refuses these itself, but a caller may have built the root by hand.
+	root := issueCA(t, "root", nil)
+	cutShort := func(der []byte) []byte { return der[:len(der)-1] }
+	for _, value := range [][]byte{
+		nil, sequence(base), sequence(field(excluded, field(9, base))), sequence(cutShort(field(permitted, base))),
+		sequence(field(permitted, sequence(cutShort(base)))),
+	} {
+		built := posingAs(root, func(c *x509.Certificate) { c.Extensions = []pkix.Extension{standard(30, true, value)} })
+		want(t, fault.Untrusted, "cannot be read")(accept(t, under(built), now, issue(t, "lab", root)))
+	}
 	// Only a critical constraint on a form that is not known refuses it, but any on a form that is.
 	registered := text(8, "\x2a\x03")
 	want(t, accepted)(acceptChain(t, altNames(registered), raw(false, registered)))

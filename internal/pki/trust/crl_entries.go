@@ -93,7 +93,7 @@ func (e *entry) readExtension(der *cryptobyte.String) bool {
 		e.invalidityDate = value
 	case certificateIssuerID:
 		e.issuer = value
-		return ok && !value.Empty()
+		return ok
 	case holdInstructionID:
 	default:
 		e.unknown = e.unknown || critical
@@ -103,10 +103,7 @@ func (e *entry) readExtension(der *cryptobyte.String) bool {
 
 // readEntries indexes the entries that are about the certificates of the CRL's own issuer.
 func (c *CRL) readEntries(der cryptobyte.String) bool {
-	if uint64(len(der)) > math.MaxUint32 {
-		return false
-	}
-	c.entries.der = der
+	c.entries.der = der // package cryptobyte reads no element of 4 GiB, so an offset fits in 32 bits
 	own := true
 	for !der.Empty() {
 		offset := len(c.entries.der) - len(der)

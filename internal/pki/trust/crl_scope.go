@@ -9,7 +9,8 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
-// A scope is a CRL's issuing distribution point (RFC 5280 §5.2.5). The zero value covers all of an issuer's certificates.
+// A scope is a CRL's issuing distribution point (RFC 5280 §5.2.5).
+// The zero value covers all of an issuer's certificates.
 type scope struct {
 	names map[generalName]bool // nil if the CRL names no distribution point
 

@@ -66,6 +66,8 @@ func parseGeneralNames(contents cryptobyte.String) (names []generalName, ok bool
 
 // sequenceContents returns the contents of der, if that is one SEQUENCE and no more.
 func sequenceContents(der cryptobyte.String) (contents cryptobyte.String, ok bool) {
-	ok = der.ReadASN1(&contents, tag.SEQUENCE) && der.Empty()
-	return contents, ok
+	if !der.ReadASN1(&contents, tag.SEQUENCE) || !der.Empty() {
+		return nil, false
+	}
+	return contents, true
 }

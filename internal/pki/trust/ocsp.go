@@ -80,8 +80,8 @@ func ParseResponse(der []byte) (*Response, error) {
 }
 
 func basicResponse(der []byte) ([]byte, error) {
-	fields, ok := sequenceContents(der)
-	if !ok || !fields.PeekASN1Tag(tag.ENUM) {
+	fields, _ := sequenceContents(der)
+	if !fields.PeekASN1Tag(tag.ENUM) {
 		return der, nil
 	}
 	var status int
@@ -89,12 +89,13 @@ func basicResponse(der []byte) ([]byte, error) {
 		return nil, errResponse
 	}
 	if status != 0 {
-		return nil, fmt.Errorf("the OCSP responder gave no status, but the error %s", cmp.Or(responseErrors[status], fmt.Sprint(status)))
+		name := cmp.Or(responseErrors[status], fmt.Sprint(status))
+		return nil, fmt.Errorf("the OCSP responder gave no status, but the error %s", name)
 	}
 	var wrapper, typed cryptobyte.String
 	var kind asn1.ObjectIdentifier
 	var basic []byte
-	ok = fields.ReadASN1(&wrapper, constructed(0)) && wrapper.ReadASN1(&typed, tag.SEQUENCE) &&
+	ok := fields.ReadASN1(&wrapper, constructed(0)) && wrapper.ReadASN1(&typed, tag.SEQUENCE) &&
 		typed.ReadASN1ObjectIdentifier(&kind) && kind.Equal(oidOCSPBasic) &&
 		typed.ReadASN1Bytes(&basic, tag.OCTET_STRING)
 	if !ok {
@@ -191,7 +192,7 @@ func (a *answer) readStatus(fields *cryptobyte.String) bool {
 	case constructed(1):
 		r := new(revocation)
 		ok := readTime(&contents, &r.date) && contents.ReadOptionalASN1(&code, nil, constructed(0)) &&
-			(code.Empty() || code.ReadASN1Enum((*int)(&r.reason)))
+			(code.Empty() || code.ReadASN1Enum((*int)(&r.reason))) && contents.Empty()
 		r.effective = r.date
 		a.revocation = r
 		return ok

@@ -125,9 +125,10 @@ func TestWhoMaySignAResponse(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			ifGood, ifRevoked := trust.Unknown, trust.Revoked
-			if c.words == "" {
+			switch c.words {
+			case "":
 				ifGood = trust.Good
-			} else if c.words == stranger {
+			case stranger:
 				ifRevoked = trust.Unknown
 			}
 			wantState(t, ifGood, c.words, root, leaf, replyBy(c.signer, root, leaf, nil))
@@ -149,6 +150,7 @@ func TestWhoMaySignAResponse(t *testing.T) {
 	stale.revoked = year(2029)
 	wantState(t, trust.Unknown, "responder that is revoked", root, leaf, response, stale.asCRL(t, root, responder))
 	wantState(t, trust.Good, "", root, leaf, response, stale.asCRL(t, namesake, responder))
+	wantState(t, trust.Unknown, "responder that is revoked", root, leaf, response, stale.asResponse(t, root, responder))
 }
 
 func TestWhereAResponderIsFound(t *testing.T) {

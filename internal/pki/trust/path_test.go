@@ -1,14 +1,19 @@
 package trust_test
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"math/big"
 	"slices"
 	"testing"
 
+	"github.com/ProtonMail/go-crypto/brainpool"
 	tag "golang.org/x/crypto/cryptobyte/asn1"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -186,7 +191,10 @@ func TestEveryPathIsTried(t *testing.T) {
 	want(t, fault.Expired)(accept(t, under(oldRoot, root), now, leaf, barred, cross))
 	// CAs that certify each other lead nowhere new.
 	other := issueCA(t, "other", ca)
-	want(t, fault.Expired)(accept(t, under(oldRoot), now, leaf, cross, other, reissue(t, ca, other)))
+	want(t, fault.Expired)(accept(t, under(oldRoot), now, leaf, cross, other, reissue(t, ca, other), reissue(t, ca, other)))
+	// But one key may go by two names.
+	alias := reissue(t, ca, ca, named("alias"), func(c *x509.Certificate) { c.RawSubject = nil })
+	want(t, accepted)(accept(t, under(root), now, issue(t, "lab", alias), alias, ca))
 	// A root that has been issued again vouches for its former self.
 	signingRoot := issueCA(t, "root", nil, usage(0))
 	want(t, accepted)(accept(t, under(reissue(t, signingRoot, nil)), now, signingRoot))
@@ -241,6 +249,39 @@ func TestChainsThatHoldCostNothing(t *testing.T) {
 	wantLimit(t)(judge.Accept(leaf.Key.Public(), certsOf(leaf, ca, issue(t, "spare", nil)), now))
 }
 
+// A countingCurve counts the signatures that are checked on it.
+type countingCurve struct {
+	elliptic.Curve
+	checks *int
+}
+
+func (c countingCurve) ScalarBaseMult(k []byte) (x, y *big.Int) {
+	*c.checks++
+	return c.Curve.ScalarBaseMult(k) //nolint:staticcheck // crypto/ecdsa calls it
+}
+
+func TestWhichSignaturesAreChecked(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	leaf := issue(t, "lab", root)
+	checks := 0
+	key := must(ecdsa.GenerateKey(brainpool.P256r1(), rand.Reader)).PublicKey
+	key.Curve = countingCurve{key.Curve, &checks}
+	config := under(posingAs(root, withKey(&key)))
+	// The leaf's is checked once for a document, and the root's own never.
+	judge := newJudge(t, config)
+	for range 3 {
+		want(t, fault.Untrusted)(judge.Accept(leaf.Key.Public(), certsOf(leaf, root), now))
+	}
+	// None is checked that has not been paid for.
+	wantLimit(t)(trust.NewJudge(t.Context(), config, 3).Accept(leaf.Key.Public(), leaf.Certs(), now))
+	// Nor is an anchor's, unless a source lists it.
+	config.Roots = append(config.Roots, leaf.Cert)
+	want(t, accepted)(accept(t, supplying(config, root.CRL(t, nil)), now, leaf))
+	if checks != 1 {
+		t.Errorf("%d checks", checks)
+	}
+}
+
 // A stranger's namesakes of the root cost one check each, however many ways they could be chained.
 func TestMazeOfNamesakes(t *testing.T) {
 	root, impostor := issueCA(t, "root", nil), issueCA(t, "root", nil)
@@ -272,7 +313,8 @@ func TestMazeOfCrossCertificates(t *testing.T) {
 	expired := trust.Evidence{Time: year(2200)}
 	want(t, fault.Expired)(accept(t, under(root), expired, maze(3, nil)...))
 	wantLimit(t)(accept(t, under(root), expired, maze(25, nil)...))
-	wantLimit(t)(accept(t, under(root), now, maze(40, nil)...)) // every way is too long
+	tooLong := maze(10, nil)
+	wantLimit(t)(accept(t, under(root), now, append(chainUnder(t, tooLong[len(tooLong)-1], 25), tooLong[1:]...)...))
 
 	// A long search that ends well is not all refunded.
 	ca := issueCA(t, "ca", root)

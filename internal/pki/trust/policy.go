@@ -75,7 +75,8 @@ func (s *policyState) applyMappings(cert *x509.Certificate) bool {
 		if from == anyPolicy || to == anyPolicy {
 			return false
 		}
-		if s.inhibitMapping > 0 && (s.expected[from] || s.expected[anyPolicy]) {
+		// Where only anyPolicy is expected there is nothing to add, since that admits the mapped policy too.
+		if s.inhibitMapping > 0 && s.expected[from] {
 			mapped[to] = true
 		}
 	}

@@ -28,6 +28,7 @@ type search struct {
 	broken   *fault.Error // a link that does not hold
 	refusal  *fault.Error // the most telling fault of a whole path
 	deadEnds int
+	work     int // on the path that is being validated
 }
 
 // findPath returns the signer for a certificate that has a valid path.
@@ -52,7 +53,7 @@ func (q *inquiry) findPath(leaf *node) (*Signer, *fault.Error) {
 func (s *search) gather() {
 	bySubject := map[certs.Name][]*node{}
 	for _, n := range s.offeredNodes() {
-		if !n.anchor && n != s.leaf {
+		if !n.anchor {
 			bySubject[n.subject] = append(bySubject[n.subject], n)
 		}
 	}
@@ -69,12 +70,12 @@ func (s *search) gather() {
 // link checks which certificates the vouched ones have signed. Key identifiers are
 // only hints: the first pass follows them, and the second tries what they ruled out.
 func (s *search) link(byKeyID bool) {
-	for i := 0; i < len(s.vouched) && s.fatal == nil; i++ {
+	for i := 0; i < len(s.vouched); i++ {
 		issuer := s.vouched[i]
 		for _, n := range s.byIssuer[issuer.subject] {
 			known := s.issuers[n]
 			switch {
-			case n == issuer, slices.Contains(known, issuer):
+			case slices.Contains(known, issuer):
 				continue
 			case len(known) > 0 && !certs.SameKey(known[0].key, issuer.key):
 				continue
@@ -139,7 +140,8 @@ func (s *search) try(path []*node) *Signer {
 		chain[i] = n.cert
 		s.refund(n)
 	}
-	return &Signer{PublicKey: s.leaf.key, Certificate: s.leaf.cert, Chains: [][]*x509.Certificate{chain}, Statuses: statuses}
+	chains := [][]*x509.Certificate{chain}
+	return &Signer{PublicKey: s.leaf.key, Certificate: s.leaf.cert, Chains: chains, Statuses: statuses}
 }
 
 // countDeadEnd bounds the walk: cross-certificates can give it more ways than there are certificates.

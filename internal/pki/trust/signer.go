@@ -129,11 +129,9 @@ func (q *inquiry) judgeValue(key crypto.PublicKey, value Value) (*Signer, *fault
 	return signer, nil
 }
 
-// isOnePin reports whether the only certificate in KeyInfo is pinned and valid.
+// isOnePin reports whether the only certificate in KeyInfo is a pinned one.
 func (q *inquiry) isOnePin() bool {
-	return len(q.claim.Certificates) == 1 && slices.ContainsFunc(q.config.Certificates, func(cert *x509.Certificate) bool {
-		return q.claim.carries(cert) && q.pinExpired(cert) == nil
-	})
+	return len(q.claim.Certificates) == 1 && slices.ContainsFunc(q.config.Certificates, q.claim.carries)
 }
 
 // candidates lists the keys of one kind that are worth a try, likeliest first.

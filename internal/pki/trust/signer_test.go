@@ -121,27 +121,34 @@ func TestRefusals(t *testing.T) {
 		words  string
 		remedy fault.Remedy
 	}{
-		"its own certificate":     {pinning(id), claimOf(stranger), fault.Untrusted, `certificate, "CN=stranger"`, fault.TrustSigner},
-		"its own key":             {pinning(id), &trust.Claim{Key: stranger.Key.Public()}, fault.Untrusted, "ECDSA key in", fault.TrustSigner},
-		"its own name":            {pinning(id), naming(stranger), fault.Untrusted, "does not carry", fault.TrustSigner},
-		"a pinned certificate":    {pinning(id), claimOf(id), fault.Signature, "does not match", ""},
-		"a pinned key":            {pinning(id), &trust.Claim{Key: id.Key.Public()}, fault.Signature, "does not match", ""},
-		"a pin's name":            {pinning(id), naming(id), fault.Signature, "does not match", ""},
-		"nobody":                  {pinning(id), claimOf(), fault.Signature, "does not match", ""},
-		"no pin of its kind":      {pinning(otherKind), claimOf(), fault.Untrusted, "does not carry", fault.TrustSigner},
-		"an expired pin":          {pinning(expired, id), claimOf(expired), fault.Expired, "2002", fault.AllowExpired},
-		"only expired pins":       {pinning(expired), claimOf(), fault.Expired, "2002", fault.AllowExpired},
-		"a pinned CA":             {pinning(root), claimOf(id, root), fault.Untrusted, `"CN=lab"`, fault.TrustSigner},
-		"a CA's certificate":      {under(root), claimOf(id), fault.Signature, "does not match", ""},
-		"a CA's expired one":      {under(root), claimOf(expired), fault.Expired, "2002", fault.OtherTime},
-		"nobody under a CA":       {under(root), claimOf(), fault.Untrusted, "does not carry", fault.PinSigner},
-		"another CA's":            {under(root), claimOf(stranger), fault.Untrusted, "does not lead", fault.NameIntermediate},
-		"its own and a good one":  {under(root), claimOf(id, stranger), fault.Untrusted, `"CN=stranger"`, fault.NameIntermediate},
-		"its own and another":     {pinning(root), claimOf(expired, stranger), fault.Untrusted, `"CN=stranger"`, fault.TrustSigner},
-		"unreadable":              {pinning(id), unreadable(), fault.Untrusted, "cannot be read: x509", ""},
-		"unreadable under a CA":   {under(root), unreadable(), fault.Untrusted, "cannot be read: x509", ""},
-		"unreadable beside a CA":  {under(root), beside(root), fault.Untrusted, "cannot be read: x509", ""},
-		"unreadable intermediate": {under(root), beside(stranger), fault.Untrusted, "one of them cannot be read", fault.NameIntermediate},
+		"its own certificate":            {pinning(id), claimOf(stranger), fault.Untrusted, `certificate, "CN=stranger"`, fault.TrustSigner},
+		"its own key":                    {pinning(id), &trust.Claim{Key: stranger.Key.Public()}, fault.Untrusted, "ECDSA key in", fault.TrustSigner},
+		"its own name":                   {pinning(id), naming(stranger), fault.Untrusted, "does not carry", fault.TrustSigner},
+		"a pinned certificate":           {pinning(id), claimOf(id), fault.Signature, "does not match", ""},
+		"a pinned key":                   {pinning(id), &trust.Claim{Key: id.Key.Public()}, fault.Signature, "does not match", ""},
+		"a pin's name":                   {pinning(id), naming(id), fault.Signature, "does not match", ""},
+		"nobody":                         {pinning(id), claimOf(), fault.Signature, "does not match", ""},
+		"no pin of its kind":             {pinning(otherKind), claimOf(), fault.Untrusted, "does not carry", fault.TrustSigner},
+		"an expired pin":                 {pinning(expired, id), claimOf(expired), fault.Expired, "2002", fault.AllowExpired},
+		"only expired pins":              {pinning(expired), claimOf(), fault.Expired, "2002", fault.AllowExpired},
+		"a pinned CA":                    {pinning(root), claimOf(id, root), fault.Untrusted, `"CN=lab"`, fault.TrustSigner},
+		"a CA's certificate":             {under(root), claimOf(id), fault.Signature, "does not match", ""},
+		"a CA's expired one":             {under(root), claimOf(expired), fault.Expired, "2002", fault.OtherTime},
+		"nobody under a CA":              {under(root), claimOf(), fault.Untrusted, "does not carry", fault.PinSigner},
+		"another CA's":                   {under(root), claimOf(stranger), fault.Untrusted, "does not lead", fault.NameIntermediate},
+		"its own and a good one":         {under(root), claimOf(id, stranger), fault.Untrusted, `"CN=stranger"`, fault.NameIntermediate},
+		"its own and another":            {pinning(root), claimOf(expired, stranger), fault.Untrusted, `"CN=stranger"`, fault.TrustSigner},
+		"expired, and unreadable":        {under(root), beside(expired), fault.Expired, "2002", fault.OtherTime},
+		"not pinned, and unreadable":     {pinning(root), beside(id), fault.Untrusted, `"CN=lab"`, fault.TrustSigner},
+		"an expired pin of another kind": {pinning(posingAs(otherKind, dates(2001, 2002))), claimOf(), fault.Expired, "2002", fault.AllowExpired},
+		"a pin that is too short":        {pinning(posingAs(id, withKey(rsaKeyOf(512)))), claimOf(), fault.Unsupported, "512 bits", ""},
+		"a circle":                       {pinning(id), claimOf(issueCA(t, "a", issueCA(t, "b", nil)), issueCA(t, "b", issueCA(t, "a", nil))), fault.Untrusted, "signer's certificate", fault.TrustSigner},
+		"its own, for encryption":        {under(root), claimOf(id, reissue(t, stranger, root, usage(x509.KeyUsageKeyAgreement))), fault.Untrusted, "key usage", fault.TrustSigner},
+		"one of another kind":            {under(root), claimOf(otherKind), fault.Untrusted, "does not lead", fault.NameIntermediate},
+		"unreadable":                     {pinning(id), unreadable(), fault.Untrusted, "cannot be read: x509", ""},
+		"unreadable under a CA":          {under(root), unreadable(), fault.Untrusted, "cannot be read: x509", ""},
+		"unreadable beside a CA":         {under(root), beside(root), fault.Untrusted, "cannot be read: x509", ""},
+		"unreadable intermediate":        {under(root), beside(stranger), fault.Untrusted, "one of them cannot be read", fault.NameIntermediate},
 	} {
 		t.Run(name, func(t *testing.T) {
 			signer, err := find(t, c.config, c.claim, stranger)
@@ -264,6 +271,24 @@ func TestReplayedValueIsCheckedOnce(t *testing.T) {
 	want(t, fault.Signature)(judge.FindSigner(claimOf(id), forged, now))
 	forged.Bytes, forged.Digest = value.Bytes, []byte("another SignedInfo")
 	want(t, fault.Signature)(judge.FindSigner(claimOf(id), forged, now))
+}
+
+func TestACAMaySignDocuments(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	ca := issueCA(t, "ca", root, usage(x509.KeyUsageCertSign|x509.KeyUsageDigitalSignature))
+	want(t, accepted)(find(t, under(root), claimOf(ca, issue(t, "lab", ca)), ca))
+}
+
+func TestNoKeyIsTriedNeedlessly(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	id, stranger := issue(t, "lab", root, dates(2001, 2002)), issue(t, "stranger", nil)
+	tries := 0
+	want(t, fault.Expired)(newJudge(t, pinning(id, stranger)).FindSigner(claimOf(), valueBy(id, &tries), now))
+	both := trust.Config{Certificates: id.Certs(), Roots: root.Certs()}
+	want(t, fault.Expired)(newJudge(t, both).FindSigner(claimOf(id, root), valueBy(stranger, &tries), now))
+	if tries != 2 {
+		t.Errorf("%d checks", tries)
+	}
 }
 
 func TestTheLastKeyIsTriedFirst(t *testing.T) {

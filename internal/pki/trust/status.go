@@ -227,8 +227,8 @@ func pinUnchecked(status Status) *fault.Error {
 }
 
 func bareKeyUnchecked(key crypto.PublicKey) *fault.Error {
-	e := fault.New(fault.Unchecked, "the signer's %v key is pinned without a certificate, so it has no revocation status",
-		certs.KeyAlgorithm(key))
+	e := fault.New(fault.Unchecked,
+		"the signer's %v key is pinned without a certificate, so it has no revocation status", certs.KeyAlgorithm(key))
 	e.PublicKey = key
 	return fault.WithHint(e, "only a CA can show that a signer is not revoked, so trust its CA")
 }

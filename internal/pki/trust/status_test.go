@@ -76,7 +76,7 @@ type facts struct {
 }
 
 func (f facts) asCRL(t testing.TB, root, leaf *identity) []byte {
-	crl := pkix.TBSCertificateList{
+	crl := pkix.TBSCertificateList{ //nolint:staticcheck // its successor insists on a next update
 		Version: 1, Signature: pkix.AlgorithmIdentifier{Algorithm: asn1.ObjectIdentifier{1, 2, 840, 10045, 4, 3, 2}},
 		Issuer: root.Cert.Subject.ToRDNSequence(), ThisUpdate: f.this, NextUpdate: f.next,
 	}
@@ -143,6 +143,7 @@ func TestUsableStatus(t *testing.T) {
 		"on hold beats good":         {[]facts{good, listed(good, year(2020), 6)}, trust.Revoked, "certificateHold"},
 		"on hold when last heard of": {[]facts{listed(stale, year(2020), 6)}, trust.Revoked, "certificateHold"},
 		"no longer on hold":          {[]facts{listed(stale, year(2020), 6), good}, trust.Good, ""},
+		"invalid, but not revoked":   {[]facts{{this: year(2024), next: year(2026), extensions: invalidSince(year(2020))}}, trust.Good, ""},
 		"an unknown extension":       {[]facts{listed(later, year(2026), 1, unknownExtension)}, trust.Unknown, "unknown critical"},
 		"a harmless extension":       {[]facts{listed(later, year(2026), 1, standard(99, false, marshal(1)))}, trust.Good, ""},
 	} {
@@ -271,6 +272,15 @@ func TestStatusOfAPin(t *testing.T) {
 	want(t, accepted)(accept(t, supplying(pinned, clean[0]), carrying(ca.CRL(t, nil, leaf)), leaf))
 	want(t, fault.Revoked, `certificate "CN=ca1"`)(accept(t, supplying(both, root.CRL(t, nil, ca)), now, leaf, ca))
 
+	want(t, fault.Revoked)(accept(t, requiring(supplying(pinned, ca.CRL(t, nil, leaf))), now, leaf))
+	renamed := reissue(t, ca, root, dates(2020, 2030), func(c *x509.Certificate) { c.RawSubject = root.Cert.RawSubject })
+	want(t, fault.Revoked)(accept(t, pinned, carrying(ca.CRL(t, nil, leaf)), leaf, renamed, ca))
+	// A caller may have built the pin by hand.
+	noKeyID := posingAs(leaf, func(c *x509.Certificate) { c.AuthorityKeyId = nil })
+	want(t, fault.Revoked)(find(t, supplying(pinning(noKeyID), ca.CRL(t, nil, leaf)), claimOf(), leaf))
+	bare := posingAs(leaf, func(c *x509.Certificate) { c.Raw, c.SerialNumber = []byte("none"), nil })
+	want(t, accepted)(find(t, supplying(trust.Config{Certificates: bare.Certs(), Roots: ca.Certs()}, clean...), claimOf(), leaf))
+
 	// Only a path to a root shows that a pin is good.
 	signer := want(t, accepted)(accept(t, supplying(pinned, clean...), now, chain...))
 	if len(signer.Statuses) != 1 || signer.Statuses[0].State != trust.Unknown || signer.Chains != nil {
@@ -278,6 +288,7 @@ func TestStatusOfAPin(t *testing.T) {
 	}
 	want(t, fault.Unchecked, "only its CA")(accept(t, requiring(supplying(pinned, clean...)), now, chain...))
 	want(t, fault.Unchecked, "no CRL or OCSP")(find(t, requiring(supplying(both, clean[0])), claimOf(leaf, ca), leaf))
+	both.Certificates = certsOf(reissue(t, leaf, nil), leaf) // one pin with a status is enough
 	judge := newJudge(t, requiring(supplying(both, clean...)))
 	signer = want(t, accepted)(judge.FindSigner(claimOf(leaf, ca), valueBy(leaf, nil), now))
 	if signer.Certificate != leaf.Cert || len(signer.Chains[0]) != 3 || signer.Statuses[0].State != trust.Good {

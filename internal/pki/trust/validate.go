@@ -94,11 +94,12 @@ func (s *search) checkReadable(n *node) *fault.Error {
 func (s *search) checkAuthority(ca *node, intermediates []*node) *fault.Error {
 	cert := ca.cert
 	oldRoot := ca.anchor && cert.Version < 3 // it has no extensions in which to say so
-	if !oldRoot && (!cert.BasicConstraintsValid || !cert.IsCA) {
+	if !oldRoot && !cert.IsCA {
 		return s.invalid(ca, x509.NotAuthorizedToSign, s.call(ca)+" is not a CA")
 	}
 	if !certs.HasUsage(cert, x509.KeyUsageCertSign) {
-		return s.invalid(ca, x509.NotAuthorizedToSign, "the key usage of "+s.call(ca)+" does not allow signing certificates")
+		why := "the key usage of " + s.call(ca) + " does not allow signing certificates"
+		return s.invalid(ca, x509.NotAuthorizedToSign, why)
 	}
 	length := 0
 	for _, n := range intermediates {
@@ -114,41 +115,54 @@ func (s *search) checkAuthority(ca *node, intermediates []*node) *fault.Error {
 }
 
 // checkConstraints holds each certificate's names against the name constraints of every CA above it (§6.1.3 (b), (c)).
+// It also counts the work that each certificate's policies will take.
 func (s *search) checkConstraints(path []*node) *fault.Error {
-	work := 0
-	// afford counts work before it is done. That of a usual path comes to less than one key.
-	afford := func(more int) bool {
-		before := work / workPerKey
-		work += more
-		return s.charge(work/workPerKey - before)
-	}
-	tooCostly := func() *fault.Error {
-		return s.invalid(s.leaf, x509.TooManyConstraints, "its path is too costly to check")
-	}
+	s.work = 0
 	for i, ca := range path {
-		if !afford(workPerCertificateByte * len(ca.cert.Raw)) {
-			return tooCostly()
+		if !s.afford(workPerCertificateByte * len(ca.cert.Raw)) {
+			return s.tooCostly()
 		}
 		constraints, ok := parseConstraints(ca.cert)
 		if !ok {
-			return s.invalid(ca, x509.CANotAuthorizedForThisName, "the name constraints of "+s.call(ca)+" cannot be read")
+			return s.badName(ca, "the name constraints of %s cannot be read", s.call(ca))
 		}
 		for depth, n := range path[:i] {
 			if constraints == nil || depth > 0 && n.selfIssued() {
 				continue
 			}
-			names, ok := namesOf(n)
-			if !afford(workPerCertificateByte*len(n.cert.Raw) + len(names)*constraints.size) {
-				return tooCostly()
-			}
-			if !ok {
-				return s.invalid(n, x509.CANotAuthorizedForThisName, "the alternative names of "+s.call(n)+" cannot be read")
-			}
-			if name, ok := constraints.allow(names); !ok {
-				why := fmt.Sprintf("%s has %s that the name constraints of %s do not allow", s.call(n), name, s.call(ca))
-				return s.invalid(n, x509.CANotAuthorizedForThisName, why)
+			if refusal := s.checkNames(n, constraints, ca); refusal != nil {
+				return refusal
 			}
 		}
 	}
 	return nil
+}
+
+func (s *search) checkNames(n *node, constraints *constraints, ca *node) *fault.Error {
+	names, ok := namesOf(n)
+	if !ok {
+		return s.badName(n, "the alternative names of %s cannot be read", s.call(n))
+	}
+	if !s.afford(workPerCertificateByte*len(n.cert.Raw) + len(names)*constraints.size) {
+		return s.tooCostly()
+	}
+	if name, ok := constraints.allow(names); !ok {
+		return s.badName(n, "%s has %s that the name constraints of %s do not allow", s.call(n), name, s.call(ca))
+	}
+	return nil
+}
+
+// afford counts work before it is done. That of a usual path comes to less than one key.
+func (s *search) afford(work int) bool {
+	charged := s.work / workPerKey
+	s.work += work
+	return s.charge(s.work/workPerKey - charged)
+}
+
+func (s *search) tooCostly() *fault.Error {
+	return s.invalid(s.leaf, x509.TooManyConstraints, "its path is too costly to check")
+}
+
+func (s *search) badName(n *node, format string, args ...any) *fault.Error {
+	return s.invalid(n, x509.CANotAuthorizedForThisName, fmt.Sprintf(format, args...))
 }

@@ -70,7 +70,8 @@ func LooksLikeDER(value []byte) bool {
 // Sign returns the SignatureValue. An ECDSA value is r‖s unless der is set.
 func (m Method) Sign(key crypto.Signer, message []byte, der bool) ([]byte, error) {
 	if private, ok := key.(*ecdsa.PrivateKey); ok && certs.VerifyOnly(private.Curve) {
-		err := fault.New(fault.Unsupported, "signing on %s in software could leak the key through its timing", private.Params().Name)
+		err := fault.New(fault.Unsupported,
+			"signing on %s in software could leak the key through its timing", private.Params().Name)
 		return nil, fault.WithHint(err, "keep the key on a token, or behind a crypto.Signer of your own")
 	}
 	var opts crypto.SignerOpts = m.Hash

@@ -141,7 +141,7 @@ func TestKeyValues(t *testing.T) {
 	const urn = `"urn:oid:1.3.36.3.3.2.8.1.1.7"` // RFC 5639 §4.1
 	el, text := write(t, keyinfo.Request{Key: private.Public()})
 	old := parse(t, fmt.Sprintf(`<KeyValue><ECDSAKeyValue><DomainParameters><NamedCurve URN=%s/></DomainParameters>`+
-		`<PublicKey><X Value="%d"/><Y Value="%d"/></PublicKey></ECDSAKeyValue></KeyValue>`, urn, private.X, private.Y)) //nolint:staticcheck // RFC 4050 has them
+		`<PublicKey><X Value="%d"/><Y Value="%d"/></PublicKey></ECDSAKeyValue></KeyValue>`, urn, private.X, private.Y))
 	if !strings.Contains(text, urn) || !certs.SameKey(read(t, el).Key, private.Public()) || !certs.SameKey(read(t, old).Key, private.Public()) {
 		t.Errorf("another key is read from %s", text)
 	}

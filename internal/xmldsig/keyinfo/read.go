@@ -110,7 +110,9 @@ func (r *reader) read(el *etree.Element) {
 		}
 	case "X509IssuerSerial":
 		if serial := decimalValue(el.SelectElement("X509SerialNumber").NotNil().Text()); serial != nil {
-			r.addName(func(cert *x509.Certificate) bool { return cert.SerialNumber != nil && serial.Cmp(cert.SerialNumber) == 0 })
+			r.addName(func(cert *x509.Certificate) bool {
+				return cert.SerialNumber != nil && serial.Cmp(cert.SerialNumber) == 0
+			})
 		}
 	case "X509SKI":
 		r.addKeyID(base64Value(el))
@@ -152,7 +154,8 @@ func (r *reader) addName(matches func(*x509.Certificate) bool) {
 func (r *reader) addCertificate(el *etree.Element) {
 	claim := r.claim
 	if claim.Size > maxChainBytes {
-		claim.Unreadable = fault.New(fault.Malformed, "the certificates in KeyInfo take more than %d bytes", maxChainBytes)
+		claim.Unreadable = fault.New(fault.Malformed,
+			"the certificates in KeyInfo take more than %d bytes", maxChainBytes)
 		return
 	}
 	der := base64Value(el)

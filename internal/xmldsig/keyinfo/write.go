@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/beevik/etree"
 
@@ -158,7 +159,7 @@ func (w *writer) writeFrom(cert *x509.Certificate, form Form) error {
 }
 
 func (w *writer) writeKeyName(name string) error {
-	if strings.ToValidUTF8(name, "") != name || strings.ContainsFunc(name, func(r rune) bool { return !xmlchar.IsChar(r) }) {
+	if !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !xmlchar.IsChar(r) }) {
 		return fault.Usage("the key's name, %.100q, has a character that XML cannot hold", name)
 	}
 	syntax.AddChild(w.keyInfo, "KeyName").SetText(name)
