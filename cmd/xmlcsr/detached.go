@@ -74,7 +74,13 @@ func (a *app) signDetached(ctx context.Context, files []string, s *signFlags) er
 	if err != nil {
 		return err
 	}
+	if err := a.readXAdES(s, nil); err != nil {
+		return err
+	}
 	if err := a.useKey(s); err != nil {
+		return err
+	}
+	if err := s.useXAdES(); err != nil {
 		return err
 	}
 	err = a.writeOutput(s.output, func(w io.Writer) error {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -44,7 +43,7 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	if pageOnly && t.json {
 		return usage("--json and --html cannot both go to standard output")
 	}
-	inputs := slices.Concat([]string{file}, t.certs, t.cas, t.detached, filesOf(t.resolve))
+	inputs := append(t.inputs(), file)
 	if err := errors.Join(a.refuseOverwrite(page, t.policy, inputs...), a.claimStdin(file)); err != nil {
 		return err
 	}

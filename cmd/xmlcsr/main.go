@@ -83,7 +83,9 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(flagError)
-	for _, cmd := range []*cobra.Command{a.keygenCommand(), a.signCommand(), a.verifyCommand(), a.inspectCommand(), a.c14nCommand()} {
+	for _, cmd := range []*cobra.Command{
+		a.keygenCommand(), a.signCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(), a.c14nCommand(),
+	} {
 		makeStrict(cmd)
 		showGroups(cmd)
 		root.AddCommand(cmd)
@@ -92,7 +94,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 }
 
 func noSuchCommand(root *cobra.Command, args []string) error {
-	const commands = "the commands are keygen, sign, verify, inspect and c14n; see xmlcsr --help"
+	const commands = "the commands are keygen, sign, verify, inspect, extend and c14n; see xmlcsr --help"
 	if len(args) == 0 {
 		return usage("no command was given").try(commands)
 	}

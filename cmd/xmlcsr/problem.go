@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
@@ -114,7 +115,11 @@ func problemsOf(err error) []problem {
 
 // statusOf tells a refusal to sign from a failure to try.
 func statusOf(err error) int {
-	if errors.Is(err, dsig.ErrPolicy) && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
+	refusals := []error{
+		dsig.ErrPolicy, dsig.ErrUntrusted, dsig.ErrExpired, dsig.ErrRevoked, dsig.ErrUnchecked, dsig.ErrTimestamp,
+	}
+	isRefused := slices.ContainsFunc(refusals, func(cause error) bool { return errors.Is(err, cause) })
+	if isRefused && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
 		return exitRefused
 	}
 	return exitTrouble

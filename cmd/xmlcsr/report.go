@@ -36,6 +36,7 @@ type signatureReport struct {
 	Causes     []dsig.Cause      `json:"causes"`
 	Signer     *signerReport     `json:"signer"` // nil unless a trusted key made the signature
 	Chain      chainReport       `json:"chain,omitempty"`
+	XAdES      *xadesReport      `json:"xades,omitempty"`
 	References []referenceReport `json:"references"`
 
 	problems []problem
@@ -88,6 +89,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 	r := signatureReport{
 		ID: s.ID, Path: s.Path, Algorithm: s.Algorithm, Valid: s.Valid(), Causes: causesOf(s.Err),
 		Chain: newChainReport(s.Chain, s.Statuses), References: []referenceReport{}, problems: problemsOf(s.Err),
+		XAdES: newXAdESReport(s),
 	}
 	if s.PublicKey != nil {
 		r.Signer = &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}

@@ -76,12 +76,16 @@ func fixtures(t *testing.T) string {
 }
 
 func TestScripts(t *testing.T) {
-	files := os.DirFS(fixtures(t))
+	dir := fixtures(t)
+	server := xadesFixtures(t, dir)
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
-		Setup:               func(env *testscript.Env) error { return os.CopyFS(env.WorkDir, files) },
-		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "edit": edit, "mode": mode},
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("SERVER", server)
+			return os.CopyFS(env.WorkDir, os.DirFS(dir))
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "edit": edit, "mode": mode},
 	})
 }
 

@@ -26,6 +26,8 @@ type signFlags struct {
 	profile  profile.Profile
 	profiled *profile.Signer // nil if there is no profile
 
+	xades xadesSignFlags
+
 	flags *pflag.FlagSet // says which flags were given
 
 	policy, role string
@@ -67,6 +69,7 @@ func (s *signFlags) register(f *pflag.FlagSet) {
 	group(f, "Output", s.outputFlags)
 	group(f, "Where the signature goes", s.placeFlags)
 	group(f, "Under a policy", s.policyFlags)
+	group(f, "XAdES and timestamps", s.xades.register)
 	group(f, "Algorithms and form", s.formFlags)
 	group(f, "Transforms and outside data (standard mode)", s.transformFlags)
 	group(f, "Reading XML", s.readingFlags)
@@ -132,6 +135,9 @@ func (a *app) targets(s *signFlags) ([]dsig.Target, error) {
 // signing reads the files that say what to sign. The work takes the key from s when it runs.
 func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	if s.policy == "" {
+		if err := a.readXAdES(s, nil); err != nil {
+			return nil, err
+		}
 		targets, err := a.targets(s)
 		return func(w io.Writer, r io.ReaderAt, size int64) error {
 			return suggestDetached(s.signStream(ctx, w, r, size, targets))
@@ -139,6 +145,9 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	}
 	policy, err := a.loadPolicy(s.policy)
 	if err != nil {
+		return nil, err
+	}
+	if err := a.readXAdES(s, policy); err != nil {
 		return nil, err
 	}
 	err = a.supply(&s.earlier, s.resolve, nil)
@@ -170,6 +179,9 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	}
 	var noted warnings
 	s.signer.Warn = noted.add
+	if err := s.useXAdES(); err != nil {
+		return err
+	}
 	if s.outDir == "" {
 		err = a.convert("signing", jobs[0].input, jobs[0].output, work)
 	} else {
@@ -184,7 +196,7 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 
 // otherInputs lists the files, other than documents and the policy, that signing reads.
 func (s *signFlags) otherInputs() []string {
-	return slices.Concat([]string{s.key, s.passwordFile}, s.certs, filesOf(s.data), filesOf(s.resolve))
+	return slices.Concat([]string{s.key, s.passwordFile}, s.certs, filesOf(s.data), filesOf(s.resolve), s.xades.inputs())
 }
 
 // useKey loads the key and its certificates into the signer.

@@ -27,6 +27,7 @@ func (r *report) printText(w io.Writer) {
 		printLine(w, "  signature %d, %s: %s", i+1, s.Signer.describe(), verdict(s.Causes, s.Valid))
 		s.printReferences(w)
 		s.Chain.printStatuses(w)
+		s.XAdES.printText(w)
 		printUntold(w, "    ", s.problems, told)
 	}
 	shown, more := fold(r.PassedOver)

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/profile"
+	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
 // trustFlags are what verify and inspect share: whom to trust, and what to ask of a document.
@@ -18,6 +20,7 @@ type trustFlags struct {
 	certs, cas []string
 	entity     string
 	revocation revocationFlags
+	xades      levelFlags
 	resolve    []outside
 	profile    profile.Profile
 	detached   []string
@@ -35,6 +38,7 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.Var(many(&t.cas, verbatim), "ca", "trust every certificate issued under the CAs in the file `PEM` (repeatable)")
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
 	t.revocation.register(f)
+	t.xades.register(f, "demand XAdES of `LEVEL` B, T (a trusted timestamp) or LT (every certificate's status too)")
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
 	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
 	f.Var(many(&to.Require, verbatim), "require", "`SEL` must find a node, and all that it finds must be signed (repeatable)")
@@ -56,36 +60,51 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 
 func (t *trustFlags) trustsAnyone() bool { return t.certs != nil || t.cas != nil || t.policy != "" }
 
-// verifier reads the files that the flags name.
-func (a *app) verifier(t *trustFlags) (_ *dsig.Verifier, err error) {
-	if t.policy != "" && (t.certs != nil || t.cas != nil) {
-		return nil, usage("a policy alone says who is trusted, so --cert and --ca cannot stand beside it").try("add the signer to a role in the policy")
-	}
-	v := t.base
-	if err := a.loadTrust(t, &v); err != nil {
-		return nil, err
-	}
-	if v.Revocation, err = a.revocation(&t.revocation); err != nil {
-		return nil, err
-	}
-	if err := a.supply(&v, t.resolve, t.detached); err != nil {
-		return nil, err
-	}
-	if v, err = underProfile(t.profile, v); err != nil {
-		return nil, err
-	}
-	// A fault in the request, such as a bad selector, shows on any document: report it once, and blame no file.
-	if result, err := v.Verify([]byte("<a/>")); result == nil && len(dsig.Causes(err)) == 0 {
-		return nil, err
-	}
-	if t.policy == "" {
-		return &v, nil
-	}
-	policy, err := a.loadPolicy(t.policy)
+// inputs lists the files that the flags name, other than the policy.
+func (t *trustFlags) inputs() []string {
+	return slices.Concat(t.certs, t.cas, t.xades.authorities, t.revocation.crls, t.revocation.responses,
+		t.detached, filesOf(t.resolve))
+}
+
+// verifier returns all that the flags ask for.
+func (a *app) verifier(t *trustFlags) (*dsig.Verifier, error) {
+	v, policy, err := a.readTrust(t)
 	if err != nil {
 		return nil, err
 	}
-	return policy.Verifier(v)
+	required, err := a.requirement(&t.xades, policy)
+	if err != nil {
+		return nil, err
+	}
+	return demanding(v, required, policy)
+}
+
+// readTrust reads the files that the flags name. The policy may be nil, and is not applied yet.
+func (a *app) readTrust(t *trustFlags) (v dsig.Verifier, policy *workflow.Policy, err error) {
+	if t.policy != "" && (t.certs != nil || t.cas != nil) {
+		return v, nil, usage("a policy alone says who is trusted, so --cert and --ca cannot stand beside it").try("add the signer to a role in the policy")
+	}
+	v = t.base
+	if err := a.loadTrust(t, &v); err != nil {
+		return v, nil, err
+	}
+	if v.Revocation, err = a.revocation(&t.revocation); err != nil {
+		return v, nil, err
+	}
+	if err := a.supply(&v, t.resolve, t.detached); err != nil {
+		return v, nil, err
+	}
+	if v, err = underProfile(t.profile, v); err != nil {
+		return v, nil, err
+	}
+	// A fault in the request, such as a bad selector, shows on any document: report it once, and blame no file.
+	if result, err := v.Verify([]byte("<a/>")); result == nil && len(dsig.Causes(err)) == 0 {
+		return v, nil, err
+	}
+	if t.policy != "" {
+		policy, err = a.loadPolicy(t.policy)
+	}
+	return v, policy, err
 }
 
 // dumping returns v with the digested octets going into dir, and a function that says whether they got there.

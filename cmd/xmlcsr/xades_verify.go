@@ -1,0 +1,70 @@
+package main
+
+import (
+	"crypto/x509"
+
+	"github.com/spf13/pflag"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/workflow"
+	"github.com/xmlcsr/xmlcsr/xades"
+)
+
+// levelFlags name a XAdES level, and the timestamp authorities that are trusted.
+type levelFlags struct {
+	level       xades.Level
+	authorities []string
+}
+
+func (l *levelFlags) register(f *pflag.FlagSet, levelText string) {
+	parse := func(text string) error { return l.level.UnmarshalText([]byte(text)) }
+	f.Var(parser{parse: parse}, "xades", levelText)
+	f.Var(many(&l.authorities, verbatim), "tsa-ca",
+		"trust the timestamp authorities in the file `PEM`, and those under the CAs there (repeatable)")
+}
+
+// loadAllRoots reads the files of --ca or --tsa-ca.
+func (a *app) loadAllRoots(names []string) (all []*x509.Certificate, err error) {
+	for _, name := range names {
+		roots, err := a.loadRoots(name)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, roots...)
+	}
+	return all, nil
+}
+
+// requirement joins the flags to what the policy, which may be nil, demands. A flag can only raise its level.
+func (a *app) requirement(l *levelFlags, policy *workflow.Policy) (r xades.Requirement, err error) {
+	if policy != nil {
+		r = policy.XAdES
+	}
+	r.Level = max(r.Level, l.level)
+	switch {
+	case l.authorities == nil:
+		return r, nil
+	case r.Level == 0:
+		return r, usage("--tsa-ca has no effect without --xades").try("add --xades T")
+	case r.Authorities != nil:
+		return r, usage("the policy says which timestamp authorities are trusted, so --tsa-ca cannot stand beside it")
+	}
+	r.Authorities, err = a.loadAllRoots(l.authorities)
+	return r, err
+}
+
+// demanding returns v under the requirement, which may be empty, and under the policy, which may be nil.
+func demanding(v dsig.Verifier, r xades.Requirement, policy *workflow.Policy) (_ *dsig.Verifier, err error) {
+	verifier := &v
+	if r.Level != 0 {
+		if verifier, err = r.Verifier(v); err != nil {
+			return nil, err
+		}
+	}
+	if policy == nil {
+		return verifier, nil
+	}
+	rest := *policy
+	rest.XAdES = xades.Requirement{} // It is part of r.
+	return rest.Verifier(*verifier)
+}
