@@ -38,6 +38,6 @@
 // Only keys that the caller names are trusted, and only the CRLs and OCSP responses in
 // [Revocation] can revoke one. A signer's extended key usage is not checked. Nothing is
 // fetched from the network or the disk. HMAC and XSLT are not implemented. Work is
-// linear in the input, under [Limits]. The creation time is its author's claim, not
-// a trusted timestamp. docs/threat-model.md has the rest.
+// linear in the input, under [Limits]. The creation time is its author's claim;
+// package xades adds trusted timestamps. docs/threat-model.md has the rest.
 package dsig

@@ -41,7 +41,8 @@ func ownProperties(s *verify.Signature) *roleMismatch {
 
 func (l *loader) level(to *xades.Level) field {
 	return func(_ policyPosition, n *yaml.Node) error {
-		if err := to.UnmarshalText([]byte(n.Value)); err != nil {
+		var err error
+		if *to, err = xades.ParseLevel(n.Value); err != nil {
 			return l.errorf(n.Line, "%w", err)
 		}
 		return nil

@@ -72,12 +72,7 @@ func (c *collector) evidence() trust.Evidence { return evidenceOf(c.carried.Join
 
 // size returns the bytes of DER that have been added.
 func (c *collector) size() int {
-	size := len(c.added.Token)
-	values := c.added.Signer.Join(c.added.Authority)
-	for _, der := range slices.Concat(values.Certificates, values.CRLs, values.OCSP) {
-		size += len(der)
-	}
-	return size
+	return len(c.added.Token) + c.added.Signer.Size() + c.added.Authority.Size()
 }
 
 // addTimestamp asks the authority for a token over message, and checks it.

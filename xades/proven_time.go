@@ -72,7 +72,9 @@ func (q *qualifiedSignature) soundStamps() ([]stamp, error) {
 		}
 	}
 	for _, s := range stamps {
-		q.carried = q.carried.Join(s.values())
+		if err := q.carry(s.values().Without(q.carried)); err != nil {
+			return nil, err
+		}
 	}
 	slices.SortStableFunc(stamps, func(a, b stamp) int { return a.token.Time.Compare(b.token.Time) })
 	return stamps, nil
@@ -85,6 +87,11 @@ func (v *validation) chargeTokens(count int) error {
 	return limit.Check(v.spareTokens, v.doc.Limits.Keys, "Keys", "timestamps that are unsound or more than are needed")
 }
 
+// chargeCarried counts the work of hashing all that the signature carries, which one token can cause.
+func (q *qualifiedSignature) chargeCarried() error {
+	return q.doc.Scanner.Budget.Charge(q.carried.Size())
+}
+
 func (q *qualifiedSignature) checkStamp(listed properties.Timestamp) (stamp, error) {
 	if listed.Err != nil {
 		return stamp{}, listed.Err
@@ -93,10 +100,8 @@ func (q *qualifiedSignature) checkStamp(listed properties.Timestamp) (stamp, err
 	if err != nil {
 		return stamp{}, err
 	}
-	for _, der := range q.carried.Certificates { // Each may be hashed, to find the token's signer.
-		if err := q.doc.Scanner.Budget.Charge(len(der)); err != nil {
-			return stamp{}, err
-		}
+	if err := q.chargeCarried(); err != nil {
+		return stamp{}, err
 	}
 	return checkToken(listed.Token, message, slices.Concat(q.carried.Certificates, rawOf(q.Authorities)), q.doc.AllowWeak)
 }
@@ -123,6 +128,9 @@ func (q *qualifiedSignature) findProof(stamps []stamp) error {
 	evidence := evidenceOf(q.carried)
 	var refusals []error
 	for _, s := range stamps {
+		if err := q.chargeCarried(); err != nil {
+			return err
+		}
 		authority, err := s.judge(q.authorities, evidence)
 		if err == nil {
 			q.proof = &proof{s, authority}

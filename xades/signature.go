@@ -70,21 +70,24 @@ func (q *qualifiedSignature) readUnsigned() error {
 	if err != nil {
 		return err
 	}
-	values := qualifying.Unsigned.Values
-	const what = "certificates, CRLs and OCSP responses in one signature"
-	if err := limit.Check(values.Count(), q.doc.Limits.Keys, "Keys", what); err != nil {
-		return err
-	}
 	parts := q.signature.Syntax
 	claim, err := keyinfo.Read(parts.KeyInfo, q.doc.Index.Tokens, q.doc.Limits.Keys, q.doc.Scanner.Budget.Charge)
 	if err != nil {
 		return err
 	}
+	if err := q.carry(qualifying.Unsigned.Values.Join(properties.Values{Certificates: claim.Certificates})); err != nil {
+		return err
+	}
 	q.qualifying = qualifying
-	q.carried = values.Join(properties.Values{Certificates: claim.Certificates})
 	q.value.id, _ = syntax.Attr(parts.Value, "Id")
 	q.value.canonical, err = q.doc.Canonical(parts.Value, properties.TimestampMethod)
 	return err
+}
+
+// carry adds to the evidence, within Limits.Keys.
+func (q *qualifiedSignature) carry(values properties.Values) error {
+	q.carried = q.carried.Join(values)
+	return limit.Check(q.carried.Count(), q.doc.Limits.Keys, "Keys", "certificates, CRLs and OCSP responses in one signature")
 }
 
 func errNotXAdES(reason string) error {

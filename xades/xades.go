@@ -52,15 +52,14 @@ func (l Level) String() string {
 	return "none"
 }
 
-// UnmarshalText reads B, T or LT, in either case.
-func (l *Level) UnmarshalText(text []byte) error {
+// ParseLevel reads B, T or LT, in either case.
+func ParseLevel(text string) (Level, error) {
 	for level := B; level <= LT; level++ {
-		if strings.EqualFold(string(text), level.String()) {
-			*l = level
-			return nil
+		if strings.EqualFold(text, level.String()) {
+			return level, nil
 		}
 	}
-	return fmt.Errorf("the XAdES levels are B, T and LT, not %.20q", text)
+	return 0, fmt.Errorf("the XAdES levels are B, T and LT, not %.20q", text)
 }
 
 func (l Level) check() error {

@@ -17,8 +17,7 @@ type levelFlags struct {
 }
 
 func (l *levelFlags) register(f *pflag.FlagSet, levelText string) {
-	parse := func(text string) error { return l.level.UnmarshalText([]byte(text)) }
-	f.Var(parser{parse: parse}, "xades", levelText)
+	f.Var(once(&l.level, xades.ParseLevel), "xades", levelText)
 	f.Var(many(&l.authorities, verbatim), "tsa-ca",
 		"trust the timestamp authorities in the file `PEM`, and those under the CAs there (repeatable)")
 }

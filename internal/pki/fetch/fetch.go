@@ -27,7 +27,7 @@ type Request struct {
 }
 
 // Do returns the body of the reply. It follows no redirect, so that neither the request nor the credentials go
-// anywhere but to the address that was named. Its errors hold no credentials and nothing that the server wrote.
+// anywhere but to the address that was named. Its errors hold no credentials, and no reply's body.
 func (r Request) Do(ctx context.Context) ([]byte, error) {
 	address, err := url.Parse(r.URL)
 	if err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https" {

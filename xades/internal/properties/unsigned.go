@@ -37,6 +37,14 @@ type Values struct {
 // Count returns the number of values.
 func (v Values) Count() int { return len(v.Certificates) + len(v.CRLs) + len(v.OCSP) }
 
+// Size returns the number of bytes in all the values.
+func (v Values) Size() (size int) {
+	for _, der := range slices.Concat(v.Certificates, v.CRLs, v.OCSP) {
+		size += len(der)
+	}
+	return size
+}
+
 // Join returns the values of v and then those of more.
 func (v Values) Join(more Values) Values {
 	return Values{
