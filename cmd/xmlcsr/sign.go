@@ -84,7 +84,8 @@ func (s *signFlags) check() error {
 	case s.policy != "" && (s.refs != nil || s.context != nil):
 		return usage("the policy says what a role signs, so --ref and --context cannot stand beside it")
 	case s.policy == "" && (s.earlier.AllowDER || s.earlier.AllowExpired || s.resolve != nil):
-		return usage("--allow-der, --allow-expired and --resolve are for the signatures that --policy verifies").
+		return usage("--allow-der, --allow-expired and --resolve are for " +
+			"the earlier signatures that --policy verifies").
 			try("leave them out; to sign outside data, use --data URI=FILE")
 	case s.signer.NoID && s.signer.ID != "":
 		return usage("--signature-id and --no-signature-id cannot both be given")
