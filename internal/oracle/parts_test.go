@@ -90,11 +90,16 @@ func (t *trial) selector() (selector string, fixed bool) {
 }
 
 // promised reports whether the engine must see that r covers n. It may refuse some nodes that are signed,
-// since it tracks what a transform leaves out by element, and does not trace each xml:base through the gaps.
+// since it tracks what a transform leaves out by element, and not for the instructions outside the root.
 func promised(r *oracle.Reference, n *dom.Node) bool {
+	isXPath := func(el *dom.Node) bool { return el.Local == "XPath" }
+	if n.Kind == dom.Instruction && !r.CSR && len(r.Element.Where(isXPath)) > 0 {
+		return false
+	}
 	if n.Kind != dom.Attribute || n == r.Target {
 		return r.Covers(n)
 	}
+	// An element that lacks any node counts as left out, and so as a gap across which xml:base is joined.
 	if n.Name() == "xml:base" && !r.Covers(element(r.Target)) {
 		return false
 	}
