@@ -145,7 +145,7 @@ func TestMovingASignatureWithASignedObjectChangesNoSelector(t *testing.T) {
 	}
 	for _, doc := range []string{signed, moveSignature(t, signed, "<Refund>"), moveSignature(t, signed, "<Order>"), moveSignature(t, signed, `Z">`)} {
 		for selector, want := range map[string]string{
-			"//Amount": "19", "/Pay//Amount": "19", "//Note/Amount[1]": "9", "//Note/*[1]/@k": "v", "//Note//@k": "v", "//Object//Amount": "9",
+			"//Amount": "19", "/Pay//Amount": "19", "//Note/Amount[1]": "9", "//Object[1]/Note/Amount": "", "//Note/*[1]/@k": "v", "//Note//@k": "v", "//Object//Amount": "9",
 			"/Pay/Refund//Amount": "", "//Refund//@k": "", "/Pay/*[1]//Amount": "", "/Pay/*/*/*/Amount": "",
 			"/Pay/Refund//Object/Note/Amount": "", "/Pay/*[2]//Amount": "1", "/Pay/*/*": "1",
 		} {

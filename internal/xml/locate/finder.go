@@ -323,7 +323,7 @@ func (f *Finder) Count() int { return f.ordinal }
 func (f *Finder) Place(attr *event.Attr) *Place {
 	p := f.place(f.depth)
 	if attr != nil {
-		return &Place{Name: own(attr.Name), Parent: p, Attr: true, Ordinal: p.Ordinal}
+		return &Place{Name: own(attr.Name), Parent: p, Attr: true, Ordinal: p.Ordinal, Carrier: p.Carrier}
 	}
 	return p
 }
@@ -332,6 +332,12 @@ func (f *Finder) place(depth int) *Place {
 	fr := f.frames[depth]
 	if depth > 0 && fr.place == nil {
 		fr.place = &Place{Name: own(fr.el.Name), Parent: f.place(depth - 1), Ordinal: fr.ordinal, label: fr.label}
+		if parent := fr.place.Parent; parent != nil {
+			fr.place.Carrier = parent.Carrier
+			if parent.Carrier == nil && fr.el.IsSignature() {
+				fr.place.Carrier = fr.place
+			}
+		}
 		for i := range fr.el.Attrs {
 			if a := &fr.el.Attrs[i]; f.ids.named(a) {
 				fr.place.IDs = slices.Insert(fr.place.IDs, 0, strings.Clone(a.Value))

@@ -24,6 +24,9 @@ type Place struct {
 	// attribute has its element's Ordinal and no End.
 	Ordinal, End int
 
+	// Carrier is the outermost ds:Signature that the node is or is in, other than the root; or nil.
+	Carrier *Place
+
 	label
 }
 
@@ -48,7 +51,7 @@ func (p *Place) Element() *Place {
 	return p
 }
 
-// Contains reports whether q is p or stands inside it.
+// Contains reports whether q is p or stands inside it. The element p must have ended.
 func (p *Place) Contains(q *Place) bool {
 	if p.Attr {
 		return p.Same(q)

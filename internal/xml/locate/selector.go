@@ -2,7 +2,6 @@ package locate
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -85,26 +84,10 @@ func (q Query) WithMarkup() Query {
 // SkipsMarkup reports whether q passes over the signatures' own markup. A locator never does.
 func (q Query) SkipsMarkup() bool { return q.Key.kind == bySelector && !q.Key.markup }
 
-// Carrier returns the outermost signature that p is or is in, other than the root; or nil.
-// No digest of that signature's own says where it stands, so anyone may be able to move it, and p with it.
-func (p *Place) Carrier() (signature *Place) {
-	for a := p; a.Parent != nil; a = a.Parent {
-		if !a.Attr && a.IsSignature() {
-			signature = a
-		}
-	}
-	return signature
-}
-
-// FindsWherever reports whether q, which finds p, would find it wherever below the root its
-// carrier stood. That is taken to be so for a query that is meant for signatures: a locator, or one WithMarkup.
-func (q Query) FindsWherever(p, carrier *Place) bool {
-	if !q.SkipsMarkup() {
-		return true
-	}
-	chain := p.fromRoot()
-	// No step can match the nil, which stands for the carrier and its ancestors below the root.
-	chain = slices.Concat(chain[:1], []*Place{nil}, chain[carrier.Level:])
+// MatchesChain reports whether the path q leads down a chain of places, from the root to the last.
+// A nil in the chain stands for elements that no step may match, so that only // can cross them.
+// The position of the place after a nil is not known either, so no step with a position matches it.
+func (q Query) MatchesChain(chain []*Place) bool {
 	// reached[i] says that the steps so far can end at chain[i-1]. reached[0] is the document.
 	reached := make([]bool, len(chain)+1)
 	reached[0] = true
@@ -113,7 +96,8 @@ func (q Query) FindsWherever(p, carrier *Place) bool {
 		fromAbove := false
 		for i, node := range chain {
 			fromAbove = reached[i] || s.deep && fromAbove
-			next[i+1] = fromAbove && node != nil && s.matches(node)
+			needsUnknownPosition := s.position != 0 && i > 0 && chain[i-1] == nil
+			next[i+1] = fromAbove && node != nil && !needsUnknownPosition && s.matches(node)
 		}
 		reached = next
 	}

@@ -29,12 +29,35 @@ func TestWhichXMLBaseIsHandedOut(t *testing.T) {
 		{"joined inside the root", signed(t, dsig.Signer{}, doc), "//in", ` xml:base="r/t/in/"`},
 		{"none of its own", csr, "//plain", ""},
 		{"joined for one signer only", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, csr, part), "#t", ""},
+		{"joined for two signers", signed(t, dsig.Signer{}, signed(t, dsig.Signer{}, doc, part), dsig.Target{Select: "//in"}), "//in", ` xml:base="r/t/in/"`},
 		{"as written", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, doc, part), "#t", ` xml:base="t/"`},
 		{"inherited", signed(t, dsig.Signer{Canonicalization: dsig.CanonicalXML10RecAlgorithmId}, doc, part), "//plain", ` xml:base="t/"`},
 	} {
 		tag, _, _ := strings.Cut(content(t, newRun(t).want(t, c.doc), c.selector), ">")
 		if !strings.HasSuffix(tag, c.want) || c.want == "" && strings.Contains(tag, "xml:base") {
 			t.Errorf("%s: got %s, want %q", c.name, tag, c.want)
+		}
+	}
+}
+
+func TestMovingAnInheritedAttributeDoesNotHideIt(t *testing.T) {
+	const doc = `<r><v><w><t ID="t" xml:lang="de" xml:space="preserve" xml:base="b/"><in/></t></w></v></r>`
+	const moved = `<r><v xml:lang="en" xml:base="b/"><w xml:lang="de" xml:space="preserve"><t ID="t">`
+	move := func(doc string) string { return moved + doc[strings.Index(doc, "<in/>"):] }
+	part := dsig.Target{Select: "#t"}
+	v10 := dsig.Signer{Mode: dsig.ModeStandard, Canonicalization: dsig.CanonicalXML10RecAlgorithmId}
+	v11 := dsig.Signer{Mode: dsig.ModeStandard, Canonicalization: dsig.CanonicalXML11AlgorithmId}
+	filter := func(expression string) dsig.Target {
+		return dsig.Target{Select: "#t", Steps: []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: expression}}}
+	}
+	for _, c := range []struct{ name, doc, selector, want string }{
+		{"two methods", move(signed(t, v11, signed(t, v10, doc, part), part)), "#t", `<t ID="t" xml:lang="de" xml:space="preserve">`},
+		{"a filter", move(signed(t, v10, doc, filter("true()"))), "//in", `<in xml:base="b/" xml:lang="de" xml:space="preserve">`},
+		{"left out", signed(t, v10, doc, filter("name() != 'xml:lang'")), "//in", `<in>`},
+		{"exclusive", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, move(doc), part), "#t", `<t ID="t">`},
+	} {
+		if got := content(t, newRun(t).want(t, c.doc), c.selector); !strings.HasPrefix(got, c.want) {
+			t.Errorf("%s: got %s, want %s", c.name, got, c.want)
 		}
 	}
 }

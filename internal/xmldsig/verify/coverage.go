@@ -3,7 +3,6 @@ package verify
 import (
 	"fmt"
 	"iter"
-	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -57,22 +56,14 @@ func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Gra
 	work := ancestorCost * p.Element().Level
 	for g := range c.enclosing(p) {
 		work += grantCost + len(g.nodes.Within(p))
+		if p.Carrier != nil {
+			work += ancestorCost * p.Element().Level // for isMeant
+		}
 		if g.nodes.CoversExcept(p, c.exempt) {
 			grants = append(grants, g)
 		}
 	}
 	return grants, budget.Charge(work)
-}
-
-// isMeant reports whether a query means the node p, which it has found and the grants cover.
-//
-// Signed content can ride in a signature, and anyone can move an enveloped signature. A selector does
-// not mean a node that it finds only because of where that signature stands. The exception is a
-// signature whose place is itself signed, because it is inside the target of a grant that covers the node.
-func isMeant(query locate.Query, p *locate.Place, grants []*Grant) bool {
-	carrier := p.Carrier()
-	fixesPlace := func(g *Grant) bool { return !carrier.Contains(g.Target()) }
-	return carrier == nil || slices.ContainsFunc(grants, fixesPlace) || query.FindsWherever(p, carrier)
 }
 
 // uncovered returns the error for count nodes that no grant covers, of which p is the first.

@@ -91,7 +91,8 @@ func TestALimitGivesNoVerdict(t *testing.T) {
 		r := newRun(t)
 		r.Limits = c.limits.OrDefault()
 		verdict, err := r.verdict(c.doc)
-		if wantLimit(t, err, strings.Fields(name)[0]); verdict != nil {
+		wantLimit(t, err, strings.Fields(name)[0])
+		if verdict != nil {
 			t.Errorf("%s: there is a verdict", name)
 		}
 	}
@@ -109,6 +110,13 @@ func TestSearchingForCoverageIsBounded(t *testing.T) {
 	r.Limits.Amplification = 1
 	_, err := r.verdict(doc)
 	wantLimit(t, err, "Amplification")
+
+	object := element("Object", xmlnsDS+` Id="o"`, strings.Repeat("<b></b>", 2000))
+	r.Require = nil
+	verdict := r.want(t, "<r>"+signature(strings.Repeat(refer(`URI="#o"`, object), 200), object)+"</r>")
+	_, err = verdict.Parts(selector(t, "//b"))
+	wantLimit(t, err, "Amplification")
+	wantLimit(t, verdict.Require(selector(t, "//b")), "Amplification")
 }
 
 func TestCancellingEndsTheWorkOnSignatures(t *testing.T) {

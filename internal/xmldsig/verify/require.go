@@ -10,8 +10,13 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
 
-func findsNothing(selector locate.Selector) error {
-	return fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
+// meansNothing returns the error for a selector that means none of the nodes that it has found, if it has found any.
+func meansNothing(selector locate.Selector, found *scan.Match) error {
+	err := fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
+	if found.Count == 0 {
+		return err
+	}
+	return fault.WithHint(err, "it reaches content inside a signature, by steps that nobody signed; select that by ID, or with //")
 }
 
 // requireOptions checks Options.Require, mostly from what the first pass has found.
@@ -79,7 +84,7 @@ func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner 
 	case tally.covered != found.Count:
 		return c.uncovered(tally.firstUncovered, found.Count-tally.covered)
 	case tally.meant == 0:
-		return findsNothing(selector)
+		return meansNothing(selector, found)
 	}
 	if found.Query.IsDocument() && scanner.Prolog {
 		if !slices.ContainsFunc(slices.Collect(c.enclosing(found.Places[0])), (*Grant).CoversProlog) {
@@ -94,8 +99,7 @@ type tally struct {
 	coverage *coverage
 	query    locate.Query
 	budget   *scan.Budget
-	// likeliest covered the node before. Trying it first spares most searches. Its target is in
-	// no signature, so it fixes the place of all that it covers, and there is no need to ask isMeant.
+	// likeliest covered the node before. Trying it first spares most searches.
 	likeliest *Grant
 
 	covered, meant int
@@ -107,7 +111,7 @@ func (t *tally) check(p *locate.Place) {
 	if t.fatal != nil {
 		return
 	}
-	if t.likeliest != nil && t.likeliest.Covers(p) {
+	if p.Carrier == nil && t.likeliest != nil && t.likeliest.Covers(p) {
 		t.covered++
 		t.meant++
 		return
@@ -119,9 +123,7 @@ func (t *tally) check(p *locate.Place) {
 		return
 	}
 	t.covered++
-	if grants[0].Target().Carrier() == nil {
-		t.likeliest = grants[0]
-	}
+	t.likeliest = grants[0]
 	if isMeant(t.query, p, grants) {
 		t.meant++
 	}

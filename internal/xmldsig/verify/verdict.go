@@ -104,8 +104,8 @@ func (v *validator) decideSignature(s *Signature) error {
 	return nil
 }
 
-// requireCreated refuses a document in which a time is expected, and none is bound.
-// A signature that fails may have bound one, and has its own error.
+// requireCreated refuses a document in which a time is expected, and none is bound. It adds
+// no error for a signature that may have bound one and fails: that has made the document invalid already.
 func (v *validator) requireCreated(signatures []*Signature) error {
 	mayBind := func(s *Signature) bool { return s.isBound() || s.failsToBind() || s.Signer == nil }
 	if v.opts.Created == nil || slices.ContainsFunc(signatures, mayBind) {
@@ -120,7 +120,8 @@ func bindsNothing(cause fault.Cause, message string) error {
 
 func (s *Signature) isBound() bool { return slices.ContainsFunc(s.grants, (*Grant).IsBound) }
 
-// failsToBind reports whether a reference that would have bound something does not hold.
+// failsToBind reports whether a reference that would have bound something does not hold. The
+// signature is then invalid anyway, and this only spares it the misleading error that it binds nothing.
 func (s *Signature) failsToBind() bool {
 	return slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds && claimsCSR(r.Syntax) })
 }

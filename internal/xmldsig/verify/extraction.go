@@ -1,0 +1,146 @@
+package verify
+
+import (
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+)
+
+// An extraction reads one node, in a form that holds nothing which one of its
+// grants did not digest. Otherwise one signer could put words in another's mouth.
+type extraction struct {
+	doc    *reference.Document
+	place  *locate.Place
+	grants []*Grant
+
+	method c14n.Method
+	kept   []byte    // the octets, if the digest has left them at hand
+	job    *scan.Job // or else what reads them
+	// xmlAttrs are the xml: attributes that are signed, and that method does not give.
+	xmlAttrs []xmlAttr
+}
+
+// An xmlAttr is read from an element and its ancestors. The first that has it gives the value.
+type xmlAttr struct {
+	name string
+	jobs []*scan.Job
+}
+
+func (x *extraction) request(scanner *scan.Scanner) {
+	p := x.place
+	if p.Attr {
+		x.job = x.requestAttr(scanner, p, p.QName())
+		return
+	}
+	x.method = x.commonForm()
+	x.requestXMLAttrs(scanner)
+	if len(x.grants) == 1 && x.grants[0].Target().Same(p) {
+		x.kept = x.grants[0].reference.Input.KeptOctets()
+	}
+	if x.kept == nil {
+		spec := scan.Spec{Method: x.method, Keep: x.doc.Limits.ContentBytes}
+		x.job = scanner.Add(locate.At(p.Ordinal), &scan.Job{Spec: spec, Skip: x.holes()})
+	}
+}
+
+func (x *extraction) requestAttr(scanner *scan.Scanner, el *locate.Place, name string) *scan.Job {
+	return scanner.Job(locate.AttrAt(el.Ordinal, name), scan.Spec{TextOnly: true, Keep: x.doc.Limits.ContentBytes})
+}
+
+func (x *extraction) all(test func(*Grant) bool) bool {
+	return !slices.ContainsFunc(x.grants, func(g *Grant) bool { return !test(g) })
+}
+
+// commonForm returns the fullest canonical form that every grant vouches for.
+func (x *extraction) commonForm() c14n.Method {
+	form := x.grants[0].reference.Input.Form()
+	if x.all(func(g *Grant) bool { return g.reference.Input.Form() == form }) {
+		return form
+	}
+	return reference.BareForm
+}
+
+// holes returns the signatures in the node that any of the grants leaves out.
+func (x *extraction) holes() (holes []cover.Hole) {
+	for _, g := range x.grants {
+		holes = append(holes, g.nodes.Within(x.place)...)
+	}
+	slices.SortFunc(holes, func(a, b cover.Hole) int { return a.From - b.From })
+	return slices.Compact(holes)
+}
+
+// requestXMLAttrs asks for the xml: attributes that every grant signs, and that x.method would not give.
+//
+// The inclusive methods sign what an element inherits, and not where that is written. If the
+// exclusive form stands in for them, anyone could hide an attribute by moving it to an ancestor.
+func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
+	request := func(name string, inherited bool) {
+		attr := xmlAttr{name: name, jobs: []*scan.Job{x.requestAttr(scanner, x.place, name)}}
+		for a := x.place.Parent; inherited && a != nil; a = a.Parent {
+			attr.jobs = append(attr.jobs, x.requestAttr(scanner, a, name))
+		}
+		x.xmlAttrs = append(x.xmlAttrs, attr)
+	}
+	signsInherited := func(g *Grant) bool {
+		return g.reference.Input.Canonicalization() != c14n.Exc && g.signedAncestry(x.place)[0].Same(g.Target())
+	}
+	if x.method.Kind == c14n.Exc && x.all(signsInherited) {
+		request("xml:lang", true)
+		request("xml:space", true)
+		if x.all(func(g *Grant) bool { return g.reference.Input.Canonicalization() == c14n.V10 }) {
+			request("xml:base", true)
+		}
+	}
+	if !x.formHasSignedBase() && x.all(x.includesBase) {
+		request("xml:base", false)
+	}
+}
+
+func (x *extraction) includesBase(g *Grant) bool { return g.Includes(cover.BaseOf(x.place)) }
+
+// formHasSignedBase reports whether the xml:base that x.method puts on the element is signed.
+//
+// Canonical XML 1.1 joins an element's xml:base with those of its ancestors. For a target, it signs
+// the result and not the pieces. So the joined value is signed for the target itself, and for any
+// element of a target that has no ancestors. Other methods copy an attribute as it is written.
+func (x *extraction) formHasSignedBase() bool {
+	if x.method.Kind != c14n.V11 {
+		return x.all(x.includesBase)
+	}
+	// Where one grant signs the joined value, the others sign the pieces from which it is joined.
+	return slices.ContainsFunc(x.grants, func(g *Grant) bool { return g.Target().Same(x.place) || g.Target().Parent == nil })
+}
+
+// part builds the Part, once the scanner has run.
+func (x *extraction) part() (part Part, err error) {
+	part.Place = x.place
+	for _, g := range x.grants {
+		part.Signatures = append(part.Signatures, g.signature)
+	}
+	octets := x.kept
+	if x.job != nil {
+		if octets, err = x.doc.Kept(x.job); err != nil {
+			return Part{}, err
+		}
+	}
+	if x.place.Attr {
+		part.Value = string(octets)
+		return part, nil
+	}
+	if part.Element, err = x.doc.ParseOctets(octets); err != nil {
+		return Part{}, err
+	}
+	if !x.formHasSignedBase() {
+		part.Element.RemoveAttr("xml:base")
+	}
+	for _, attr := range x.xmlAttrs {
+		if i := slices.IndexFunc(attr.jobs, func(job *scan.Job) bool { return job.Match.Count > 0 }); i >= 0 {
+			part.Element.CreateAttr(attr.name, string(attr.jobs[i].Octets))
+		}
+	}
+	return part, nil
+}
