@@ -28,14 +28,14 @@ var (
 
 // A world has two hierarchies: root, issuer and lab; and tsaRoot and tsa.
 type world struct {
-	t                 *testing.T
+	t                 testing.TB
 	root, issuer, lab *testenv.Identity
 	tsaRoot, tsa      *testenv.Identity
 	authority         *timestamptest.Authority
 }
 
 // newWorld applies adjust, if there is one, to every certificate below a root.
-func newWorld(t *testing.T, adjust ...func(*x509.Certificate)) *world {
+func newWorld(t testing.TB, adjust ...func(*x509.Certificate)) *world {
 	with := func(own func(*x509.Certificate)) func(*x509.Certificate) {
 		return func(c *x509.Certificate) {
 			for _, change := range append(adjust, own) {
