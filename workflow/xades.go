@@ -17,7 +17,7 @@ func (p *Policy) checkXAdES() error {
 	case p.XAdES.Level == 0 && len(p.XAdES.Authorities) > 0:
 		return policyPosition{-1, "tsa_ca", 0}.errorf("tsa_ca has no effect without a level in xades")
 	case p.XAdES.Level >= xades.T && len(p.XAdES.Authorities) == 0:
-		return policyPosition{-1, "xades", 0}.errorf("level %v needs the trusted timestamp authorities, in tsa_ca", p.XAdES.Level)
+		return policyPosition{-1, "xades", 0}.errorf("level %v needs trusted authorities, in tsa_ca", p.XAdES.Level)
 	}
 	return nil
 }

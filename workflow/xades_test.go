@@ -113,7 +113,7 @@ func TestPropertiesHideNothing(t *testing.T) {
 		{list, value(certificate + "<Remark/>")},
 		{list, `<xades:CertificateValues remark="words"/>`},
 		{list, `<xades:CertificateValues Id="some words"/>`},
-		{list, `<xades:CertificateValues><xades:OtherCertificate>words</xades:OtherCertificate></xades:CertificateValues>`},
+		{list, `<xades:CertificateValues><xades:OtherCertificate/></xades:CertificateValues>`},
 		{list, `<xades:SignatureTimeStamp><ds:CanonicalizationMethod Algorithm="words"/></xades:SignatureTimeStamp>`},
 		{"</xades:UnsignedProperties>", "<xades:UnsignedDataObjectProperties/>"},
 		{"</xades:QualifyingProperties>", "<xades:SignedProperties/>"},
@@ -136,12 +136,14 @@ func TestLoadXAdES(t *testing.T) {
 	id(t, "lab").Files(t, dir)
 	load := func(fields string) (*workflow.Policy, error) {
 		path := filepath.Join(dir, "policy.yaml")
-		if err := os.WriteFile(path, []byte(fields+"\nroles: [{name: lab, certs: lab.crt, signs: /a}]"), 0o600); err != nil {
+		if err := os.WriteFile(path, []byte(fields+"\nroles: [{name: lab, certs: lab.crt, signs: /a}]"),
+			0o600); err != nil {
 			t.Fatal(err)
 		}
 		return workflow.Load(path)
 	}
-	if p, err := load("xades: LT\ntsa_ca: [lab.crt]"); err != nil || p.XAdES.Level != xades.LT || len(p.XAdES.Authorities) != 1 {
+	if p, err := load("xades: LT\ntsa_ca: [lab.crt]"); err != nil || p.XAdES.Level != xades.LT ||
+		len(p.XAdES.Authorities) != 1 {
 		t.Errorf("got %+v, %v", p, err)
 	}
 	for fields, want := range map[string]string{

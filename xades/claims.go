@@ -63,7 +63,7 @@ func (p *Policy) written() (*properties.Policy, error) {
 	case err != nil:
 		return nil, err
 	case algorithm.DigestURI(p.Hash) == "" || len(p.Digest) != p.Hash.Size():
-		return nil, fault.Usage("the signature policy needs the digest of its document, of the size that its hash gives")
+		return nil, fault.Usage("the signature policy needs the digest of its document, of its hash's size")
 	case p.URL != "" && !isURI(p.URL):
 		return nil, fault.Usage("the signature policy's address %q is not a URL", p.URL)
 	case xmlchar.Invalid(p.Description) >= 0:

@@ -26,7 +26,8 @@ func newSigner() dsig.Signer {
 	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	template := &x509.Certificate{NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().AddDate(1, 0, 0)}
 	template.Subject.CommonName = "lab"
-	cert := must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))))
+	cert := must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, template, template, key.Public(),
+		key))))
 	return dsig.Signer{Key: key, Certificates: []*x509.Certificate{cert}}
 }
 

@@ -97,7 +97,8 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		if err != nil {
 			return nil, err
 		}
-		if len(evidence.Authorities) == 0 { // The result is then checked as by someone who trusts the one that was asked.
+		if len(evidence.Authorities) == 0 {
+			// The result is then checked as by someone who trusts the authority that was asked.
 			goal.Authorities = append(goal.Authorities, earliest.signer)
 		}
 		if added.IsEmpty() {
@@ -126,7 +127,10 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 
 // collect gets what one signature lacks. It also returns the stamp that is to prove its time.
 func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*properties.Additions, stamp, error) {
-	c := &collector{Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys, signers: q.opts.Trust, carried: q.carried}
+	c := &collector{
+		Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys,
+		signers: q.opts.Trust, carried: q.carried,
+	}
 	c.added.ValueID = q.value.id
 	c.added.HasValues = q.qualifying.Unsigned.HasValues
 	var earliest stamp
@@ -139,7 +143,8 @@ func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*propertie
 	case evidence.Authority == nil:
 		err = errNoAuthority()
 	case q.qualifying.Namespace == syntax.XAdES122 && q.value.id == "":
-		err = fault.New(fault.Unsupported, "a timestamp of XAdES 1.2.2 names the SignatureValue by its Id, and that has none")
+		err = fault.New(fault.Unsupported,
+			"a timestamp of XAdES 1.2.2 names the SignatureValue by its Id, and that has none")
 	default:
 		earliest, err = c.addTimestamp(q.value.canonical, crypto.SHA256)
 	}

@@ -56,7 +56,8 @@ func TestExtend(t *testing.T) {
 	w.authority.Time = later // It must not be asked again.
 	lasting := w.extend(stamped, w.verifier(later), xades.LT)
 	w.expect("T to LT, after expiry", lasting, w.verifier(later), xades.LT)
-	if again := w.extend(lasting, w.verifier(later), xades.LT); again != lasting || strings.Count(lasting, "<xades:SignatureTimeStamp") != 1 {
+	if again := w.extend(lasting, w.verifier(later), xades.LT); again != lasting ||
+		strings.Count(lasting, "<xades:SignatureTimeStamp") != 1 {
 		t.Errorf("something that was not missing has been added: %s", again)
 	}
 	partial := replace(t, lasting, element(t, lasting, "OCSPValues"), "")
@@ -122,7 +123,8 @@ func TestExtendVerifiesFirst(t *testing.T) {
 		dsig.ErrUnsigned:  {report, w.verifier(noon)},
 		dsig.ErrTimestamp: {addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), w.verifier(noon)},
 	} {
-		if _, err := xades.Extend([]byte(c.doc), c.check, xades.T, evidence); !slices.Equal(dsig.Causes(err), []dsig.Cause{cause}) {
+		if _, err := xades.Extend([]byte(c.doc), c.check, xades.T, evidence); !slices.Equal(dsig.Causes(err),
+			[]dsig.Cause{cause}) {
 			t.Errorf("got %v, want %v", err, cause)
 		}
 	}

@@ -19,7 +19,8 @@ func FuzzProperties(f *testing.F) {
 	}
 	f.Add(qualifying)
 	f.Add(qualifying + qualifying)
-	f.Add(addUnsigned(f, qualifying, "<xades:CounterSignature><ds:Signature><ds:Object/></ds:Signature></xades:CounterSignature>"))
+	f.Add(addUnsigned(f, qualifying,
+		"<xades:CounterSignature><ds:Signature><ds:Object/></ds:Signature></xades:CounterSignature>"))
 	f.Fuzz(func(t *testing.T, properties string) {
 		result, err := verifier.Verify([]byte(before + properties + after))
 		if result == nil || len(result.Signatures) == 0 {

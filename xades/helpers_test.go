@@ -77,7 +77,8 @@ func (w *world) evidence(level xades.Level) (e xades.Evidence) {
 	}
 	if level == xades.LT {
 		e.Roots = w.root.Certs()
-		e.Revocation = w.revocation(w.root.CRL(w.t, nil), w.issuer.OCSP(w.t, w.issuer, w.lab, ocsp.Good, nil), w.tsaRoot.CRL(w.t, nil))
+		e.Revocation = w.revocation(w.root.CRL(w.t, nil), w.issuer.OCSP(w.t, w.issuer, w.lab, ocsp.Good, nil),
+			w.tsaRoot.CRL(w.t, nil))
 	}
 	return e
 }
@@ -161,11 +162,13 @@ func encode(der []byte) string { return base64.StdEncoding.EncodeToString(der) }
 // stampBy returns a SignatureTimeStamp by authority over the first signature.
 func stampBy(t testing.TB, authority *timestamptest.Authority, doc string) string {
 	const declared = `<ds:SignatureValue xmlns:ds="` + dsig.Namespace + `">`
-	token, err := authority.Token([]byte(replace(t, element(t, doc, "SignatureValue"), "<ds:SignatureValue>", declared)))
+	token, err := authority.Token([]byte(replace(t, element(t, doc, "SignatureValue"), "<ds:SignatureValue>",
+		declared)))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return `<xades:SignatureTimeStamp><ds:CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/>` +
+	return `<xades:SignatureTimeStamp>` +
+		`<ds:CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/>` +
 		`<xades:EncapsulatedTimeStamp>` + encode(token) + `</xades:EncapsulatedTimeStamp></xades:SignatureTimeStamp>`
 }
 

@@ -22,7 +22,8 @@ func (w *world) signAgain(template string) string {
 		w.t.Fatal(err)
 	}
 	keyInfo := element(w.t, template, "KeyInfo")
-	cmd := exec.Command(testenv.Program(w.t, "xmlsec1"), "--sign", "--privkey-pem", key, "--id-attr:Id", "SignedProperties", file)
+	cmd := exec.Command(testenv.Program(w.t, "xmlsec1"), "--sign", "--privkey-pem", key, "--id-attr:Id",
+		"SignedProperties", file)
 	signed, err := cmd.Output()
 	if err != nil {
 		w.t.Fatalf("xmlsec1: %v", err)
@@ -48,9 +49,11 @@ func TestFormsOfOtherSigners(t *testing.T) {
 		template string
 		cause    dsig.Cause
 	}{
-		"no Type":               {replace(t, doc, typed, ""), dsig.ErrPolicy},
-		"two typed references":  {replace(t, doc, `<ds:Reference URI=""`, `<ds:Reference URI=""`+typed), dsig.ErrPolicy},
-		"part of them signed":   {replace(t, doc, typed+"><ds:Transforms>", typed+"><ds:Transforms>"+partial), dsig.ErrPolicy},
+		"no Type": {replace(t, doc, typed, ""), dsig.ErrPolicy},
+		"two typed references": {replace(t, doc, `<ds:Reference URI=""`, `<ds:Reference URI=""`+typed),
+			dsig.ErrPolicy},
+		"part of them signed": {replace(t, doc, typed+"><ds:Transforms>", typed+"><ds:Transforms>"+partial),
+			dsig.ErrPolicy},
 		"no SigningCertificate": {replace(t, doc, certificate, ""), dsig.ErrPolicy},
 		"two forms that differ": {replace(t, doc, certificate, certificate+wrong), dsig.ErrSignature},
 	} {
@@ -62,7 +65,8 @@ func TestFormsOfOtherSigners(t *testing.T) {
 		w.expect(name, signed, plain, xades.B, c.cause)
 	}
 
-	older := replace(t, replace(t, doc, "v1.3.2#", "v1.2.2#"), "01903#SignedProperties", "01903/v1.2.2#SignedProperties")
+	older := replace(t, replace(t, doc, "v1.3.2#", "v1.2.2#"), "01903#SignedProperties",
+		"01903/v1.2.2#SignedProperties")
 	older = w.signAgain(replace(t, older, "<ds:SignatureValue>", `<ds:SignatureValue Id="value">`))
 	extended := w.extend(older, w.verifier(noon), xades.LT)
 	w.expect("version 1.2.2", extended, w.verifier(later), xades.LT)

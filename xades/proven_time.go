@@ -103,7 +103,8 @@ func (q *qualifiedSignature) checkStamp(listed properties.Timestamp) (stamp, err
 	if err := q.chargeCarried(); err != nil {
 		return stamp{}, err
 	}
-	return checkToken(listed.Token, message, slices.Concat(q.carried.Certificates, rawOf(q.Authorities)), q.doc.AllowWeak)
+	known := slices.Concat(q.carried.Certificates, rawOf(q.Authorities))
+	return checkToken(listed.Token, message, known, q.doc.AllowWeak)
 }
 
 // checkToken is [timestamp.Token.Check] of a token that is still encoded.

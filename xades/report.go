@@ -13,7 +13,8 @@ import (
 // A Report says what the XAdES properties of one signature prove. The signer's own chain
 // and its statuses are in the [dsig.Signature].
 type Report struct {
-	// Level is the highest that is proved, which can be above the one demanded. It is zero unless the signature is valid.
+	// Level is the highest that is proved, which can be above the one demanded.
+	// It is zero unless the signature is valid.
 	Level Level
 
 	// These are the signer's claims. They are set if the signer answers for them, as at level B.
@@ -70,7 +71,10 @@ func policyOf(p *properties.Policy) *Policy {
 	if p == nil {
 		return nil
 	}
-	return &Policy{ID: p.ID, Description: p.Description, URL: p.URL, Hash: p.Digest.Hash, Digest: slices.Clone(p.Digest.Value)}
+	return &Policy{
+		ID: p.ID, Description: p.Description, URL: p.URL,
+		Hash: p.Digest.Hash, Digest: slices.Clone(p.Digest.Value),
+	}
 }
 
 func (q *qualifiedSignature) unchecked() []string {

@@ -25,7 +25,7 @@ type Requirement struct {
 //   - [dsig.ErrPolicy]: it does not sign SignedProperties of its own that name a certificate.
 //   - [dsig.ErrSignature]: they name another certificate than the one that verified.
 //   - [dsig.ErrTimestamp]: a signature timestamp is unsound, or none is by a trusted authority.
-//   - [dsig.ErrRevoked]: a CRL or OCSP response, base's or the signature's, revokes a certificate. This holds at any level.
+//   - [dsig.ErrRevoked]: at any level, a CRL or OCSP response, base's or the signature's, revokes a certificate.
 //   - [dsig.ErrUnchecked]: a certificate below a trust anchor has no usable status.
 //   - [dsig.ErrCreated]: a CSR reference binds a creation time that is after the proven time.
 //

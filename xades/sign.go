@@ -142,7 +142,8 @@ func mimeType(reference *etree.Element, stated map[string]string) string {
 	switch {
 	case stated[uri] != "":
 		return stated[uri]
-	case !hasURI, syntax.LeavesDocument(uri), slices.ContainsFunc(reference.FindElements("Transforms/Transform"), decodes):
+	case !hasURI, syntax.LeavesDocument(uri),
+		slices.ContainsFunc(reference.FindElements("Transforms/Transform"), decodes):
 		return "application/octet-stream"
 	}
 	return "text/xml"

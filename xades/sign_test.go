@@ -257,7 +257,8 @@ func TestFetchStatus(t *testing.T) {
 		t.Fatal(err)
 	}
 	w.expect("fetched", doc, w.verifier(later), xades.LT)
-	if want := []string{"/issuer.ocsp", "/issuer.crl", "/lab.ocsp", "/tsa.ocsp", "/tsa.crl"}; !slices.Equal(status.asked, want) {
+	if want := []string{"/issuer.ocsp", "/issuer.crl", "/lab.ocsp", "/tsa.ocsp",
+		"/tsa.crl"}; !slices.Equal(status.asked, want) {
 		t.Errorf("asked %q, want %q", status.asked, want)
 	}
 

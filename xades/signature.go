@@ -75,7 +75,8 @@ func (q *qualifiedSignature) readUnsigned() error {
 	if err != nil {
 		return err
 	}
-	if err := q.carry(qualifying.Unsigned.Values.Join(properties.Values{Certificates: claim.Certificates})); err != nil {
+	inKeyInfo := properties.Values{Certificates: claim.Certificates}
+	if err := q.carry(qualifying.Unsigned.Values.Join(inKeyInfo)); err != nil {
 		return err
 	}
 	q.qualifying = qualifying
@@ -87,7 +88,8 @@ func (q *qualifiedSignature) readUnsigned() error {
 // carry adds to the evidence, within Limits.Keys.
 func (q *qualifiedSignature) carry(values properties.Values) error {
 	q.carried = q.carried.Join(values)
-	return limit.Check(q.carried.Count(), q.doc.Limits.Keys, "Keys", "certificates, CRLs and OCSP responses in one signature")
+	return limit.Check(q.carried.Count(), q.doc.Limits.Keys, "Keys",
+		"certificates, CRLs and OCSP responses in one signature")
 }
 
 func errNotXAdES(reason string) error {

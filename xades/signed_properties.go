@@ -24,10 +24,12 @@ func (q *qualifiedSignature) checkSigned() error {
 	case !typed[0].Holds():
 		return nil // That reference fails the signature, and has the better message.
 	case qualified.SignedProperties(q.signature) == nil:
-		return fault.New(fault.Policy, "the reference %.200q does not cover all of the signature's own SignedProperties",
+		return fault.New(fault.Policy,
+			"the reference %.200q does not cover all of the signature's own SignedProperties",
 			typed[0].Syntax.URI)
 	case !q.isTarget():
-		return fault.New(fault.Policy, "the QualifyingProperties are for the signature %.200q, and this one's Id is %.200q",
+		return fault.New(fault.Policy,
+			"the QualifyingProperties are for the signature %.200q, and this one's Id is %.200q",
 			q.qualifying.Target, q.signature.ID)
 	}
 	signed, err := q.readSigned()
@@ -97,7 +99,8 @@ func (q *qualifiedSignature) checkSigningCertificate(lists [][]properties.Digest
 	case slices.ContainsFunc(lists, func(list []properties.Digest) bool { return list[0].Hash == 0 }):
 		return fault.New(fault.Unsupported, "the DigestMethod in SigningCertificate is not supported")
 	case len(candidates) == 0:
-		err := fault.New(fault.Signature, "the signer's key is pinned without a certificate, and the signature carries none")
+		err := fault.New(fault.Signature,
+			"the signer's key is pinned without a certificate, and the signature carries none")
 		return fault.WithHint(err, "pin the certificate that SigningCertificate names")
 	}
 	err := fault.New(fault.Signature, "SigningCertificate names another certificate than the one that verified, %s",

@@ -20,7 +20,7 @@ func (c *collector) addStatus(signer *x509.Certificate, s stamp) error {
 	signers := c.signerTrust()
 	authorities := authorityTrust(signers, c.Authorities)
 	if c.FetchStatus && (len(signers.Roots) == 0 || len(authorities.Roots) == 0) {
-		err := fault.Usage("status is fetched only for certificates that lead to a trusted CA, for the signer and the authority")
+		err := fault.Usage("status is fetched only for certificates that lead to a trusted CA, in both chains")
 		return fault.WithRemedy(err, fault.NameAnchors)
 	}
 	// With no CA named, the status is only packed for others to judge, so the chains may end where they say.
@@ -155,12 +155,14 @@ func (c *chain) fetchFor(cert, issuer *x509.Certificate) (*trust.Signer, error) 
 		if err != nil || isGood(accepted, cert) {
 			return accepted, err
 		}
-		failures = append(failures, fmt.Sprintf("the reply from %.200q is of no use (%s)", address, statusOf(accepted, cert).Why))
+		why := statusOf(accepted, cert).Why
+		failures = append(failures, fmt.Sprintf("the reply from %.200q is of no use (%s)", address, why))
 	}
+	name := certs.Describe(cert)
 	if len(failures) == 0 {
-		return nil, fault.New(fault.Unchecked, "the certificate %s has no http address for its status", certs.Describe(cert))
+		return nil, fault.New(fault.Unchecked, "the certificate %s has no http address for its status", name)
 	}
-	return nil, fault.New("", "the status of %s cannot be fetched: %s", certs.Describe(cert), strings.Join(failures, "; "))
+	return nil, fault.New("", "the status of %s cannot be fetched: %s", name, strings.Join(failures, "; "))
 }
 
 func appendAny(list [][]byte, reply []byte) [][]byte {
@@ -201,5 +203,6 @@ func hasEveryStatus(accepted *trust.Signer) bool {
 		return false
 	}
 	path := accepted.Chains[0]
-	return !slices.ContainsFunc(path[:len(path)-1], func(cert *x509.Certificate) bool { return !isGood(accepted, cert) })
+	lacksStatus := func(cert *x509.Certificate) bool { return !isGood(accepted, cert) }
+	return !slices.ContainsFunc(path[:len(path)-1], lacksStatus)
 }

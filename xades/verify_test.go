@@ -55,7 +55,8 @@ func TestWithoutRequirement(t *testing.T) {
 	verifier := w.verifier(later)
 	result, err := verifier.Verify([]byte(w.sign(report, xades.LT)))
 	r := xades.ReportOf(result.Signatures[0])
-	if !errors.Is(err, dsig.ErrExpired) || r.Level != 0 || !slices.Equal(r.Unchecked, []string{"QualifyingProperties"}) {
+	if !errors.Is(err, dsig.ErrExpired) || r.Level != 0 ||
+		!slices.Equal(r.Unchecked, []string{"QualifyingProperties"}) {
 		t.Errorf("got %v and %+v", err, r)
 	}
 	if xades.ReportOf(nil) != nil || xades.ReportOf(new(dsig.Signature)) != nil {
@@ -68,7 +69,8 @@ func TestBadRequirements(t *testing.T) {
 	if _, err := (xades.Requirement{Level: xades.B}).Verifier(*once); err == nil {
 		t.Error("a requirement replaced another")
 	}
-	for _, r := range []xades.Requirement{{}, {Level: 4}, {Level: xades.T}, {Level: xades.B, Authorities: []*x509.Certificate{nil}}} {
+	for _, r := range []xades.Requirement{{}, {Level: 4}, {Level: xades.T},
+		{Level: xades.B, Authorities: []*x509.Certificate{nil}}} {
 		if _, err := r.Verifier(dsig.Verifier{}); err == nil {
 			t.Errorf("%+v is accepted", r)
 		}
@@ -89,27 +91,34 @@ func TestForgedProperties(t *testing.T) {
 		doc    string
 		causes []dsig.Cause
 	}{
-		"an edited signing time": {replace(t, doc, "SigningTime>2024", "SigningTime>2020"), []dsig.Cause{dsig.ErrContent}},
+		"an edited signing time": {replace(t, doc, "SigningTime>2024", "SigningTime>2020"),
+			[]dsig.Cause{dsig.ErrContent}},
 		"wrapped properties": {
-			replace(t, replace(t, doc, signed, forged), "</ds:Signature>", inObject(declared)), []dsig.Cause{dsig.ErrPolicy},
+			replace(t, replace(t, doc, signed, forged), "</ds:Signature>", inObject(declared)),
+			[]dsig.Cause{dsig.ErrPolicy},
 		},
 		"a second SignedProperties": {replace(t, doc, signed, signed+forged), []dsig.Cause{dsig.ErrMalformed}},
 		"a second QualifyingProperties": {
-			replace(t, doc, "</ds:Signature>", inObject(replace(t, qualifying, signed, forged))), []dsig.Cause{dsig.ErrMalformed},
+			replace(t, doc, "</ds:Signature>", inObject(replace(t, qualifying, signed, forged))),
+			[]dsig.Cause{dsig.ErrMalformed},
 		},
 		"properties outside the signature": {
 			replace(t, replace(t, doc, qualifying, ""), "</ds:Signature>",
 				`</ds:Signature><ds:Object xmlns:ds="`+dsig.Namespace+`">`+qualifying+`</ds:Object>`),
 			[]dsig.Cause{dsig.ErrPolicy},
 		},
-		"another Target":         {replace(t, doc, `Target="#sig-1"`, `Target="#sig-2"`), []dsig.Cause{dsig.ErrPolicy}},
-		"a stripped timestamp":   {replace(t, doc, stamp, ""), []dsig.Cause{dsig.ErrTimestamp}},
-		"a copied token":         {replace(t, doc, stamp, element(t, other, "SignatureTimeStamp")), []dsig.Cause{dsig.ErrTimestamp}},
-		"a copied token as well": {addUnsigned(t, doc, element(t, other, "SignatureTimeStamp")), []dsig.Cause{dsig.ErrTimestamp}},
-		"an empty timestamp":     {addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), []dsig.Cause{dsig.ErrTimestamp}},
-		"a respelled value":      {replace(t, doc, "<ds:SignatureValue>", "<ds:SignatureValue> "), []dsig.Cause{dsig.ErrTimestamp}},
+		"another Target":       {replace(t, doc, `Target="#sig-1"`, `Target="#sig-2"`), []dsig.Cause{dsig.ErrPolicy}},
+		"a stripped timestamp": {replace(t, doc, stamp, ""), []dsig.Cause{dsig.ErrTimestamp}},
+		"a copied token": {replace(t, doc, stamp, element(t, other, "SignatureTimeStamp")),
+			[]dsig.Cause{dsig.ErrTimestamp}},
+		"a copied token as well": {addUnsigned(t, doc, element(t, other, "SignatureTimeStamp")),
+			[]dsig.Cause{dsig.ErrTimestamp}},
+		"an empty timestamp": {addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), []dsig.Cause{dsig.ErrTimestamp}},
+		"a respelled value": {replace(t, doc, "<ds:SignatureValue>", "<ds:SignatureValue> "),
+			[]dsig.Cause{dsig.ErrTimestamp}},
 		"another value": {
-			replace(t, doc, value, element(t, other, "SignatureValue")), []dsig.Cause{dsig.ErrSignature, dsig.ErrTimestamp},
+			replace(t, doc, value, element(t, other, "SignatureValue")),
+			[]dsig.Cause{dsig.ErrSignature, dsig.ErrTimestamp},
 		},
 		"a duplicated token":    {doc: addUnsigned(t, doc, stamp)},
 		"a comment in the time": {doc: replace(t, doc, "SigningTime>2024", "SigningTime>20<!---->24")},
@@ -121,7 +130,8 @@ func TestForgedProperties(t *testing.T) {
 		}
 	}
 	w.expect("an unsound token", addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), w.verifier(noon), xades.B)
-	w.expect("an unsound token", addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), w.verifier(later), xades.B, dsig.ErrExpired)
+	w.expect("an unsound token", addUnsigned(t, doc, "<xades:SignatureTimeStamp/>"), w.verifier(later), xades.B,
+		dsig.ErrExpired)
 }
 
 func TestSigningCertificate(t *testing.T) {
@@ -138,7 +148,8 @@ func TestSigningCertificate(t *testing.T) {
 	w.expect("another certificate for the key", swapped, w.verifier(noon), xades.B, dsig.ErrSignature)
 	w.expect("a bare key", doc, bare, xades.B)
 	w.expect("a bare key and another certificate", swapped, bare, xades.B, dsig.ErrSignature)
-	w.expect("a bare key and no certificate", replace(t, doc, element(t, doc, "KeyInfo"), ""), bare, xades.B, dsig.ErrSignature)
+	w.expect("a bare key and no certificate", replace(t, doc, element(t, doc, "KeyInfo"), ""), bare, xades.B,
+		dsig.ErrSignature)
 }
 
 func TestProvenTime(t *testing.T) {
@@ -149,13 +160,16 @@ func TestProvenTime(t *testing.T) {
 	late := w.sign(report, xades.T)
 	now := w.verifier(later)
 	w.expect("stamped after expiry", late, w.verifier(noon), xades.T, dsig.ErrExpired)
-	w.expect("an earlier stamp by a stranger", addUnsigned(t, late, stampBy(t, stranger, late)), now, xades.T, dsig.ErrExpired)
-	w.expect("only a stranger's stamp", replace(t, late, element(t, late, "SignatureTimeStamp"), stampBy(t, stranger, late)),
+	w.expect("an earlier stamp by a stranger", addUnsigned(t, late, stampBy(t, stranger, late)), now, xades.T,
+		dsig.ErrExpired)
+	w.expect("only a stranger's stamp",
+		replace(t, late, element(t, late, "SignatureTimeStamp"), stampBy(t, stranger, late)),
 		w.verifier(noon), xades.T, dsig.ErrTimestamp)
 
 	underSignersCA := testenv.Issue(t, "p256", "own", w.root, timestamptest.AsAuthority)
 	own := &timestamptest.Authority{Key: underSignersCA.Key, Certificates: underSignersCA.Certs(), Time: noon}
-	w.expect("a stamp under the signer's CA", addUnsigned(t, late, stampBy(t, own, late)), now, xades.T, dsig.ErrExpired)
+	w.expect("a stamp under the signer's CA", addUnsigned(t, late, stampBy(t, own, late)), now, xades.T,
+		dsig.ErrExpired)
 
 	w.authority.Time = noon
 	r, err := w.verify(addUnsigned(t, late, stampBy(t, w.authority, late)), now, xades.T)
@@ -218,7 +232,8 @@ func TestCreationTimeHasAnUpperBound(t *testing.T) {
 		signer.CreatedFrom = "/a/@t"
 		warned := false
 		signer.Warn = func(e *dsig.Error) { warned = e.Cause == dsig.ErrCreated }
-		doc, err := signWith(`<a t="`+created+`"/>`, signer, xades.Options{Level: xades.T, Evidence: w.evidence(xades.T)})
+		doc, err := signWith(`<a t="`+created+`"/>`, signer,
+			xades.Options{Level: xades.T, Evidence: w.evidence(xades.T)})
 		if err != nil || warned == holds {
 			t.Fatalf("%s: signing gave %v, and warned: %v", created, err, warned)
 		}

@@ -42,7 +42,8 @@ it gets the status that it lacks, from --crl and --ocsp or by --fetch-status.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.extend(cmd.Context(), args[0], &e) },
 	}
 	f := cmd.Flags()
-	f.StringVarP(&e.output, "output", "o", "", "write to `OUT`, whole or not at all; it may be FILE (default standard output)")
+	f.StringVarP(&e.output, "output", "o", "",
+		"write to `OUT`, whole or not at all; it may be FILE (default standard output)")
 	e.network.register(f)
 	ofVerify := unsortedFlags()
 	e.trust.register(ofVerify)

@@ -28,8 +28,10 @@ type networkFlags struct {
 func (n *networkFlags) register(f *pflag.FlagSet) {
 	f.StringVar(&n.address, "tsa", "", "get the timestamp from the RFC 3161 authority at `URL`")
 	f.StringVar(&n.credentials, "tsa-credentials", "",
-		"read the authority's USER:PASSWORD from the first line of `FILE` (default the variable "+credentialsVariable+")")
-	f.Var(once(&n.timeout, parseTimeout), "tsa-timeout", "wait for the authority for at most `TIME`, such as 1m (default 20s)")
+		"read the authority's USER:PASSWORD from the first line of `FILE` "+
+			"(default the variable "+credentialsVariable+")")
+	f.Var(once(&n.timeout, parseTimeout), "tsa-timeout",
+		"wait for the authority for at most `TIME`, such as 1m (default 20s)")
 	f.BoolVar(&n.fetchStatus, "fetch-status", false,
 		"at LT, ask the addresses in certificates that lead to --ca or --tsa-ca for their status")
 }

@@ -46,8 +46,9 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 	r := &xadesReport{
 		SigningTime: proved.SigningTime, ProvenTime: proved.ProvenTime, Accuracy: proved.Accuracy.Seconds(),
 		AuthorityChain: newChainReport(proved.AuthorityChain, proved.AuthorityStatuses),
-		Roles:          proved.Roles, Commitments: proved.Commitments, Unchecked: append([]string{}, proved.Unchecked...),
-		demanded: hidden.Get(s).Extension != nil,
+		Roles:          proved.Roles, Commitments: proved.Commitments,
+		Unchecked: append([]string{}, proved.Unchecked...),
+		demanded:  hidden.Get(s).Extension != nil,
 	}
 	if proved.Level != 0 {
 		r.Level = proved.Level.String()

@@ -37,7 +37,8 @@ var commitments = choices[string]{
 }
 
 func (x *xadesSignFlags) register(f *pflag.FlagSet) {
-	x.levelFlags.register(f, "make a XAdES signature of `LEVEL` B, T (with a timestamp) or LT (with certificates' status too)")
+	x.levelFlags.register(f,
+		"make a XAdES signature of `LEVEL` B, T (with a timestamp) or LT (with certificates' status too)")
 	x.network.register(f)
 	f.Var(many(&x.cas, verbatim), "ca", "at LT, end the signer's chain at the CAs in the file `PEM` (repeatable)")
 	x.revocation.registerSources(f)
@@ -50,7 +51,8 @@ func (x *xadesSignFlags) register(f *pflag.FlagSet) {
 	f.Var(parser{parse: x.setPolicyDigest}, "signature-policy-digest", "or give that digest, as `HASH:BASE64`")
 	f.StringVar(&x.policy.URL, "signature-policy-url", "", "say that the policy's document is at `URL`")
 	f.Var(many(&x.options.Commitments, parseCommitment), "commitment",
-		"state the `KIND` of commitment: origin, receipt, delivery, sender, approval, creation, a URI or an OID (repeatable)")
+		"state the `KIND` of commitment: origin, receipt, delivery, sender, approval, creation, "+
+			"a URI or an OID (repeatable)")
 	f.Var(many(&x.options.Roles, verbatim), "claimed-role", "claim the role `NAME`, such as supplier (repeatable)")
 }
 

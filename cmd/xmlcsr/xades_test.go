@@ -106,7 +106,8 @@ func TestOthersAcceptACalibrationCertificate(t *testing.T) {
 		<import namespace="https://ptb.de/dcc" schemaLocation="%s/dcc/v3.3.0/dcc.xsd"/>
 		<import namespace="http://uri.etsi.org/01903/v1.4.1#" schemaLocation="%[1]s/xades/XAdES01903v141-202407.xsd"/>
 		</schema>`, filepath.ToSlash(schemas)), 0o600))
-	sign := []string{"sign", filepath.Join(schemas, "dcc", "valid.xml"), "--profile", "dcc", "--key", "seal.key", "--cert", "seal.crt"}
+	sign := []string{"sign", filepath.Join(schemas, "dcc", "valid.xml"), "--profile", "dcc", "--key", "seal.key",
+		"--cert", "seal.crt"}
 	claims := " --signature-policy 2.999 --signature-policy-file all.xsd --signature-policy-url urn:policy" +
 		" --commitment approval --claimed-role head"
 	lasting := " --ca root.crt --tsa-ca tsa-root.crt --fetch-status"
@@ -144,7 +145,8 @@ func checkTokenWithOpenSSL(t *testing.T, doc string) {
 	token, err := base64.StdEncoding.DecodeString(textOf("EncapsulatedTimeStamp"))
 	check(t, err)
 	check(t, os.WriteFile("token", token, 0o600))
-	canonical := `<ds:SignatureValue xmlns:ds="http://www.w3.org/2000/09/xmldsig#">` + textOf("SignatureValue") + `</ds:SignatureValue>`
+	canonical := `<ds:SignatureValue xmlns:ds="http://www.w3.org/2000/09/xmldsig#">` + textOf("SignatureValue") +
+		`</ds:SignatureValue>`
 	check(t, os.WriteFile("message", []byte(canonical), 0o600))
 	tool(t, "openssl", "ts", "-verify", "-token_in", "-in", "token", "-data", "message", "-CAfile", "tsa-root.crt")
 }
@@ -155,7 +157,8 @@ func TestExtendAnothersSignature(t *testing.T) {
 	tsa := xadesFixtures(t, ".") + "/tsa"
 	for _, name := range []string{"dcc", "factura-ejemplo2-32v1", "dss1770", "xades-lta-valid"} {
 		file := filepath.Join(corpus, name)
-		trust := []string{"--cert", file + ".signer.pem", "--allow-weak", "--allow-expired", "--xades", "T", "--tsa-ca", "tsa.crt"}
+		trust := []string{"--cert", file + ".signer.pem", "--allow-weak", "--allow-expired", "--xades", "T", "--tsa-ca",
+			"tsa.crt"}
 		mustRun(t, append([]string{"extend", file + ".xml", "--tsa", tsa, "-o", "extended.xml"}, trust...)...)
 		mustRun(t, append([]string{"verify", "extended.xml"}, trust...)...)
 	}

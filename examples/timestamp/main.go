@@ -50,7 +50,8 @@ func run(out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	doc, analyst, err := sign(doc, "analyst", options, dsig.Target{Select: "#results", Context: []string{"#measurements"}})
+	doc, analyst, err := sign(doc, "analyst", options,
+		dsig.Target{Select: "#results", Context: []string{"#measurements"}})
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,8 @@ var conversions = []struct{ name, ber, der string }{
 	{"empty string", "24 00", "04 00"},
 	{"implicit tag", "a0 80 040161 040162 0000", "a0 06 040161 040162"},
 	{"high tag", "bf8101 80 0500 0000", "bf8101 02 0500"},
-	{"long contents", "24 80 048200ff" + strings.Repeat("61", 255) + "040161 0000", "04 820100" + strings.Repeat("61", 256)},
+	{"long contents", "24 80 048200ff" + strings.Repeat("61", 255) + "040161 0000", "04 820100" +
+		strings.Repeat("61", 256)},
 }
 
 func TestToDER(t *testing.T) {

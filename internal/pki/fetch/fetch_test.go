@@ -25,7 +25,8 @@ func TestExchange(t *testing.T) {
 	request := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		user, password, _ := r.BasicAuth()
 		body, _ := io.ReadAll(r.Body)
-		_, _ = io.WriteString(w, strings.Join([]string{r.Method, r.Header.Get("Content-Type"), user, password, string(body)}, " "))
+		_, _ = io.WriteString(w,
+			strings.Join([]string{r.Method, r.Header.Get("Content-Type"), user, password, string(body)}, " "))
 	})
 	got, err := request.Do(t.Context())
 	if want := "POST application/timestamp-query lab secret query"; string(got) != want || err != nil {
@@ -40,8 +41,14 @@ func TestFailuresKeepSecrets(t *testing.T) {
 		"redirects are not followed": func(w http.ResponseWriter, r *http.Request) {
 			http.Redirect(w, r, elsewhere.URL, http.StatusTemporaryRedirect)
 		},
-		"credentials": func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "secret", http.StatusUnauthorized) },
-		"HTTP 500":    func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "secret", http.StatusInternalServerError) },
+		"credentials": func(w http.ResponseWriter,
+			_ *http.Request) {
+			http.Error(w, "secret", http.StatusUnauthorized)
+		},
+		"HTTP 500": func(w http.ResponseWriter,
+			_ *http.Request) {
+			http.Error(w, "secret", http.StatusInternalServerError)
+		},
 		"larger than": func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, 65)) },
 		"broke off":   func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Content-Length", "9") },
 		"EOF":         func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },

@@ -61,7 +61,8 @@ func TestOpenSSLAsAuthority(t *testing.T) {
 			t.Fatalf("%+v: %v", c, err)
 		}
 		token, err := check(der)
-		if refusals := fault.List(err); c.weak != (len(refusals) == 1 && fault.RemedyOf(refusals[0]) == fault.AllowWeak) {
+		if refusals := fault.List(err); c.weak != (len(refusals) == 1 &&
+			fault.RemedyOf(refusals[0]) == fault.AllowWeak) {
 			t.Errorf("%+v: without AllowWeak, got %v", c, err)
 		}
 		if _, err := token.Check(message, nil, c.weak); err != nil || token.Accuracy != c.accuracy {

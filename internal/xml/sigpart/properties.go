@@ -36,7 +36,8 @@ func IsQualifyingProperties(el *event.Element) bool {
 		return false
 	}
 	object := el.Parent
-	return object != nil && object.Is(event.DSigNamespace, "Object") && object.Parent != nil && object.Parent.IsSignature()
+	return object != nil && object.Is(event.DSigNamespace, "Object") && object.Parent != nil &&
+		object.Parent.IsSignature()
 }
 
 // The children of some kinds of property. A prefix stands for the namespace of XML Signature or of XAdES 1.4.1.

@@ -19,10 +19,11 @@ var (
 		SigningTime:  "2026-03-01T09:30:00Z",
 		Certificate:  Digest{crypto.SHA256, []byte("certificate")},
 		IssuerSerial: &IssuerSerial{"CN=CA", big.NewInt(7)},
-		Policy:       &Policy{"urn:oid:2.999", "a <policy>", "http://example.org/p", Digest{crypto.SHA1, []byte("policy")}},
-		Roles:        []string{"supplier", "a & b"},
-		Commitments:  []string{"http://uri.etsi.org/01903/v1.2.2#ProofOfOrigin"},
-		Objects:      []DataObject{{"r1", "text/xml"}},
+		Policy: &Policy{"urn:oid:2.999", "a <policy>", "http://example.org/p",
+			Digest{crypto.SHA1, []byte("policy")}},
+		Roles:       []string{"supplier", "a & b"},
+		Commitments: []string{"http://uri.etsi.org/01903/v1.2.2#ProofOfOrigin"},
+		Objects:     []DataObject{{"r1", "text/xml"}},
 	}
 	additions = Additions{
 		Token:     []byte("token"),
@@ -69,7 +70,8 @@ func TestWhatIsWrittenIsRead(t *testing.T) {
 	}
 	for _, ds := range []string{"ds", "", "xades"} {
 		q, s, err := read(written(t, ds))
-		if err != nil || q.Target != "#s" || !reflect.DeepEqual(s, wantSigned) || !reflect.DeepEqual(q.Unsigned, wantUnsigned) {
+		if err != nil || q.Target != "#s" || !reflect.DeepEqual(s, wantSigned) ||
+			!reflect.DeepEqual(q.Unsigned, wantUnsigned) {
 			t.Errorf("prefix %q: got %+v, %+v, %v", ds, q, s, err)
 		}
 	}

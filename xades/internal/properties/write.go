@@ -40,7 +40,8 @@ type DataObject struct{ ReferenceID, MimeType string }
 // Write adds QualifyingProperties to a ds:Object, and returns the SignedProperties in it.
 func (c *Claims) Write(object *etree.Element, signatureID string) *etree.Element {
 	ds := object.Space
-	qualifying := syntax.AddForeignChild(object, syntax.UnusedPrefix(prefix, ds), syntax.XAdES132, "QualifyingProperties")
+	qualifying := syntax.AddForeignChild(object, syntax.UnusedPrefix(prefix, ds), syntax.XAdES132,
+		"QualifyingProperties")
 	qualifying.CreateAttr("Target", "#"+signatureID)
 	signed := syntax.AddChild(qualifying, "SignedProperties")
 
