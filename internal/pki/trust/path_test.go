@@ -264,7 +264,8 @@ func TestWhichSignaturesAreChecked(t *testing.T) {
 	root := issueCA(t, "root", nil)
 	leaf := issue(t, "lab", root)
 	checks := 0
-	key := must(ecdsa.GenerateKey(brainpool.P256r1(), rand.Reader)).PublicKey
+	// The curve is the larger one, so that every value is in its range and is really checked.
+	key := must(ecdsa.GenerateKey(brainpool.P384r1(), rand.Reader)).PublicKey
 	key.Curve = countingCurve{key.Curve, &checks}
 	config := under(posingAs(root, withKey(&key)))
 	// The leaf's is checked once for a document, and the root's own never.

@@ -85,7 +85,7 @@ func (j *Judge) findSigner(q *inquiry, value Value) (*Signer, *fault.Error) {
 			refusal = moreTelling(refusal, why)
 		}
 		if c.pinned {
-			missedPins++
+			missedPins += checkCost(c.key)
 			continue
 		}
 		j.charge(checkCost(c.key) - prepaid)
@@ -169,10 +169,11 @@ func (q *inquiry) candidates(kind x509.PublicKeyAlgorithm) []candidate {
 	return slices.Concat(named, offered, others)
 }
 
-// slowCurveCost is what a check on a curve that has only generic code counts as, in keys.
+// slowCurveCost is what a check on a curve outside crypto/ecdsa counts as, in keys.
+// brainpoolP512r1 takes about six times as long as P-521.
 const slowCurveCost = 4
 
-// checkCost is what a check under a key that the document chose counts as, in keys.
+// checkCost is what a check under a key counts as, in keys.
 func checkCost(key crypto.PublicKey) int {
 	if ec, ok := key.(*ecdsa.PublicKey); ok && certs.VerifyOnly(ec.Curve) {
 		return slowCurveCost

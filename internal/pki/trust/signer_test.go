@@ -382,6 +382,7 @@ func TestWhatRefusalsCost(t *testing.T) {
 		"one certificate":               {under(root), claimOf(stranger), 3, 1 + 3},
 		"two keys, tried each time":     {under(root), claimOf(id, issue(t, "b", root)), 3, 1 + 2*3},
 		"a chain's CA is not tried":     {under(root), claimOf(id, root), 3, 3},
+		"a pin on a slow curve":         {pinning(slow), claimOf(), 2, 1 + 4},
 		"a slow curve":                  {under(root), claimOf(slow), 1, 1 + 4},
 	} {
 		keys := leastKeys(t, c.config, func(judge *trust.Judge) (err error) {

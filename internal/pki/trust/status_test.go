@@ -295,6 +295,8 @@ func TestStatusOfAPin(t *testing.T) {
 		t.Errorf("got %+v", signer)
 	}
 
+	want(t, accepted)(judge.FindSigner(claimOf(ca), valueBy(leaf, nil), now))
+
 	want(t, accepted)(find(t, supplying(bareKeys(leaf), clean...), claimOf(), leaf))
 	want(t, fault.Unchecked, "without a certificate")(find(t, requiring(supplying(bareKeys(leaf), clean...)), claimOf(), leaf))
 }
