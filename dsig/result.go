@@ -33,7 +33,7 @@ type Result struct {
 	WebEncoding bool
 
 	hiddenVerdict
-	reports map[*verify.Signature]*Signature
+	reports []*Signature // by their number in the document, whatever the caller does to Signatures
 }
 
 // A Signature is the report on one ds:Signature.
@@ -94,11 +94,12 @@ type Reference struct {
 }
 
 func newResult(verdict *verify.Verdict) *Result {
-	r := &Result{WebEncoding: verdict.Document.WebTables, reports: map[*verify.Signature]*Signature{}}
+	r := &Result{WebEncoding: verdict.Document.WebTables}
+	r.reports = make([]*Signature, len(verdict.Document.Index.Signatures)+1)
 	hidden.Set(r, verdict)
 	for _, s := range verdict.Signatures {
-		r.reports[s] = newSignature(s)
-		r.Signatures = append(r.Signatures, r.reports[s])
+		r.reports[s.Found.Number] = newSignature(s)
+		r.Signatures = append(r.Signatures, r.reports[s.Found.Number])
 	}
 	for _, p := range verdict.PassedOver() {
 		r.PassedOver = append(r.PassedOver, p.String())
@@ -218,7 +219,7 @@ func (r *Result) Parts(selector string) ([]Part, error) {
 	for i, part := range found {
 		parts[i] = Part{Path: part.Place.String(), Element: part.Element, Value: part.Value}
 		for _, s := range part.Signatures {
-			parts[i].Signatures = append(parts[i].Signatures, r.reports[s])
+			parts[i].Signatures = append(parts[i].Signatures, r.reports[s.Found.Number])
 		}
 	}
 	return parts, nil

@@ -214,11 +214,7 @@ func (v *Validation) content() (*etree.Element, error) {
 			refusal = "the signature holds, but a transform left part of %s out"
 			continue
 		}
-		octets, err := g.Octets(v.doc)
-		if err != nil {
-			return nil, err
-		}
-		return v.doc.ParseOctets(octets)
+		return g.Element(v.doc)
 	}
 	err := fault.At(v.place.String(), fault.Unsigned, refusal, v.place)
 	return nil, &wordedError{errNotVerified, fault.WithHint(err, "a Verifier hands out the parts that are covered")}

@@ -3,6 +3,7 @@ package verify
 import (
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -18,32 +19,33 @@ const (
 // A coverage finds the grants around a node without trying them all. The zero coverage covers nothing.
 type coverage struct {
 	onlyBound bool
-	byTarget  map[int][]*Grant // by the target's ordinal
-	exempt    *locate.Place    // a container that a grant may leave out, or nil
+	grants    []*Grant      // those that count and have a target, in the order of the targets' ordinals
+	exempt    *locate.Place // a container that a grant may leave out, or nil
 }
 
 // counts reports whether g may cover anything, or have its octets handed out.
 func (c *coverage) counts(g *Grant) bool { return g.bound || !c.onlyBound }
 
-func (c *coverage) add(grants []*Grant) {
-	for _, g := range grants {
-		target := g.Target()
-		if target == nil || !c.counts(g) {
-			continue
+func newCoverage(signatures []*Signature, onlyBound bool) coverage {
+	c := coverage{onlyBound: onlyBound}
+	for _, s := range signatures {
+		for _, g := range s.grants {
+			if g.Target() != nil && c.counts(g) {
+				c.grants = append(c.grants, g)
+			}
 		}
-		if c.byTarget == nil {
-			c.byTarget = map[int][]*Grant{}
-		}
-		c.byTarget[target.Ordinal] = append(c.byTarget[target.Ordinal], g)
 	}
+	slices.SortStableFunc(c.grants, func(a, b *Grant) int { return a.Target().Ordinal - b.Target().Ordinal })
+	return c
 }
 
 // enclosing yields the grants whose target is p or holds it, innermost first.
 func (c *coverage) enclosing(p *locate.Place) iter.Seq[*Grant] {
 	return func(yield func(*Grant) bool) {
 		for a := p.Element(); a != nil; a = a.Parent { // an attribute has its element's ordinal
-			for _, g := range c.byTarget[a.Ordinal] {
-				if g.Target().Contains(p) && !yield(g) {
+			i, _ := slices.BinarySearchFunc(c.grants, a.Ordinal, func(g *Grant, n int) int { return g.Target().Ordinal - n })
+			for ; i < len(c.grants) && c.grants[i].Target().Ordinal == a.Ordinal; i++ {
+				if g := c.grants[i]; g.Target().Contains(p) && !yield(g) {
 					return
 				}
 			}

@@ -3,6 +3,8 @@ package verify
 import (
 	"slices"
 
+	"github.com/beevik/etree"
+
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
@@ -104,6 +106,17 @@ func (g *Grant) Created() *locate.Place { return g.created }
 
 // FallbackOctets returns the octets that were granted, if they came from [Options.Fallback].
 func (g *Grant) FallbackOctets() []byte { return slices.Clone(g.reference.fallbackOctets) }
+
+// Element returns the root of what was digested, which must be XML. It may read the document again.
+func (g *Grant) Element(doc *reference.Document) (root *etree.Element, err error) {
+	octets := g.reference.Input.KeptOctets()
+	if octets == nil || g.reference.fallbackOctets != nil {
+		if octets, err = g.Octets(doc); err != nil {
+			return nil, err
+		}
+	}
+	return doc.ParseOctets(octets)
+}
 
 // Octets returns what was digested. It may read the document again.
 func (g *Grant) Octets(doc *reference.Document) ([]byte, error) {

@@ -50,7 +50,7 @@ func (v *Verdict) PassedOver() (places []*locate.Place) {
 // decide is the only place where a document comes to be valid. Its error is fatal.
 func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 	verdict := &Verdict{Document: v.doc, Signatures: signatures}
-	verdict.coverage.onlyBound = v.opts.RequireCSR
+	verdict.coverage = newCoverage(signatures, v.opts.RequireCSR)
 	var faults []error
 	if len(signatures) == 0 {
 		faults = append(faults, v.noSignature())
@@ -60,7 +60,6 @@ func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 			return nil, err
 		}
 		faults = append(faults, s.Err())
-		verdict.coverage.add(s.grants)
 	}
 	unmet := verdict.requireOptions(v.opts.Require)
 	if fault.IsFatal(unmet) {
