@@ -116,7 +116,7 @@ func (t *trial) statuses(n *dom.Node) []string {
 	var cautious []string
 	for _, s := range t.verdict.Signatures {
 		for _, r := range s.Grants(false) {
-			certain := promised(r, n) || n.Kind == dom.Element && keepsOwnNodes(r, n)
+			certain := promised(r, n) || n.Kind == dom.Element && r.KeepsOwnNodes(n)
 			switch {
 			case certain && (r.CSR || !t.onlyCSR):
 				return []string{"signed"}

@@ -62,7 +62,8 @@ func only(nodes []*dom.Node) *dom.Node {
 type step struct {
 	attribute     bool
 	prefix, local string
-	position      int // 0 for any
+	position      int  // 0 for any
+	deep          bool // it follows //
 }
 
 func parseStep(text string) step {

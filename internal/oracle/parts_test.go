@@ -47,6 +47,24 @@ func blind(n *dom.Node) string {
 	return fmt.Sprintf("%s/*[%d]", blind(n.Parent), len(before)+1)
 }
 
+// tail returns a path that begins with //, and has only the last few steps to n, each in any form.
+func (t *trial) tail(n *dom.Node) string {
+	path := ""
+	for range 1 + t.rand.IntN(3) {
+		if n.Kind == dom.Document {
+			break
+		}
+		form := pick(t, positional(n, false), blind(n))
+		step := form[strings.LastIndex(form, "/"):]
+		if t.chance(70) {
+			step, _, _ = strings.Cut(step, "[")
+		}
+		path = step + path
+		n = n.Parent
+	}
+	return "/" + path
+}
+
 // node returns an element or attribute, most often one in or around the target of some reference.
 func (t *trial) node() *dom.Node {
 	top := t.doc.Root()
@@ -68,7 +86,7 @@ func (t *trial) selector() (selector string, fixed bool) {
 	if n.Kind == dom.Attribute {
 		last = "@" + last
 	}
-	switch t.rand.IntN(13) {
+	switch t.rand.IntN(15) {
 	case 0, 1:
 		return "//" + last, false
 	case 2:
@@ -83,7 +101,9 @@ func (t *trial) selector() (selector string, fixed bool) {
 		return pick(t, "//Signature", "//Signature/Object", "/Doc/Signature/*", "//Signature//Note", "/*"), false
 	case 5:
 		return blind(n), false
-	case 6:
+	case 6, 7:
+		return t.tail(n), false
+	case 8:
 		return positional(n.Parent, false) + "/" + last, false
 	}
 	return positional(n, t.chance(60)), oracle.SignatureAround(n) == nil
@@ -103,14 +123,7 @@ func promised(r *oracle.Reference, n *dom.Node) bool {
 	if n.Name() == "xml:base" && !r.Covers(element(r.Target)) {
 		return false
 	}
-	return r.Covers(n) && keepsOwnNodes(r, n.Parent)
-}
-
-// keepsOwnNodes reports whether r keeps el with all its attributes, texts and instructions.
-func keepsOwnNodes(r *oracle.Reference, el *dom.Node) bool {
-	return r.Keeps(el) && !slices.ContainsFunc(slices.Concat(el.Attrs, el.Children), func(n *dom.Node) bool {
-		return n.Kind != dom.Element && n.Kind != dom.Comment && !r.Keeps(n)
-	})
+	return r.Covers(n) && r.KeepsOwnNodes(n.Parent)
 }
 
 func (t *trial) promises(s *oracle.Signature, n *dom.Node) bool {

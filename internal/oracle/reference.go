@@ -123,6 +123,13 @@ func (r *Reference) Keeps(n *dom.Node) bool {
 	return !slices.ContainsFunc(r.filters, func(set nodeSet) bool { return !set(n) })
 }
 
+// KeepsOwnNodes reports whether r keeps el with all its attributes, texts and instructions.
+func (r *Reference) KeepsOwnNodes(el *dom.Node) bool {
+	return r.Keeps(el) && !slices.ContainsFunc(slices.Concat(el.Attrs, el.Children), func(n *dom.Node) bool {
+		return n.Kind != dom.Element && n.Kind != dom.Comment && !r.Keeps(n)
+	})
+}
+
 // Signs reports whether the digest fixes n itself, whatever is inside it.
 func (r *Reference) Signs(n *dom.Node) bool {
 	if !r.Keeps(n) {

@@ -22,7 +22,7 @@ func Select(doc *dom.Node, selector string, unchecked ...*dom.Node) []*dom.Node 
 	if id, ok := strings.CutPrefix(selector, "#"); ok {
 		return WithID(doc, id)
 	}
-	found := follow(doc, selector, func(*dom.Node) bool { return true })
+	found := follow(doc, selector, func(step, *dom.Node) bool { return true })
 	if isForSignatures(selector, found) {
 		return found
 	}
@@ -50,49 +50,67 @@ func NamesMarkup(path string) bool {
 	})
 }
 
-// follow returns all that a path finds, if its steps can match only the allowed nodes.
-func follow(doc *dom.Node, path string, allowed nodeSet) []*dom.Node {
+// follow returns all that a path finds, if a step can match only the nodes that are allowed for it.
+func follow(doc *dom.Node, path string, allowed func(step, *dom.Node) bool) []*dom.Node {
 	found := []*dom.Node{doc}
 	isFound := func(n *dom.Node) bool { return slices.Contains(found, n) }
+	deep := false
 	for text := range strings.SplitSeq(path[1:], "/") {
 		if text == "" {
 			found = doc.Where(within(isFound))
+			deep = true
 			continue
 		}
 		s := parseStep(text)
+		s.deep = deep
+		deep = false
 		var next []*dom.Node
 		for _, parent := range found {
 			next = append(next, s.selectFrom(parent)...)
 		}
-		found = slices.DeleteFunc(next, not(allowed))
+		found = slices.DeleteFunc(next, func(n *dom.Node) bool { return !allowed(s, n) })
 	}
 	return doc.Where(isFound)
 }
 
-// Answer returns what is handed out for a selector that has found these covered nodes. Anyone can move a
-// signature, so a node in one comes last, and is dropped if it was found only because of where that stands.
+// Answer returns what is handed out for a selector that has found these covered nodes. Anyone can move a signature,
+// or wrap what is in it. So a node in one comes last, and is dropped if the path to it rests on unsigned structure.
 func (v *Verdict) Answer(selector string, found []*dom.Node, onlyCSR bool) []*dom.Node {
+	var grants []*Reference
+	for _, s := range v.Signatures {
+		grants = append(grants, s.Grants(onlyCSR)...)
+	}
 	var outside, carried []*dom.Node
 	for _, n := range found {
-		var carrier *dom.Node // the outermost signature around n
-		for at := SignatureAround(n); at != nil; at = SignatureAround(at.Parent) {
-			carrier = at
-		}
-		if carrier == nil {
+		leads := func(r *Reference) bool { return r.Covers(n) && r.signsWayTo(n, selector) }
+		switch {
+		case SignatureAround(n) == nil:
 			outside = append(outside, n)
-			continue
-		}
-		fixesPlace := func(r *Reference) bool { return r.Covers(n) && !carrier.Contains(r.Target) }
-		placed := slices.ContainsFunc(v.Signatures, func(s *Signature) bool {
-			return slices.ContainsFunc(s.Grants(onlyCSR), fixesPlace)
-		})
-		stays := func(other *dom.Node) bool { return other == n.Root() || !other.Contains(carrier) }
-		anywhere := selector[0] == '#' || isForSignatures(selector, found)
-		if placed || anywhere || slices.Contains(follow(n.Document(), selector, stays), n) {
+		case selector[0] == '#' || isForSignatures(selector, found) || slices.ContainsFunc(grants, leads):
 			carried = append(carried, n)
 		}
 	}
 	return append(outside, carried...)
+}
+
+// signsWayTo reports whether a path finds n, which is in a signature, by the root and by what r signs alone.
+func (r *Reference) signsWayTo(n *dom.Node, path string) bool {
+	top := n
+	for top.Parent.Kind == dom.Element && r.KeepsOwnNodes(top.Parent) {
+		top = top.Parent
+	}
+	if SignatureAround(top) == nil {
+		return true
+	}
+	if top.Parent.Is(DS, "Object") && !IsSignature(top) {
+		top = top.Parent // XML Signature puts that around what a signature carries
+	}
+	return slices.Contains(follow(n.Document(), path, func(s step, matched *dom.Node) bool {
+		if matched == top {
+			return s.deep && s.position == 0
+		}
+		return matched == n.Root() || top.Contains(matched)
+	}), n)
 }
 
 // selectFrom takes one step of a selector. Signatures do not count in the positions of other elements.

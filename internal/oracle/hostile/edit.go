@@ -41,6 +41,7 @@ var edits = []edit{
 	{"copy", 2, (*editor).copy},
 	{"remove", 1, (*editor).remove},
 	{"wrap", 2, (*editor).wrap},
+	{"wrap what a signature carries", 2, (*editor).wrapCarried},
 	{"unwrap", 1, (*editor).unwrap},
 	{"displace with a forgery", 3, (*editor).displace},
 	{"rename", 2, (*editor).rename},
@@ -239,7 +240,14 @@ func (e *editor) remove() {
 }
 
 func (e *editor) wrap() {
-	el := pick(e.dice, e.doc.Root(), e.inner(), e.inner(), e.find(oracle.IsSignature))
+	e.enclose(pick(e.dice, e.doc.Root(), e.inner(), e.inner(), e.find(oracle.IsSignature)))
+}
+
+func (e *editor) wrapCarried() {
+	e.enclose(e.find(func(n *dom.Node) bool { return isInner(n) && n.Parent.Is(oracle.DS, "Object") }))
+}
+
+func (e *editor) enclose(el *dom.Node) {
 	if el == nil {
 		return
 	}
