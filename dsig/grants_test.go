@@ -197,3 +197,13 @@ func TestTheOrderOfAttributesIsCanonical(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInstructionAloneIsNotTheDocument(t *testing.T) {
+	const instruction = "<?style a?>"
+	for _, expression := range []string{"not(ancestor-or-self::r)", "not(ancestor-or-self::*)"} {
+		steps := []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: expression}}
+		wantSignRefused(t, vSigner(dsig.ModeStandard), instruction+"<r/>", "keep nothing of /r", dsig.Target{Steps: steps})
+		signature := vSignature(t, vReference(`URI=""`, instruction+"\n", vXPath("", expression)))
+		verify(t, vVerifier(), instruction+"<r>"+signature+"</r>", dsig.ErrUnsigned)
+	}
+}

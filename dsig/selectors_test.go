@@ -74,7 +74,7 @@ func TestSelectorsThatNameASignatureFindIt(t *testing.T) {
 	s, v := lab(t, dsig.ModeStandard)
 	s.SignKeyInfo = true
 	first := sign(t, s, `<r><a ID="a"/></r>`, dsig.Target{Select: "#a"})
-	v.Require = []string{"//KeyInfo", "/r/*/ds:*[3]", "//X509Certificate", "/r/Signature/KeyInfo/*", "#sig-1-key", "//KeyInfo/@Id"}
+	v.Require = []string{"//KeyInfo", "//X509Certificate", "/r/Signature/KeyInfo/*", "#sig-1-key", "//KeyInfo/@Id"}
 	verify(t, v, first)
 	v.Require = []string{"//SignatureValue"}
 	verify(t, v, first, dsig.ErrUnsigned)
@@ -87,6 +87,9 @@ func TestSelectorsThatNameASignatureFindIt(t *testing.T) {
 	s.Enveloping = true
 	v.Require = nil
 	result := verify(t, v, sign(t, s, "<r>1</r>"))
+	if got := vContent(t, result, "//Object/@Id"); got != "sig-1-object" {
+		t.Errorf("the Object's Id is %s", got)
+	}
 	for _, selector := range []string{"/Signature/Object/r", "//Object/*", "/*/*/r", "//r"} {
 		if el, err := result.Element(selector); err != nil || el.Text() != "1" {
 			t.Errorf("%s: %v", selector, err)
@@ -178,4 +181,14 @@ func TestAnImpliedTargetCannotHideInAPassedOverSignature(t *testing.T) {
 	for _, doc := range []string{forged, edit(t, forged, "<Document>1", padding+"<Document>1"), edit(t, forged, "<r>", "<r>"+padding)} {
 		verify(t, v, doc, dsig.ErrMalformed)
 	}
+}
+
+func TestASignaturesOwnKeyInfoCannotBeMovedIntoPlace(t *testing.T) {
+	s, v := lab(t, dsig.ModeCSR)
+	s.SignKeyInfo = true
+	moved := moveSignature(t, sign(t, s, `<Entity><KeyDescriptor></KeyDescriptor></Entity>`), "<KeyDescriptor>")
+	v.Require = []string{"//KeyDescriptor//X509Certificate"}
+	verify(t, v, moved, dsig.ErrUnsigned)
+	v.Require = []string{"//X509Certificate", "//KeyDescriptor/Signature//X509Certificate"}
+	verify(t, v, moved)
 }

@@ -207,10 +207,12 @@ func (f *Finder) inSignature(fr *frame, zone sigpart.Zone) {
 		switch {
 		case !isPath || zone == sigpart.Foreign:
 			return false
+		case fr.Level == 2 && zone == sigpart.Object:
+			return false // the Object of an enveloping signature is the content
 		case hit.Attr != nil:
 			return zone.OwnsAttr(fr.el, hit.Attr)
-		case fr.Level == 1 || fr.Level == 2 && zone == sigpart.Object:
-			return false // an enveloping signature is the root all the same, and its Object holds the content
+		case fr.Level == 1:
+			return false // an enveloping signature is the root all the same
 		}
 		// Anyone can add a KeyName or an Object, so a path that asks for one by name must see it.
 		return !endsInName || !zone.IsOpenToAnyone()

@@ -19,8 +19,9 @@ type Query struct {
 	// Comments is set for the locators that keep comments (XML Signature §4.4.3.3).
 	Comments bool
 
-	steps          []step
-	namesSignature bool // a step of the selector names a signature or a part of one
+	steps           []step
+	namesSignature  bool // a step of the selector names a signature or a part of one
+	entersSignature bool // and that step can mean nothing else
 }
 
 // A Key is equal for two queries only if they find the same nodes.

@@ -65,6 +65,7 @@ func ParseSelector(selector string) (Query, error) {
 		s := &steps[i]
 		if !s.attr && sigpart.IsNamedBy(s.space, s.local) {
 			query.namesSignature = true
+			query.entersSignature = query.entersSignature || sigpart.IsSignatureItself(s.local)
 		}
 		s.space = ""
 		s.anySpace = true
@@ -75,6 +76,12 @@ func ParseSelector(selector string) (Query, error) {
 // NamesSignature reports whether a step of the selector q names a signature or a part of one.
 func (q Query) NamesSignature() bool { return q.namesSignature }
 
+// IsAimedAtSignatures reports whether q is a locator, or is a selector
+// WithMarkup that has a step for a signature itself, such as Signature or SignedInfo.
+func (q Query) IsAimedAtSignatures() bool {
+	return q.Key.kind != bySelector || q.Key.markup && q.entersSignature
+}
+
 // WithMarkup returns a query that also finds the signatures' own markup.
 func (q Query) WithMarkup() Query {
 	q.Key.markup = q.Key.kind == bySelector
@@ -84,9 +91,11 @@ func (q Query) WithMarkup() Query {
 // SkipsMarkup reports whether q passes over the signatures' own markup. A locator never does.
 func (q Query) SkipsMarkup() bool { return q.Key.kind == bySelector && !q.Key.markup }
 
+// Gap stands, in a chain of places, for elements that no step may match, so that only // can cross them.
+// The position of the place after it is not known either, so no step with a position matches that.
+var Gap = new(Place)
+
 // MatchesChain reports whether the path q leads down a chain of places, from the root to the last.
-// A nil in the chain stands for elements that no step may match, so that only // can cross them.
-// The position of the place after a nil is not known either, so no step with a position matches it.
 func (q Query) MatchesChain(chain []*Place) bool {
 	// reached[i] says that the steps so far can end at chain[i-1]. reached[0] is the document.
 	reached := make([]bool, len(chain)+1)
@@ -96,8 +105,8 @@ func (q Query) MatchesChain(chain []*Place) bool {
 		fromAbove := false
 		for i, node := range chain {
 			fromAbove = reached[i] || s.deep && fromAbove
-			needsUnknownPosition := s.position != 0 && i > 0 && chain[i-1] == nil
-			next[i+1] = fromAbove && node != nil && !needsUnknownPosition && s.matches(node)
+			needsUnknownPosition := s.position != 0 && i > 0 && chain[i-1] == Gap
+			next[i+1] = fromAbove && node != Gap && !needsUnknownPosition && s.matches(node)
 		}
 		reached = next
 	}

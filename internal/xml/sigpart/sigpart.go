@@ -62,6 +62,16 @@ func IsNamedBy(prefix, local string) bool {
 		prefix == "csr" || prefix == "xades" || holdsProperties(local)
 }
 
+// IsSignatureItself reports whether a selector's step can only mean a signature, or something that never stands
+// outside one. KeyInfo is not among those, since SAML metadata has it too.
+func IsSignatureItself(local string) bool {
+	switch local {
+	case "Signature", "SignedInfo", "SignatureValue", "QualifyingProperties", "SignedProperties":
+		return true
+	}
+	return false
+}
+
 // IsContent reports whether an element in z is more than a signature's own markup.
 func (z Zone) IsContent() bool { return z == Document || z == Object || z == Foreign }
 

@@ -180,6 +180,9 @@ func (in *Input) findTarget() (*locate.Place, error) {
 	if in.job != nil {
 		in.extent.Holes = in.job.Holes
 		in.noteOutput(first, in.job.Length)
+		if holes := in.job.Holes; len(holes) > 0 && holes[0].From == p.Ordinal {
+			in.empty = true // whatever is left of the instructions around the root
+		}
 	}
 	return p, nil
 }

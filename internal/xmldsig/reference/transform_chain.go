@@ -80,6 +80,9 @@ func (in *Input) documentStage(s *stage) ([]byte, error) {
 		return nil, err
 	}
 	in.extent.Holes = d.holes(set, target)
+	if set.Lacks(target.Ordinal) {
+		in.empty = true // whatever is left of the instructions around the root
+	}
 	if err := d.Scanner.Budget.Charge(holeSearchCost * (target.End - target.Ordinal)); err != nil {
 		return nil, err
 	}

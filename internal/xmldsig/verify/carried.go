@@ -13,26 +13,32 @@ import (
 // keeps such nodes out of a selector's answer. They must be covered all the same.
 
 // isMeant reports whether a query means the node p, which it has found and the grants cover.
-// An ID, and a selector that names a signature, mean all that they find.
+// An ID, and a selector with a step for the signature itself, mean all that they find.
 func isMeant(query locate.Query, p *locate.Place, grants []*Grant) bool {
-	if p.Carrier == nil || !query.SkipsMarkup() {
+	if p.Carrier == nil || query.IsAimedAtSignatures() {
 		return true
 	}
 	return slices.ContainsFunc(grants, func(g *Grant) bool {
 		signed := g.signedAncestry(p)
-		if signed[0].Carrier == nil { // the signature itself stands in what g signs
-			return true
-		}
-		// A signer often refers to the child of an Object, and not to the Object that XML Signature puts around it.
-		if parent := signed[0].Parent; !signed[0].IsSignature() && parent.Is(syntax.Namespace, "Object") {
-			signed = slices.Insert(signed, 0, parent)
-		}
-		root := p.Carrier
-		for root.Parent != nil {
-			root = root.Parent
-		}
-		return query.MatchesChain(slices.Concat([]*locate.Place{root, nil}, signed))
+		signsSignaturesPlace := signed[0].Carrier == nil
+		return signsSignaturesPlace || query.MatchesChain(stableChain(signed))
 	})
+}
+
+// stableChain returns the elements on the way to a carried node that no move of a signature can
+// change: the root, a gap that only // crosses, and the node's signed ancestry.
+func stableChain(signed []*locate.Place) []*locate.Place {
+	top := signed[0]
+	root := top
+	for root.Parent != nil {
+		root = root.Parent
+	}
+	chain := []*locate.Place{root, locate.Gap}
+	// A signer often refers to the child of an Object, and not to the Object that XML Signature puts around it.
+	if !top.IsSignature() && top.Parent.Is(syntax.Namespace, "Object") {
+		chain = append(chain, top.Parent)
+	}
+	return append(chain, signed...)
 }
 
 // signedAncestry returns p, after as many of its ancestors as g includes without a gap.

@@ -67,7 +67,7 @@ func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 	}
 	faults = append(faults, unmet, v.requireCreated(signatures))
 	verdict.faults = errors.Join(faults...)
-	verdict.valid = verdict.faults == nil // so there is a signature, and each has been found valid
+	verdict.valid = verdict.signaturesAreValid() && verdict.faults == nil
 	return verdict, nil
 }
 
