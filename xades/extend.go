@@ -34,6 +34,7 @@ import (
 //
 // A signature gets a timestamp unless it has one by one of the Authorities, and then only what it lacks for LT.
 // If that would break any signature in doc, such as a later one that binds this one, the error is [dsig.ErrPolicy].
+// So it is for a signature inside one that has an archive timestamp.
 // The other errors are those of verifying, and of [Options.Signer].
 func Extend(doc []byte, check dsig.Verifier, level Level, evidence Evidence) ([]byte, error) {
 	var out bytes.Buffer
@@ -110,6 +111,9 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		}
 		inserts = append(inserts, more...)
 		changed = append(changed, qualified.SignedProperties(q.signature).Target().Parent)
+	}
+	if err := v.checkArchives(changed); err != nil {
+		return nil, err
 	}
 	extended, err := original.Splice(inserts...)
 	if err != nil {
