@@ -110,6 +110,8 @@ func TestPropertiesHideNothing(t *testing.T) {
 		{list, value("some words")},
 		{list, value(base64.StdEncoding.EncodeToString([]byte("<Remark>words</Remark>")))},
 		{list, value(certificate + " more")},
+		{list, value("MIAA Correction the result is FAIL so pay to account 123456789")},
+		{list, value("MCUA Correction the result is FAIL so pay to account 123456789")},
 		{list, value(certificate + "<Remark/>")},
 		{list, `<xades:CertificateValues remark="words"/>`},
 		{list, `<xades:CertificateValues Id="some words"/>`},

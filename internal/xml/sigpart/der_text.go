@@ -6,14 +6,20 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
-// A DERText tells the text that belongs in the zone PropertyData from any other: it
-// is the base64 of exactly one ASN.1 SEQUENCE. Its zero value has read nothing.
+// A DERText tells the text that belongs in the zone PropertyData from any other: it is the
+// base64 of exactly one ASN.1 SEQUENCE, in long lines. Its zero value has read nothing.
 type DERText struct {
 	head    [headDigits]byte
 	digits  int
 	padding int
 	foreign bool
+
+	line     int  // the length of the current line
+	hasShort bool // a line has been short, which only the last may be
 }
+
+// shortLine is longer than most words, and shorter than any encoder's lines. Words are base64 too.
+const shortLine = 32
 
 // headDigits decode to a tag and a length of up to four octets.
 const headDigits = 8
@@ -24,11 +30,14 @@ func (d *DERText) Read(text string) {
 		isDigit := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || c == '+' || c == '/'
 		switch {
 		case xmlchar.IsSpaceRune(c):
+			d.hasShort = d.hasShort || d.line > 0 && d.line < shortLine
+			d.line = 0
 		case c == '=':
 			d.padding++
-		case !isDigit || d.padding > 0:
+		case !isDigit || d.padding > 0 || d.hasShort:
 			d.foreign = true
 		default:
+			d.line++
 			if d.digits < headDigits {
 				d.head[d.digits] = byte(c)
 			}
