@@ -65,11 +65,13 @@ func (a *app) evidence(n *networkFlags, level xades.Level) (xades.Evidence, erro
 		return evidence, usage("a password is never an argument, which other users can see").try(credentialsHint)
 	}
 	authority := xades.HTTPAuthority{URL: n.address, Timeout: n.timeout}
-	if authority.Username, authority.Password, err = a.credentials(n.credentials); err != nil {
+	authority.Username, authority.Password, err = a.credentials(n.credentials)
+	if err != nil {
 		return evidence, err
 	}
-	if authority.Password != "" && address.Scheme == "http" && !isLoopback(address.Hostname()) {
-		printLine(a.stderr, "warning: the authority's password is sent in the clear, since its URL is not https")
+	hasCredentials := authority.Username != "" || authority.Password != ""
+	if hasCredentials && address.Scheme == "http" && !isLoopback(address.Hostname()) {
+		printLine(a.stderr, "warning: the authority's credentials are sent in the clear, since its URL is not https")
 	}
 	evidence.Authority = authority
 	return evidence, nil
