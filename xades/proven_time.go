@@ -149,7 +149,27 @@ func (q *qualifiedSignature) findProof(stamps []stamp) error {
 func (s stamp) judge(authorities *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
 	evidence.Time = s.token.Time
 	evidence.SignerChoseTime = true
-	return authorities.Accept(certs.PublicKey(s.signer), []*x509.Certificate{s.signer}, evidence)
+	authority, err := authorities.Accept(certs.PublicKey(s.signer), []*x509.Certificate{s.signer}, evidence)
+	if err != nil {
+		return nil, err
+	}
+	path := authority.Chains[0]
+	for _, cert := range path[:len(path)-1] { // The anchor was named for this purpose.
+		if !allowsTimeStamping(cert) {
+			return nil, fault.New(fault.Untrusted,
+				"the extended key usage of the CA %s does not allow timestamps", certs.Describe(cert))
+		}
+	}
+	return authority, nil
+}
+
+// allowsTimeStamping is crypto/x509's rule for a chain. Without it, a CA that
+// a root has limited to mail or to servers could certify an authority.
+func allowsTimeStamping(cert *x509.Certificate) bool {
+	isLimited := len(cert.ExtKeyUsage)+len(cert.UnknownExtKeyUsage) > 0
+	return !isLimited ||
+		slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageTimeStamping) ||
+		slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageAny)
 }
 
 // untrustedAuthority words a refusal from package trust, which speaks of signers, for an authority.

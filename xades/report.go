@@ -23,7 +23,8 @@ type Report struct {
 	Roles       []string
 	Commitments []string
 
-	// ProvenTime is that of the earliest trusted timestamp, give or take Accuracy. It is zero if there is none.
+	// ProvenTime is that of the earliest trusted timestamp, give or take Accuracy. It is zero if there is none,
+	// or if no trusted key made the signature: anyone can copy a SignatureValue with its token.
 	ProvenTime time.Time
 	Accuracy   time.Duration
 	// AuthorityChain leads from that timestamp's authority to one of the Authorities.
@@ -56,7 +57,7 @@ func ReportOf(s *dsig.Signature) *Report {
 		r.Roles = slices.Clone(q.signed.Roles)
 		r.Commitments = slices.Clone(q.signed.Commitments)
 	}
-	if q.proof != nil {
+	if q.hasProvenTime() {
 		r.ProvenTime = q.proof.token.Time
 		r.Accuracy = q.proof.token.Accuracy
 		r.AuthorityChain = slices.Concat(q.proof.authority.Chains...)
@@ -65,6 +66,11 @@ func ReportOf(s *dsig.Signature) *Report {
 		}
 	}
 	return r
+}
+
+// hasProvenTime reports whether a trusted token is known to be about this SignedInfo, and not only about its value.
+func (q *qualifiedSignature) hasProvenTime() bool {
+	return q.proof != nil && q.signature.Signer != nil
 }
 
 func policyOf(p *properties.Policy) *Policy {
@@ -84,7 +90,7 @@ func (q *qualifiedSignature) unchecked() []string {
 	} else if q.signed.Policy != nil {
 		names.Add("SignaturePolicyIdentifier")
 	}
-	if q.proof == nil && len(q.qualifying.Unsigned.Timestamps) > 0 {
+	if !q.hasProvenTime() && len(q.qualifying.Unsigned.Timestamps) > 0 {
 		names.Add("SignatureTimeStamp")
 	}
 	if q.signed != nil {

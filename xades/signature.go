@@ -3,6 +3,7 @@ package xades
 import (
 	"crypto/x509"
 	"errors"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -75,7 +76,8 @@ func (q *qualifiedSignature) readUnsigned() error {
 	if err != nil {
 		return err
 	}
-	inKeyInfo := properties.Values{Certificates: claim.Certificates}
+	inKeyInfo := properties.StatusInKeyInfo(parts.KeyInfo)
+	inKeyInfo.Certificates = claim.Certificates
 	if err := q.carry(qualifying.Unsigned.Values.Join(inKeyInfo)); err != nil {
 		return err
 	}
@@ -110,7 +112,7 @@ func evidenceOf(values properties.Values) trust.Evidence {
 // Check is called for every signature. One that has no signer has failed already, and gets only more reasons.
 func (q *qualifiedSignature) Check(s *verify.Signature) error {
 	if s.Signer == nil {
-		q.explainExpiry(s.Fault)
+		q.explainTime(s.Fault)
 		return q.unmet
 	}
 	if q.qualifying.Namespace == "" { // The properties could not be read.
@@ -119,11 +121,16 @@ func (q *qualifiedSignature) Check(s *verify.Signature) error {
 	return errors.Join(q.checkSigned(), q.unmet, q.checkCreated())
 }
 
-// explainExpiry replaces the advice to verify as of another time, which a proven time makes useless.
-func (q *qualifiedSignature) explainExpiry(err error) {
+// explainTime says as of when a signer was refused. It replaces the
+// advice to verify as of another time, which a timestamp makes useless.
+func (q *qualifiedSignature) explainTime(err error) {
+	if q.proof == nil {
+		return
+	}
+	when := q.proof.token.Time.Format(time.RFC3339)
 	for _, e := range fault.List(err) {
-		if e.Cause == fault.Expired && q.proof != nil {
-			_ = fault.WithHint(e, "that is the time of the signature's earliest trusted timestamp")
+		if e.Cause == fault.Expired || e.Cause == fault.Revoked {
+			_ = fault.WithHint(e, "the signer is judged as of "+when+", the signature's earliest trusted timestamp")
 		}
 	}
 }
