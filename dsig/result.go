@@ -37,6 +37,7 @@ type Result struct {
 }
 
 // A Signature is the report on one ds:Signature.
+// For its XAdES level and its proven time, pass it to [github.com/xmlcsr/xmlcsr/xades.ReportOf].
 type Signature struct {
 	// ID, Path and Algorithm (the SignatureMethod) are as the document has them.
 	ID, Path, Algorithm string

@@ -38,12 +38,12 @@ type Options struct {
 
 // The commitments that ETSI TS 119 172-1 defines.
 const (
-	ProofOfOrigin   = syntax.XAdES122 + "ProofOfOrigin"
-	ProofOfReceipt  = syntax.XAdES122 + "ProofOfReceipt"
-	ProofOfDelivery = syntax.XAdES122 + "ProofOfDelivery"
-	ProofOfSender   = syntax.XAdES122 + "ProofOfSender"
-	ProofOfApproval = syntax.XAdES122 + "ProofOfApproval"
-	ProofOfCreation = syntax.XAdES122 + "ProofOfCreation"
+	ProofOfOrigin   = "http://uri.etsi.org/01903/v1.2.2#ProofOfOrigin"
+	ProofOfReceipt  = "http://uri.etsi.org/01903/v1.2.2#ProofOfReceipt"
+	ProofOfDelivery = "http://uri.etsi.org/01903/v1.2.2#ProofOfDelivery"
+	ProofOfSender   = "http://uri.etsi.org/01903/v1.2.2#ProofOfSender"
+	ProofOfApproval = "http://uri.etsi.org/01903/v1.2.2#ProofOfApproval"
+	ProofOfCreation = "http://uri.etsi.org/01903/v1.2.2#ProofOfCreation"
 )
 
 // Signer returns a copy of base whose signatures are XAdES. Signing needs the key's certificate, in KeyInfo.

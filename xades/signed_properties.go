@@ -73,7 +73,8 @@ func (v *validation) requestSignedOctets() error {
 
 // isTarget reports whether the properties name this signature. Some writers leave out the "#".
 func (q *qualifiedSignature) isTarget() bool {
-	id, target := q.signature.ID, q.qualifying.Target
+	id := q.signature.ID
+	target := q.qualifying.Target
 	if target == id || target == "#"+id {
 		return true
 	}

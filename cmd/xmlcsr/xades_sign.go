@@ -139,7 +139,8 @@ func (a *app) readStatus(x *xadesSignFlags, policy *workflow.Policy) (err error)
 	if to.Roots, err = a.loadAllRoots(x.cas); err != nil {
 		return err
 	}
-	if to.Revocation, err = a.revocation(&x.revocation); err != nil || policy == nil {
+	to.Revocation, err = a.revocation(&x.revocation)
+	if err != nil || policy == nil {
 		return err
 	}
 	for _, role := range policy.Roles {
@@ -151,7 +152,8 @@ func (a *app) readStatus(x *xadesSignFlags, policy *workflow.Policy) (err error)
 
 func (a *app) signaturePolicy(x *xadesSignFlags) (*xades.Policy, error) {
 	policy := x.policy
-	hasDigest, hasFile := policy.Hash != 0, x.policyFile != ""
+	hasDigest := policy.Hash != 0
+	hasFile := x.policyFile != ""
 	switch {
 	case (policy.ID == "" || policy.ID == "implied") && (hasDigest || hasFile || policy.URL != ""):
 		return nil, usage("a signature policy's file, digest and URL need its ID, in --signature-policy")
