@@ -43,3 +43,28 @@ func TestExtendKeepsArchiveTimestamps(t *testing.T) {
 	beside := w.sign(addUnsigned(t, first, "<xades:ArchiveTimeStamp/>"), xades.B, dsig.Target{Select: "#remark"})
 	w.expect("beside an archived signature", w.extend(beside, check, xades.T), check, xades.T)
 }
+
+// The outer signature has a transform that we cannot follow, so no digest shows that it breaks.
+func TestExtendKeepsAnEnvelopingSignature(t *testing.T) {
+	w := newWorld(t)
+	signer := w.signer()
+	signer.Mode = dsig.ModeStandard
+	inner, err := signWith(report, signer, xades.Options{Level: xades.B}, dsig.Target{Select: "#results"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	doc := `<Signature xmlns="` + dsig.Namespace + `"><SignedInfo>` +
+		`<CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/>` +
+		`<SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/>` +
+		`<Reference URI="#content"><Transforms><Transform Algorithm="urn:example:transform"/></Transforms>` +
+		`<DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/>` +
+		`<DigestValue>` + encode(make([]byte, 32)) + `</DigestValue></Reference>` +
+		`</SignedInfo><SignatureValue>AAAA</SignatureValue>` +
+		`<Object Id="content">` + replace(t, inner, "<Report", `<Report xmlns=""`) + `</Object></Signature>`
+	check := w.verifier(noon)
+	check.Signatures = []string{"#sig-1"}
+	_, err = xades.Extend([]byte(doc), check, xades.T, w.evidence(xades.T))
+	if !errors.Is(err, dsig.ErrPolicy) || !strings.Contains(err.Error(), "would break") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -179,7 +179,9 @@ func unfollowed(s *verify.Signature) (queries []locate.Query) {
 
 // exposes reports whether a new child of parent can be in the input of s's reference to q.
 func exposes(s *verify.Signature, q locate.Query, parent *locate.Place) bool {
-	return q.Reaches(parent) && !s.Place().Contains(parent)
+	// A target around s must leave s out. One inside s, such as its ds:Object, need not.
+	isLeftOut := s.Place().Contains(parent) && q.Reaches(s.Place())
+	return q.Reaches(parent) && !isLeftOut
 }
 
 // firstBroken returns a signature of before that held and, in after, may not. For a
