@@ -28,7 +28,7 @@ const (
 	KeyInfo                    // KeyInfo, or a standard element in it that holds others
 	KeyData                    // a standard element of KeyInfo that holds text
 	Object                     // a ds:Object, other than the bindings
-	Properties                 // XAdES's QualifyingProperties, or a standard element in it that is not signed and holds no text
+	Properties                 // XAdES's QualifyingProperties, or a standard unsigned element in it that holds no text
 	PropertyData               // one that holds a token, a certificate or a status: see DERText
 	SignedProperty             // the SignedProperties that SignedInfo refers to, or a standard element in it
 	Foreign                    // anything else in a signature
