@@ -188,31 +188,49 @@ func (r *metadataReader) keep(size int) error {
 }
 
 // addKeyInfo adds the key that a KeyInfo describes. Its certificate is preferred to its value, which has no dates.
-// The issuers in a chain are left out: a CA is not the entity.
 func (p *Public) addKeyInfo(keyInfo *etree.Element) error {
-	var chain []*x509.Certificate
-	for _, el := range keyInfo.FindElements("X509Data/X509Certificate") {
-		// Some publishers leave PEM's first and last lines in.
-		list, _, err := keyfile.ParseTrust([]byte(el.Text()))
-		if err != nil {
-			return fmt.Errorf("its X509Certificate, read as a file: %w", err)
-		}
-		chain = append(chain, list...)
-	}
-	for _, cert := range certs.Leaves(chain) {
-		if !slices.ContainsFunc(p.Certificates, cert.Equal) {
-			p.Certificates = append(p.Certificates, cert)
-		}
-	}
-	if len(chain) > 0 {
-		return nil
+	own, err := endCertificates(keyInfo)
+	if err != nil {
+		return err
 	}
 	for _, el := range append(keyInfo.FindElements("KeyValue/*"), keyInfo.SelectElements("DEREncodedKeyValue")...) {
 		key, err := readKeyValue(el)
 		if err != nil {
 			return err
 		}
-		p.PublicKeys = append(p.PublicKeys, key)
+		isForOtherKey := func(cert *x509.Certificate) bool { return !certs.SameKey(cert.PublicKey, key) }
+		if slices.ContainsFunc(own, isForOtherKey) {
+			return errors.New("its certificate is for another key than its KeyValue")
+		}
+		if len(own) == 0 {
+			p.PublicKeys = append(p.PublicKeys, key)
+		}
+	}
+	for _, cert := range own {
+		if !slices.ContainsFunc(p.Certificates, cert.Equal) {
+			p.Certificates = append(p.Certificates, cert)
+		}
 	}
 	return nil
+}
+
+// endCertificates returns the certificates of a KeyInfo without their issuers: a CA is not the entity.
+func endCertificates(keyInfo *etree.Element) ([]*x509.Certificate, error) {
+	var chain []*x509.Certificate
+	for _, el := range keyInfo.FindElements("X509Data/X509Certificate") {
+		// Some publishers leave PEM's first and last lines in.
+		list, _, err := keyfile.ParseTrust([]byte(el.Text()))
+		if err != nil {
+			return nil, fmt.Errorf("its X509Certificate, read as a file: %w", err)
+		}
+		chain = append(chain, list...)
+	}
+	// Names do not show every issuer, since a chain can have a gap. But a CA's certificate that
+	// stands alone counts: many tools mark a self-signed one so.
+	leaves := certs.Leaves(chain)
+	isCA := func(cert *x509.Certificate) bool { return cert.IsCA }
+	if ends := slices.DeleteFunc(slices.Clone(leaves), isCA); len(ends) > 0 {
+		return ends, nil
+	}
+	return leaves, nil
 }

@@ -83,6 +83,9 @@ func xmlCases(t testing.TB) []xmlCase {
 	armored := string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: ca.Cert.Raw}))
 	armoredInfo := strings.Replace(keyInfo(ca), encode(ca.Cert.Raw), armored, 1)
 	valueInfo := element("ds:KeyInfo", "", element("ds:KeyValue", "", rsaKeyValue(t, "ds:")))
+	gap := keyInfo(ca, testenv.Issue(t, "p256", "leaf", testenv.Issue(t, "p256", "middle", ca, testenv.AsCA), nil))
+	namesake := keyInfo(ca, testenv.Issue(t, "p256", "ca", ca, nil))
+	besideValue := func(info string) string { return strings.Replace(valueInfo+info, "</ds:KeyInfo><ds:KeyInfo>", "", 1) }
 	one := entity("one", idp(signing(a)))
 	federation := aggregate(element("ds:Signature", "", bad), one, aggregate(entity("two", idp(signing(b)))))
 	withKeys := func(content ...string) string { return entity("one", idp(content...)) }
@@ -93,6 +96,11 @@ func xmlCases(t testing.TB) []xmlCase {
 		{name: "no use", file: withKeys(element("KeyDescriptor", "", a), signing(b)), want: "a b"},
 		{name: "two roles", file: entity("one", idp(signing(a)), element("RoleDescriptor", "", signing(a))), want: "a"},
 		{name: "chain", file: withKeys(signing(chain)), want: "leaf"},
+		{name: "chain with a gap", file: withKeys(signing(gap)), want: "leaf"},
+		{name: "named as its issuer", file: withKeys(signing(namesake)), want: "ca"},
+		{name: "value and its certificate", want: "value",
+			file: withKeys(signing(besideValue(keyInfo(testenv.ID(t, "rsa1024", "value")))))},
+		{name: "value and an issuer", file: withKeys(signing(besideValue(keyInfo(ca)))), wantError: "another key"},
 		{name: "armored", file: withKeys(signing(armoredInfo)), want: "ca"},
 		{name: "comment", file: strings.Replace(one, ">MI", ">M<!-- -->I", 1), want: "a"},
 		{name: "value", file: withKeys(signing(valueInfo)), want: "value"},

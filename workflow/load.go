@@ -44,7 +44,8 @@ var quotedOrComment = regexp.MustCompile(`"[^"]*"|'[^']*'|(^|[ \t])#.*`)
 
 // unseen looks for a cause of failure that an editor does not show, and of which YAML says little.
 func (l *loader) unseen(data []byte) error {
-	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil && !bytes.HasPrefix(data, []byte("\uFEFF")) {
+	decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err == nil && !bytes.HasPrefix(data, []byte("\uFEFF")) {
 		data = decoded
 	}
 	for i, line := range strings.Split(string(data), "\n") {
@@ -156,7 +157,8 @@ func (l *loader) mapping(n *yaml.Node, role int, known fields) error {
 	l.lines[policyPosition{role: role}] = n.Line
 	for pair := range slices.Chunk(n.Content, 2) {
 		key := resolved(pair[0])
-		at, read := policyPosition{role, key.Value, 0}, known[key.Value]
+		at := policyPosition{role, key.Value, 0}
+		read := known[key.Value]
 		if read == nil {
 			return l.errorf(key.Line, "unknown field %.80q (here the fields are %s)", key.Value, list)
 		}
@@ -223,7 +225,8 @@ func (l *loader) boolean(to *bool) field {
 
 func (l *loader) count(to *int) field {
 	return func(at policyPosition, n *yaml.Node) (err error) {
-		if *to, err = strconv.Atoi(n.Value); err != nil || *to < 1 {
+		*to, err = strconv.Atoi(n.Value)
+		if err != nil || *to < 1 {
 			return l.errorf(n.Line, "%s must be a whole number, 1 or more", at.field)
 		}
 		return nil
@@ -261,7 +264,8 @@ func (l *loader) texts(to *[]string) field {
 func (l *loader) subjects(to *[]string) field {
 	return func(at policyPosition, n *yaml.Node) error {
 		bare := func(item *yaml.Node) bool { return resolved(item).Style == 0 }
-		if n.Kind == yaml.SequenceNode && n.Style&yaml.FlowStyle != 0 && len(n.Content) > 1 && slices.ContainsFunc(n.Content, bare) {
+		inBrackets := n.Kind == yaml.SequenceNode && n.Style&yaml.FlowStyle != 0
+		if inBrackets && len(n.Content) > 1 && slices.ContainsFunc(n.Content, bare) {
 			return l.errorf(n.Line, "put each subject in quotes: in brackets, a comma begins the next one")
 		}
 		return l.texts(to)(at, n)

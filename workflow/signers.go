@@ -36,7 +36,8 @@ func (rs *rules) readSigners(i int, r *role) error {
 		if cert != nil {
 			name = subjectOf(cert)
 		}
-		r.pins[id], rs.pinned[id] = append(r.pins[id], cert), append(rs.pinned[id], name)
+		r.pins[id] = append(r.pins[id], cert)
+		rs.pinned[id] = append(rs.pinned[id], name)
 	}
 	for _, cert := range r.Certificates {
 		pin(certs.PublicKey(cert), cert)
@@ -55,13 +56,17 @@ func (rs *rules) readSigners(i int, r *role) error {
 	case r.pins[""] != nil:
 		return policyPosition{i, "certs", 0}.errorf("the role %q has a key that is not RSA, ECDSA or Ed25519", r.Name)
 	case len(r.Roots) > 0 && len(r.Subjects) == 0:
-		return policyPosition{i, "ca", 0}.errorf("the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
+		return policyPosition{i, "ca", 0}.errorf(
+			"the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
 	case len(r.Roots) == 0 && len(r.Subjects) > 0:
-		return policyPosition{i, "subject", 0}.errorf("the role %q has a subject but no ca, and anyone can write a subject", r.Name)
+		return policyPosition{i, "subject", 0}.errorf(
+			"the role %q has a subject but no ca, and anyone can write a subject", r.Name)
 	case r.size() == 0:
 		return policyPosition{i, "certs", 0}.errorf("nobody can sign as %q (give it certs, or a ca and a subject)", r.Name)
 	case r.Threshold < 0 || r.Threshold > r.size():
-		return policyPosition{i, "threshold", 0}.errorf("the role %q needs %d signers, but has %d (each key and each subject counts once)", r.Name, r.Threshold, r.size())
+		return policyPosition{i, "threshold", 0}.errorf(
+			"the role %q needs %d signers, but has %d (each key and each subject counts once)",
+			r.Name, r.Threshold, r.size())
 	}
 	r.Threshold = max(r.Threshold, 1)
 	return nil
@@ -101,7 +106,9 @@ type signer struct {
 	pinnedAs []subject
 }
 
-func (rs *rules) newSigner(key crypto.PublicKey, cert *x509.Certificate, chain []*x509.Certificate, evidence trust.Evidence) signer {
+func (rs *rules) newSigner(
+	key crypto.PublicKey, cert *x509.Certificate, chain []*x509.Certificate, evidence trust.Evidence,
+) signer {
 	s := signer{key: idOf(key), public: key, cert: cert, chain: chain, evidence: evidence}
 	s.pinnedAs = rs.pinned[s.key]
 	if cert != nil && s.pinnedAs == nil {

@@ -58,7 +58,8 @@ func parseSubject(text string) (subject, error) {
 			return "", cmp.Or(err, errors.New("an attribute has no value"))
 		}
 		attributes = append(attributes, name+"="+strconv.Quote(value))
-		if more = end < len(rest); more {
+		more = end < len(rest)
+		if more {
 			text = rest[end+1:]
 		}
 	}
@@ -78,7 +79,8 @@ func decodeValue(digits string) (value string, _ error) {
 // readValue reads up to the first separator, and returns where that stands.
 func readValue(text string) (_ string, end int, _ error) {
 	var value []byte
-	kept, quoted := 0, false // kept leaves out bare spaces at the end
+	kept := 0 // it leaves out bare spaces at the end
+	quoted := false
 	for ; end < len(text) && (quoted || text[end] != ',' && text[end] != '+'); end++ {
 		switch c := text[end]; {
 		case c == '"':
@@ -96,7 +98,8 @@ func readValue(text string) (_ string, end int, _ error) {
 		default:
 			end++
 			if b, err := hex.DecodeString(text[end:min(end+2, len(text))]); err == nil {
-				value, end = append(value, b...), end+1
+				value = append(value, b...)
+				end++
 			} else {
 				value = append(value, text[end])
 			}

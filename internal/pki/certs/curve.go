@@ -81,12 +81,19 @@ func ParsePoint(curve elliptic.Curve, point []byte) (*ecdsa.PublicKey, error) {
 	}
 	x := new(big.Int).SetBytes(point[1 : 1+size])
 	y := new(big.Int).SetBytes(point[1+size:])
-	prime := curve.Params().P
-	reduced := x.Cmp(prime) < 0 && y.Cmp(prime) < 0
-	if !reduced || !curve.IsOnCurve(x, y) { //nolint:staticcheck // these curves have no other way
+	key := &ecdsa.PublicKey{Curve: curve, X: x, Y: y} //nolint:staticcheck // these curves have no other way
+	if !onCurve(key) {
 		return nil, errors.New("the public key is not on its curve")
 	}
-	return &ecdsa.PublicKey{Curve: curve, X: x, Y: y}, nil //nolint:staticcheck // likewise
+	return key, nil
+}
+
+// onCurve must hold for a key on a [VerifyOnly] curve before it is used, or the curve's code panics.
+//
+//nolint:staticcheck // these curves have no other way
+func onCurve(key *ecdsa.PublicKey) bool {
+	reduced := func(n *big.Int) bool { return n != nil && n.Sign() >= 0 && n.Cmp(key.Params().P) < 0 }
+	return reduced(key.X) && reduced(key.Y) && key.IsOnCurve(key.X, key.Y)
 }
 
 // MarshalPoint is [ecdsa.PublicKey.Bytes] for every curve that [Curve] returns.

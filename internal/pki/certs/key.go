@@ -84,7 +84,7 @@ func CheckHash(hash crypto.Hash, allowWeak bool) error {
 	return nil
 }
 
-// CheckKey refuses a key that is too short.
+// CheckKey refuses a key that is too short, or is not on its curve.
 func CheckKey(key crypto.PublicKey, allowWeak bool) error {
 	refused := IsWeak(key) && !allowWeak
 	switch key := key.(type) {
@@ -97,6 +97,9 @@ func CheckKey(key crypto.PublicKey, allowWeak bool) error {
 			return tooWeak(fmt.Sprintf("an RSA key of %d bits", bits))
 		}
 	case *ecdsa.PublicKey:
+		if VerifyOnly(key.Curve) && !onCurve(key) { // crypto/ecdsa checks only its own curves
+			return fault.New(fault.Unsupported, "a public key is not on its curve, %s", key.Params().Name)
+		}
 		if refused {
 			return tooWeak("a key on " + key.Params().Name)
 		}

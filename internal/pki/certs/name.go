@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	tag "golang.org/x/crypto/cryptobyte/asn1"
 )
 
 // attributeTypes has the names of RFC 4514 §3, and those that OpenSSL and Windows add.
@@ -56,7 +58,7 @@ var portableTypes = []string{"CN", "O", "OU", "C", "L", "ST", "street", "DC", "U
 // It departs from RFC 4514 §2.4 in one point: a string stays a string after a
 // dotted OID, as the grammar of §3 allows, since xmlsec1 cannot read the # form.
 func FormatRFC4514(der []byte) (string, error) {
-	name, err := ParseName(der)
+	name, err := readName(der)
 	if err != nil {
 		return "", err
 	}
@@ -71,7 +73,7 @@ func FormatRFC4514(der []byte) (string, error) {
 	return strings.Join(rdns, ","), nil
 }
 
-func formatAttribute(a pkix.AttributeTypeAndValue) string {
+func formatAttribute(a attribute) string {
 	name := a.Type.String()
 	if raw, ok := a.Value.(asn1.RawValue); ok {
 		return fmt.Sprintf("%s=#%x", name, raw.FullBytes)
@@ -83,7 +85,20 @@ func formatAttribute(a pkix.AttributeTypeAndValue) string {
 		}
 	}
 	text, _ := a.Value.(string)
+	if needsUTF8Mark(a.kind, name, text) {
+		return fmt.Sprintf(`%s=\%02X%s`, name, text[0], escapeRFC4514(text[1:]))
+	}
 	return name + "=" + escapeRFC4514(text)
+}
+
+// printable has the characters of a PrintableString.
+const printable = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 '()+,-./:=?"
+
+// needsUTF8Mark reports whether a value must have a hexadecimal escape for the JDK to match it. Outside the types
+// of RFC 4514 §3 the JDK compares encodings, and takes text for a PrintableString unless it has such an escape.
+func needsUTF8Mark(kind tag.Tag, name, text string) bool {
+	comparedAsDER := name == "serialNumber" || !slices.Contains(portableTypes, name)
+	return comparedAsDER && kind == tag.UTF8String && text != "" && strings.Trim(text, printable) == ""
 }
 
 // escapeRFC4514 also escapes what XML would drop or cannot hold (XML Signature §4.5.4.1).

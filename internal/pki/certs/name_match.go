@@ -1,7 +1,6 @@
 package certs
 
 import (
-	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/binary"
 	"slices"
@@ -20,12 +19,15 @@ type Name string
 
 // NormalName returns the Name for a DER Name.
 func NormalName(der []byte) (Name, error) {
-	rdns, err := ParseName(der)
+	rdns, err := readName(der)
 	if err != nil {
 		return "", err
 	}
 	var name []byte
 	for _, rdn := range rdns {
+		if len(rdn) == 0 { // it says nothing, and must not take a name out of an excluded subtree
+			continue
+		}
 		attributes := make([]string, len(rdn))
 		for i, a := range rdn {
 			attributes[i] = string(appendCounted(nil, normalAttribute(a)))
@@ -43,7 +45,7 @@ func appendCounted(to []byte, text string) []byte {
 	return append(binary.AppendUvarint(to, uint64(len(text))), text...)
 }
 
-func normalAttribute(a pkix.AttributeTypeAndValue) string {
+func normalAttribute(a attribute) string {
 	if raw, ok := a.Value.(asn1.RawValue); ok {
 		return a.Type.String() + "#" + string(raw.FullBytes)
 	}

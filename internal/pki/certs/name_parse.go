@@ -24,40 +24,59 @@ var errName = errors.New("x509: malformed distinguished name")
 // ParseName reads a DER Name. A value of any string type becomes a string, even
 // with characters that its type forbids. Any other value becomes an asn1.RawValue.
 func ParseName(der cryptobyte.String) (pkix.RDNSequence, error) {
+	rdns, err := readName(der)
+	var name pkix.RDNSequence
+	for _, rdn := range rdns {
+		var set pkix.RelativeDistinguishedNameSET
+		for _, a := range rdn {
+			set = append(set, a.AttributeTypeAndValue)
+		}
+		name = append(name, set)
+	}
+	return name, err
+}
+
+// An attribute is one part of a name, with the tag that its value had.
+type attribute struct {
+	pkix.AttributeTypeAndValue
+	kind tag.Tag
+}
+
+// readName returns the attributes of each RDN.
+func readName(der cryptobyte.String) ([][]attribute, error) {
 	var sets cryptobyte.String
 	if !der.ReadASN1(&sets, tag.SEQUENCE) || !der.Empty() {
 		return nil, errName
 	}
-	var name pkix.RDNSequence
+	var name [][]attribute
 	for !sets.Empty() {
 		var set cryptobyte.String
 		if !sets.ReadASN1(&set, tag.SET) {
 			return nil, errName
 		}
-		var rdn pkix.RelativeDistinguishedNameSET
+		var rdn []attribute
 		for !set.Empty() {
-			attribute, ok := readAttribute(&set)
+			a, ok := readAttribute(&set)
 			if !ok {
 				return nil, errName
 			}
-			rdn = append(rdn, attribute)
+			rdn = append(rdn, a)
 		}
 		name = append(name, rdn)
 	}
 	return name, nil
 }
 
-func readAttribute(set *cryptobyte.String) (a pkix.AttributeTypeAndValue, ok bool) {
+func readAttribute(set *cryptobyte.String) (a attribute, ok bool) {
 	var pair, contents cryptobyte.String
-	var kind tag.Tag
 	if !set.ReadASN1(&pair, tag.SEQUENCE) || !pair.ReadASN1ObjectIdentifier(&a.Type) {
 		return a, false
 	}
 	value := pair
-	if !pair.ReadAnyASN1(&contents, &kind) || !pair.Empty() {
+	if !pair.ReadAnyASN1(&contents, &a.kind) || !pair.Empty() {
 		return a, false
 	}
-	switch kind {
+	switch a.kind {
 	case tag.UTF8String:
 		a.Value = string(contents)
 		return a, utf8.Valid(contents)

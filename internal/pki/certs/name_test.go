@@ -46,19 +46,28 @@ func TestNamesMatch(t *testing.T) {
 	}
 }
 
+func TestAnEmptyRDNHidesNothing(t *testing.T) {
+	org := attribute(10, tag.UTF8String, "Excluded")
+	padded := must(certs.NormalName(sequence(der(tag.SET), der(tag.SET, org))))
+	if !padded.Within(must(certs.NormalName(name(org)))) {
+		t.Error("the name is outside the subtree")
+	}
+}
+
 func TestFormatRFC4514(t *testing.T) {
 	text := func(number int, value string) []byte { return attribute(number, tag.UTF8String, value) }
 	typed := func(id []byte, value string) []byte { return sequence(id, der(tag.IA5String, []byte(value))) }
 	dc := func(value string) []byte { return typed(oid(0, 9, 2342, 19200300, 100, 1, 25), value) }
 	for want, raw := range map[string][]byte{
 		// These are from RFC 4514 §4.
-		`UID=jsmith,DC=example,DC=net`:                    name(dc("net"), dc("example"), typed(oid(0, 9, 2342, 19200300, 100, 1, 1), "jsmith")),
-		`OU=Sales+CN=J.  Smith,DC=net`:                    sequence(der(tag.SET, dc("net")), der(tag.SET, text(11, "Sales"), text(3, "J.  Smith"))),
-		`CN=James \"Jim\" Smith\, III`:                    name(text(3, `James "Jim" Smith, III`)),
-		`CN=Before\0DAfter`:                               name(text(3, "Before\rAfter")),
-		`1.3.6.1.4.1.1466.0=#04024869`:                    name(sequence(oid(1, 3, 6, 1, 4, 1, 1466, 0), der(tag.OCTET_STRING, []byte("Hi")))),
-		`CN=\#a#\+\;\<\>\\=Lučić\EF\BF\BF,O=\  a \20`:     name(text(10, "  a  "), text(3, "#a#+;<>\\=Lučić\uffff")),
-		`emailAddress=a@b,serialNumber=1,2.5.4.97=VATDE1`: name(text(97, "VATDE1"), text(5, "1"), typed(oid(1, 2, 840, 113549, 1, 9, 1), "a@b")),
+		`UID=jsmith,DC=example,DC=net`:                        name(dc("net"), dc("example"), typed(oid(0, 9, 2342, 19200300, 100, 1, 1), "jsmith")),
+		`OU=Sales+CN=J.  Smith,DC=net`:                        sequence(der(tag.SET, dc("net")), der(tag.SET, text(11, "Sales"), text(3, "J.  Smith"))),
+		`CN=James \"Jim\" Smith\, III`:                        name(text(3, `James "Jim" Smith, III`)),
+		`CN=Before\0DAfter`:                                   name(text(3, "Before\rAfter")),
+		`1.3.6.1.4.1.1466.0=#04024869`:                        name(sequence(oid(1, 3, 6, 1, 4, 1, 1466, 0), der(tag.OCTET_STRING, []byte("Hi")))),
+		`CN=\#a#\+\;\<\>\\=Lučić\EF\BF\BF,O=\  a \20`:         name(text(10, "  a  "), text(3, "#a#+;<>\\=Lučić\uffff")),
+		`2.5.4.97=VATDE1,2.5.4.42=Zoë`:                        name(text(42, "Zoë"), attribute(97, tag.PrintableString, "VATDE1")),
+		`emailAddress=a@b,serialNumber=\31,2.5.4.97=\56ATDE1`: name(text(97, "VATDE1"), text(5, "1"), typed(oid(1, 2, 840, 113549, 1, 9, 1), "a@b")),
 	} {
 		if got, err := certs.FormatRFC4514(raw); got != want {
 			t.Errorf("got %s, not %s (%v)", got, want, err)

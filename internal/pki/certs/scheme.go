@@ -122,13 +122,13 @@ func (s Scheme) Digest(message []byte) []byte {
 }
 
 // Verify checks a signature over a Digest under signer's key. It takes weak
-// algorithms, which are for [Scheme.CheckStrength] to refuse.
+// algorithms, which are for [Scheme.CheckStrength] to refuse. A stranger's key must first pass [CheckUsable].
 func (s Scheme) Verify(signer *x509.Certificate, digest, signature []byte) error {
 	key := PublicKey(signer)
 	if KeyAlgorithm(key) != s.Key {
 		return ErrMismatch
 	}
-	if err := CheckUsable(key); err != nil {
+	if err := CheckKey(key, true); err != nil {
 		return err
 	}
 	if err := s.CheckAllowedBy(signer); err != nil {
@@ -171,6 +171,9 @@ func (s Scheme) CheckStrength(signer *x509.Certificate, allowWeak bool) error {
 
 // Check verifies a signature over a message, and then its strength. The error is [ErrMismatch] or a *fault.Error.
 func (s Scheme) Check(signer *x509.Certificate, message, signature []byte, allowWeak bool) error {
+	if err := CheckUsable(PublicKey(signer)); err != nil {
+		return err
+	}
 	if err := s.Verify(signer, s.Digest(message), signature); err != nil {
 		return err
 	}

@@ -67,7 +67,7 @@ func (s *Signed) CheckStrength(signer *x509.Certificate, allowWeak bool) error {
 // SignedBy reports whether issuer's key made cert's signature, by any algorithm, weak or not.
 func SignedBy(cert, issuer *x509.Certificate) bool {
 	s, err := ParseSigned(cert.Raw)
-	return err == nil && s.Verify(issuer) == nil
+	return err == nil && CheckUsable(PublicKey(issuer)) == nil && s.Verify(issuer) == nil
 }
 
 // Leaves returns, in their order, the certificates that by name issued no other one in the list.

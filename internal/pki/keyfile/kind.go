@@ -105,7 +105,8 @@ func shape(der []byte) (fields []asn1.RawValue, spelled string) {
 	fields = certs.Sequence(der)
 	types := make([]byte, len(fields))
 	for i, f := range fields {
-		if types[i] = letters[f.Tag]; f.Class != asn1.ClassUniversal {
+		types[i] = letters[f.Tag]
+		if f.Class != asn1.ClassUniversal {
 			types[i] = 'C'
 		}
 	}

@@ -22,7 +22,11 @@ func (q *inquiry) authorOf(s *statement, n *node, above []*node) author {
 	if s.crl != nil {
 		return q.crlAuthor(s, n, above)
 	}
-	return q.responseAuthor(s, above[0])
+	by := q.responseAuthor(s, above[0])
+	if by.flaw == "" && by.responder != nil && certs.SameKey(by.signer.key, n.key) {
+		by.flaw = "is signed with the certificate's own key" // whoever has taken that can say what they like
+	}
+	return by
 }
 
 // verifyStatement checks a statement's signature. Anyone can add statements to a document,
@@ -76,14 +80,41 @@ func (q *inquiry) crlAuthor(s *statement, n *node, above []*node) author {
 	return author{flaw: flaw}
 }
 
-// responseAuthor is RFC 6960 §4.2.2.2: the issuer signs, or a responder that it has certified for the purpose.
+// An authorship is the question whether an issuer stands behind a response.
+type authorship struct {
+	response *Response
+	issuer   *node
+}
+
+// responseAuthor looks for an author once, however many answers and paths ask for it.
 func (q *inquiry) responseAuthor(s *statement, issuer *node) author {
+	question := authorship{s.response, issuer}
+	found, known := q.authors[question]
+	if !known {
+		found = q.findResponseAuthor(s, issuer)
+		put(&q.authors, question, found)
+	}
+	return found
+}
+
+// responseNodes parses the certificates of a response once.
+func (j *Judge) responseNodes(r *Response) []*node {
+	nodes, known := j.responders[r]
+	if !known {
+		nodes = j.parseNodes(r.certificates)
+		put(&j.responders, r, nodes)
+	}
+	return nodes
+}
+
+// findResponseAuthor is RFC 6960 §4.2.2.2: the issuer signs, or a responder that it has certified for the purpose.
+func (q *inquiry) findResponseAuthor(s *statement, issuer *node) author {
 	r := s.response
 	if r.namesResponder(issuer) && q.verifyStatement(s, issuer) == nil {
 		return author{signer: issuer, flaw: q.strengthFlaw(r.signed, issuer)}
 	}
 	found := author{flaw: "is not signed by its issuer, or by a responder that its issuer has authorised"}
-	for _, responder := range slices.Concat(q.parseNodes(r.certificates), q.offeredNodes()) {
+	for _, responder := range slices.Concat(q.responseNodes(r), q.offeredNodes()) {
 		cert := responder.cert
 		if !slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) || !r.namesResponder(responder) {
 			continue

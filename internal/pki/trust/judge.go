@@ -15,8 +15,9 @@ type inquiry struct {
 	claim    *Claim
 	evidence Evidence
 
-	others  []*node  // see offeredNodes
-	carried *Sources // see carriedSources
+	others  []*node               // see offeredNodes
+	carried *Sources              // see carriedSources
+	authors map[authorship]author // see responseAuthor
 }
 
 func (j *Judge) newInquiry(claim *Claim, evidence Evidence) *inquiry {
@@ -26,14 +27,19 @@ func (j *Judge) newInquiry(claim *Claim, evidence Evidence) *inquiry {
 
 // A pin is a key that is trusted for itself.
 type pin struct {
-	cert  *x509.Certificate // nil for a bare key
-	key   crypto.PublicKey
-	named bool // KeyInfo points to it
+	cert     *x509.Certificate // nil for a bare key
+	key      crypto.PublicKey
+	named    bool // KeyInfo points to it
+	ruledOut bool // by Config.OnlyNamed
 }
 
-// pins lists the pins that count for this signature: first the certificates
-// that KeyInfo carries or names, then the other certificates, then the bare keys.
+// pins lists the pins that count for this signature.
 func (q *inquiry) pins() []pin {
+	return slices.DeleteFunc(q.allPins(), func(p pin) bool { return p.ruledOut })
+}
+
+// allPins lists first the certificates that KeyInfo carries or names, then the other certificates, then the bare keys.
+func (q *inquiry) allPins() []pin {
 	c := q.claim
 	onlyCarried := q.config.OnlyNamed && (len(c.Certificates) > 0 || c.Unreadable != nil)
 	var first, rest []pin
@@ -41,13 +47,13 @@ func (q *inquiry) pins() []pin {
 		key := certs.PublicKey(cert)
 		switch {
 		case c.carries(cert), !onlyCarried && c.names(cert):
-			first = append(first, pin{cert, key, true})
-		case !onlyCarried:
-			rest = append(rest, pin{cert, key, c.suggests(key)})
+			first = append(first, pin{cert: cert, key: key, named: true})
+		default:
+			rest = append(rest, pin{cert: cert, key: key, named: c.suggests(key), ruledOut: onlyCarried})
 		}
 	}
 	for _, key := range q.config.PublicKeys {
-		rest = append(rest, pin{nil, key, c.suggests(key)})
+		rest = append(rest, pin{key: key, named: c.suggests(key)})
 	}
 	return append(first, rest...)
 }
@@ -86,16 +92,19 @@ func (q *inquiry) judge(key crypto.PublicKey, own []*x509.Certificate) (*Signer,
 	return signer, nil
 }
 
-// judgePins returns neither a signer nor a refusal if key is not pinned. One
-// valid pin is enough, but one revoked pin condemns the key.
+// judgePins returns neither a signer nor a refusal if key is not pinned. One valid
+// pin is enough, but one revoked pin condemns the key, even one that KeyInfo rules out.
 func (q *inquiry) judgePins(key crypto.PublicKey) (signer *Signer, refusal *fault.Error) {
-	for _, p := range q.pins() {
+	for _, p := range q.allPins() {
 		if !certs.SameKey(p.key, key) {
 			continue
 		}
 		accepted, why := q.judgePinStatus(p)
 		if why != nil && why.Cause == fault.Revoked {
 			return nil, why
+		}
+		if p.ruledOut {
+			continue
 		}
 		if expired := q.pinExpired(p.cert); expired != nil {
 			why = expired
@@ -134,12 +143,15 @@ func (q *inquiry) judgePinStatus(p pin) (*Signer, *fault.Error) {
 	if refusal.Cause == fault.Revoked || refusal.Cause == fault.Unchecked {
 		return nil, refusal
 	}
-	status := q.statusOfTrusted(leaf)
-	signer.Statuses = []Status{status}
-	if status.State == Unknown && q.evidence.RequireStatus {
-		return nil, pinUnchecked(status)
+	if status := q.revocationOfTrusted(leaf, map[*node]*Status{}); status != nil {
+		return nil, revoked(*status)
 	}
-	return signer, q.checkStatuses(signer.Statuses)
+	unknown := Status{Certificate: p.cert, Why: "it is trusted for itself, and does not lead to a trusted CA"}
+	if q.evidence.RequireStatus {
+		return nil, pinUnchecked(unknown)
+	}
+	signer.Statuses = []Status{unknown}
+	return signer, nil
 }
 
 // judgeCertificate decides whether a certificate that came with the signature leads to a root.

@@ -39,6 +39,14 @@ func newNode(cert *x509.Certificate) *node {
 
 func (n *node) selfIssued() bool { return n.subject == n.issuer }
 
+// checkKey refuses a key that is never used. The bound on its size is for strangers, and not for the caller's roots.
+func (n *node) checkKey() error {
+	if n.anchor {
+		return certs.CheckKey(n.key, true)
+	}
+	return certs.CheckUsable(n.key)
+}
+
 // keyIDsDiffer reports whether both identifiers are known, and name different keys.
 func keyIDsDiffer(a, b []byte) bool { return len(a) > 0 && len(b) > 0 && !bytes.Equal(a, b) }
 
@@ -127,7 +135,10 @@ func (j *Judge) verify(signed *certs.Signed, signer *node, pay func() bool) erro
 	if !pay() {
 		return j.fatal
 	}
-	err = signed.Verify(signer.cert)
+	err = signer.checkKey()
+	if err == nil {
+		err = signed.Verify(signer.cert)
+	}
 	put(&j.checks, check{signed, signer}, err)
 	return err
 }

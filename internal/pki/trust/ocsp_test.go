@@ -170,7 +170,11 @@ func TestWhereAResponderIsFound(t *testing.T) {
 	large := reissue(t, responder, root, with(standard(99, false, make([]byte, 16<<10))))
 	wantState(t, trust.Unknown, "", root, leaf, holding(large.Cert.Raw))
 
-	wantLimit(t)(accept(t, under(root), carrying(slices.Repeat([][]byte{holding(slices.Repeat(sequence(), 8))}, 17)...), leaf))
+	var unreadable [][]byte
+	for range 17 {
+		unreadable = append(unreadable, holding(slices.Repeat(sequence(), 8)))
+	}
+	wantLimit(t)(accept(t, under(root), carrying(unreadable...), leaf))
 
 	// Responders that are of use cost nothing.
 	judge := trust.NewJudge(t.Context(), requiring(under(root)), 3)

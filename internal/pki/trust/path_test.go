@@ -1,14 +1,18 @@
 package trust_test
 
 import (
+	"bytes"
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"io"
 	"math/big"
 	"slices"
 	"testing"
@@ -17,6 +21,8 @@ import (
 	tag "golang.org/x/crypto/cryptobyte/asn1"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
@@ -329,4 +335,45 @@ func TestMazeOfCrossCertificates(t *testing.T) {
 		_, err = judge.Accept(chain[0].Key.Public(), certsOf(chain...), now)
 	}
 	wantLimit(t)(nil, err)
+}
+
+// The bound on the size of a key is for strangers' keys. This one has many primes, since that is quick to make.
+func TestARootMayHaveAKeyOfAnySize(t *testing.T) {
+	key := manyPrimeKey{public: &rsa.PublicKey{N: big.NewInt(1), E: 65537}}
+	for key.public.N.BitLen() <= limit.RSABits {
+		prime := must(rand.Prime(rand.Reader, 256))
+		if new(big.Int).Mod(prime, big.NewInt(65537)).Int64() != 1 {
+			key.primes = append(key.primes, prime)
+			key.public.N.Mul(key.public.N, prime)
+		}
+	}
+	top := issueCA(t, "top", nil)
+	root := reissue(t, issueCA(t, "root", nil), top, withKey(key.public))
+	root.Key = key
+	leaf := issue(t, "lab", root)
+	want(t, accepted)(accept(t, requiring(supplying(under(root), root.CRL(t, nil))), now, leaf))
+	want(t, fault.Untrusted, "8192 bits")(accept(t, under(top), now, leaf, root))
+}
+
+// A manyPrimeKey signs with PKCS #1 v1.5 and SHA-256.
+type manyPrimeKey struct {
+	public *rsa.PublicKey
+	primes []*big.Int
+}
+
+func (k manyPrimeKey) Public() crypto.PublicKey { return k.public }
+
+func (k manyPrimeKey) Sign(_ io.Reader, digest []byte, _ crypto.SignerOpts) ([]byte, error) {
+	info := sequence(sequence(marshal(certs.HashOID(crypto.SHA256)), asn1.NullBytes), marshal(digest))
+	padding := bytes.Repeat([]byte{0xff}, k.public.Size()-len(info)-3)
+	message := new(big.Int).SetBytes(slices.Concat([]byte{1}, padding, []byte{0}, info))
+	sum := new(big.Int)
+	for _, p := range k.primes { // the Chinese remainder theorem
+		exponent := new(big.Int).ModInverse(big.NewInt(int64(k.public.E)), new(big.Int).Sub(p, big.NewInt(1)))
+		others := new(big.Int).Div(k.public.N, p)
+		term := new(big.Int).Exp(message, exponent, p)
+		term.Mul(term, new(big.Int).ModInverse(others, p))
+		sum.Add(sum, term.Mul(term, others))
+	}
+	return sum.Mod(sum, k.public.N).FillBytes(make([]byte, k.public.Size())), nil
 }

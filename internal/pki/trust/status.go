@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/x509"
-	"slices"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -96,8 +95,8 @@ func (q *inquiry) pathStatus(path []*node) ([]Status, *fault.Error) {
 	// An anchor needs no status. But one that is not a root has an issuer, who may have revoked it.
 	anchor := path[len(path)-1]
 	if len(path) == 1 || !anchor.selfIssued() {
-		if status := q.statusOfTrusted(anchor); status.State == Revoked {
-			return nil, revoked(status)
+		if status := q.revocationOfTrusted(anchor, map[*node]*Status{}); status != nil {
+			return nil, revoked(*status)
 		}
 	}
 	statuses := make([]Status, len(path)-1)
@@ -143,7 +142,7 @@ func (q *inquiry) statements(n, issuer *node) (list []statement) {
 // status finds the status of n. Above is its path upwards, from its issuer.
 //
 // To revoke, a statement need only be its issuer's: a revocation is for good, so a stale or partial
-// list shows it as well as any. Only a hold can end, and so a stale one yields to a statement that is usable.
+// list shows it as well as any. Only a hold can end, so a stale one yields to a newer statement that is usable.
 func (q *inquiry) status(n *node, above []*node) Status {
 	at := q.evidence.Time
 	statements := q.statements(n, above[0])
@@ -159,11 +158,16 @@ func (q *inquiry) status(n *node, above []*node) Status {
 		if s.revocation.reason != certificateHold || s.period.misses(n.cert, at) == "" {
 			return q.decide(&s, n, Revoked, author)
 		}
-		status := s.status(n, Revoked, author.responder)
-		staleHold = &status
+		if staleHold == nil || s.period.thisUpdate.After(staleHold.ThisUpdate) {
+			status := s.status(n, Revoked, author.responder)
+			staleHold = &status
+		}
 	}
 	why := ""
 	for _, s := range statements {
+		if staleHold != nil && !s.period.thisUpdate.After(staleHold.ThisUpdate) {
+			continue
+		}
 		flaw := cmp.Or(s.partial, s.period.misses(n.cert, at))
 		var author author
 		if flaw == "" {
@@ -179,36 +183,6 @@ func (q *inquiry) status(n *node, above []*node) Status {
 		return *staleHold
 	}
 	return Status{Certificate: n.cert, Why: cmp.Or(why, "there is no CRL or OCSP response from its issuer")}
-}
-
-// statusOfTrusted finds out whether a pin or an anchor, which has no path, is Revoked. Otherwise it is Unknown.
-func (q *inquiry) statusOfTrusted(n *node) Status {
-	unknown := Status{Certificate: n.cert, Why: "it is trusted for itself, and does not lead to a trusted CA"}
-	statements := q.statements(n, nil)
-	if !slices.ContainsFunc(statements, func(s statement) bool { return s.revokes(&q.evidence) }) {
-		return unknown
-	}
-	isIssuer := func(other *node) bool { return other.subject == n.issuer && q.verifyIssuer(n, other) == nil }
-	issuers := q.anchorsNamed(n.issuer)
-	i := slices.IndexFunc(issuers, isIssuer)
-	if i < 0 {
-		// With no trusted key to check them by, the caller's own sources are taken at their word.
-		// Otherwise a signer could escape them by leaving its issuer out of KeyInfo.
-		for _, s := range statements {
-			namesake := s.crl != nil && keyIDsDiffer(s.crl.authorityKeyID, n.cert.AuthorityKeyId)
-			if !s.carried && !namesake && s.revokes(&q.evidence) {
-				return s.status(n, Revoked, nil)
-			}
-		}
-		issuers = q.offeredNodes()
-		i = slices.IndexFunc(issuers, isIssuer)
-	}
-	if i >= 0 {
-		if status := q.status(n, issuers[i:i+1]); status.State == Revoked {
-			return status
-		}
-	}
-	return unknown
 }
 
 func revoked(status Status) *fault.Error {

@@ -3,7 +3,7 @@
 // revoked. No other package decides that. It fetches nothing.
 //
 // To audit it, read signer.go (which key signed), judge.go (whether that key is
-// trusted), search.go (paths), validate.go (RFC 5280 §6.1) and status.go.
+// trusted), search.go (paths), validate.go (RFC 5280 §6.1), status.go and status_trusted.go.
 package trust
 
 import (
@@ -108,6 +108,7 @@ type Judge struct {
 	crls      map[fingerprint]*CRL      // the document's; nil for one that cannot be read
 	responses map[fingerprint]*Response // likewise
 
+	responders     map[*Response][]*node // see responseNodes
 	statementCosts map[*certs.Signed]int // see verifyStatement
 }
 

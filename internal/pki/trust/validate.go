@@ -84,7 +84,7 @@ func (s *search) checkReadable(n *node) *fault.Error {
 		why := fmt.Sprintf("%s has the unknown critical extension %.64s", s.call(n), id)
 		return noPath(s.leaf.cert, x509.UnhandledCriticalExtension{}, why)
 	}
-	if err := certs.CheckUsable(n.key); err != nil {
+	if err := n.checkKey(); err != nil {
 		return inChain(s.leaf.cert, err)
 	}
 	return nil
