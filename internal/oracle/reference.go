@@ -110,7 +110,8 @@ func check(el, signature *dom.Node) *Reference {
 	case !bytes.Equal(r.Digest, decode(el.First(DS, "DigestValue"))):
 		r.Err = errors.New("the digest differs")
 	default:
-		r.Empty = len(r.Octets) == 0
+		// The instructions outside the root are not enough.
+		r.Empty = len(el.Root().Where(r.Keeps)) == 0
 	}
 	return r
 }

@@ -15,6 +15,9 @@ var markupNames = []string{
 	"UnsignedProperties", "UnsignedSignatureProperties", "SignatureTimeStamp",
 }
 
+// signatureNames are those of them by which a selector also accepts whatever place a signature has.
+var signatureNames = []string{"Signature", "SignedInfo", "SignatureValue", "QualifyingProperties", "SignedProperties"}
+
 // Select returns the nodes that a selector finds, in document order: #id, or a path that begins with a slash.
 // All of them must be covered. A path passes over the signatures' own markup, unless it names some and finds
 // nothing outside signatures. Nothing in the unchecked signatures is markup: anyone may have written it.
@@ -44,9 +47,11 @@ func isForSignatures(path string, found []*dom.Node) bool {
 }
 
 // NamesMarkup reports whether a step of a path names a signature or a part of one.
-func NamesMarkup(path string) bool {
+func NamesMarkup(path string) bool { return names(path, markupNames) }
+
+func names(path string, locals []string) bool {
 	return slices.ContainsFunc(strings.Split(path, "/"), func(text string) bool {
-		return slices.Contains(markupNames, parseStep(text).local)
+		return slices.Contains(locals, parseStep(text).local)
 	})
 }
 
@@ -80,13 +85,14 @@ func (v *Verdict) Answer(selector string, found []*dom.Node, onlyCSR bool) []*do
 	for _, s := range v.Signatures {
 		grants = append(grants, s.Grants(onlyCSR)...)
 	}
+	onPurpose := selector[0] == '#' || isForSignatures(selector, found) && names(selector, signatureNames)
 	var outside, carried []*dom.Node
 	for _, n := range found {
 		leads := func(r *Reference) bool { return r.Covers(n) && r.signsWayTo(n, selector) }
 		switch {
 		case SignatureAround(n) == nil:
 			outside = append(outside, n)
-		case selector[0] == '#' || isForSignatures(selector, found) || slices.ContainsFunc(grants, leads):
+		case onPurpose || slices.ContainsFunc(grants, leads):
 			carried = append(carried, n)
 		}
 	}
