@@ -2,22 +2,19 @@ package inspect
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
-	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
-// A level sums up what the signatures say of a node. Of several claims, the last in this list wins.
+// A level sums up what the signatures say of a node. Of several claims, the one with the highest level decides.
 type level uint8
 
 const (
@@ -26,7 +23,7 @@ const (
 	bound          // only as context, or as the creation time
 	signed
 	failed
-	levels
+	levelCount
 )
 
 // A claim is one thing that one signature says of a node.
@@ -41,18 +38,26 @@ type status struct {
 	notes []claim
 }
 
-// How many claims are spelled out for one node, and how many reasons for one claim.
-const maxNotes, maxReasons = 12, 4
+const (
+	maxNotes   = 12 // claims that are spelled out for one node
+	maxReasons = 4  // reasons that are spelled out for one failure
+	maxRelated = 4  // related nodes that are named in one claim
+)
 
-// An edge is where a claim begins or ends, as the number of an element.
-type edge struct{ ordinal, claim, delta int }
+// An edge is the element at which a claim begins or ends.
+type edge struct {
+	ordinal int
+	claim   int
+	delta   int // 1 where it begins, and -1 where it ends
+}
 
 type attrKey struct {
 	ordinal      int
 	space, local string
 }
 
-// claims sweeps over the document's elements, so that each costs the same however many references there are.
+// claims holds what the signatures say of each node. It follows the elements in document order,
+// so that each costs the same however many references there are.
 type claims struct {
 	list     []claim
 	ids      map[claim]int
@@ -75,15 +80,21 @@ type claims struct {
 
 func newClaims(result *dsig.Result, signatures []*signature) *claims {
 	c := &claims{
-		ids: map[claim]int{}, attrs: map[attrKey][]int{}, times: map[int][]int{}, numbers: map[int]int{}, named: map[int]bool{},
-		grants: map[int][]*verify.Grant{}, relatedApexes: map[int][]int{},
-		active: map[int]int{}, statuses: map[string]*status{},
+		ids:           map[claim]int{},
+		attrs:         map[attrKey][]int{},
+		times:         map[int][]int{},
+		numbers:       map[int]int{},
+		named:         map[int]bool{},
+		grants:        map[int][]*verify.Grant{},
+		relatedApexes: map[int][]int{},
+		active:        map[int]int{},
+		statuses:      map[string]*status{},
 	}
 	for i, s := range result.Signatures {
 		c.numbers[hidden.Get(s).Place().Ordinal] = i + 1
 	}
 	for i, s := range result.Signatures {
-		if !errors.Is(s.Err, dsig.ErrPolicy) { // or else it had no right to sign
+		if !errors.Is(s.Err, dsig.ErrPolicy) { // a signature that the policy refuses says nothing of any node
 			c.addSignature(signatures[i], s)
 		}
 	}
@@ -92,6 +103,7 @@ func newClaims(result *dsig.Result, signatures []*signature) *claims {
 	return c
 }
 
+// id returns the index of a claim in c.list, and adds the claim if it is new.
 func (c *claims) id(of claim) int {
 	id, ok := c.ids[of]
 	if !ok {
@@ -105,16 +117,16 @@ func (c *claims) id(of claim) int {
 func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 	checked := hidden.Get(report)
 	grants := grantsByReference(checked)
-	twins := map[*dsig.Reference][]*verify.Grant{} // by the binding, which comes after them
+	// A portable signature names each target twice: in a plain reference, and then in a binding, which says more.
+	plainGrants := map[*dsig.Reference][]*verify.Grant{} // by the binding
 	for _, ref := range report.References {
 		g := grants[hidden.Get(ref)]
-		// A portable signature names each target twice, and the binding says more.
 		switch {
 		case ref.Binding != nil && g != nil:
-			twins[ref.Binding] = append(twins[ref.Binding], g)
+			plainGrants[ref.Binding] = append(plainGrants[ref.Binding], g)
 		case ref.Binding != nil && (ref.Err == nil || ref.Binding.Err != nil):
 		case g != nil:
-			c.addGrant(s, g, twins[ref])
+			c.addGrant(s, g, plainGrants[ref])
 		case ref.Err != nil:
 			c.addFailure(s, checked.Place(), ref)
 		}
@@ -130,27 +142,27 @@ func grantsByReference(s *verify.Signature) map[*verify.Reference]*verify.Grant 
 }
 
 // addGrant is the only source of the claims that a node is signed or bound.
-func (c *claims) addGrant(s *signature, g *verify.Grant, twins []*verify.Grant) {
+func (c *claims) addGrant(s *signature, g *verify.Grant, plainGrants []*verify.Grant) {
 	target := g.Target()
 	if target == nil || g.IsOpaque() {
 		return
 	}
-	text := fmt.Sprintf("signed by %s, %s", s, c.binds(g))
+	text := fmt.Sprintf("signed by %s, %s", s, c.describeBinding(g))
 	if !s.Holds {
 		text += "; this part is intact, but the signature fails"
 	}
 	id := c.id(claim{signed, text})
 	c.add(id, target, g.Holes())
-	c.grants[id] = append(append(c.grants[id], g), twins...)
+	c.grants[id] = append(append(c.grants[id], g), plainGrants...)
 	if g.CoversProlog() {
 		c.document = append(c.document, id)
 	}
 	if !g.IsBound() {
 		return
 	}
-	c.name(target)
+	c.markNamed(target)
 	for _, p := range g.Context() {
-		c.name(p)
+		c.markNamed(p)
 		c.addRelated(claim{bound, fmt.Sprintf("context for %s%s", s, prefixCaveat(p))}, p, g.Signature().Place())
 	}
 	c.addTime(claim{bound, fmt.Sprintf("creation time for %s (its value, not its position)", s)}, g.Created())
@@ -210,8 +222,8 @@ func (c *claims) addRelated(of claim, p, own *locate.Place) {
 	}
 }
 
-// name notes the elements on the path to p.
-func (c *claims) name(p *locate.Place) {
+// markNamed notes that the name and position of each element on the path to p are bound.
+func (c *claims) markNamed(p *locate.Place) {
 	if p != nil && p.Attr {
 		p = p.Parent
 	}
@@ -220,27 +232,27 @@ func (c *claims) name(p *locate.Place) {
 	}
 }
 
-// binds says what a grant binds beside content.
-func (c *claims) binds(g *verify.Grant) string {
+// describeBinding says what a grant binds beside content.
+func (c *claims) describeBinding(g *verify.Grant) string {
 	if !g.IsBound() {
 		return "content alone: it can be moved, or copied to another document"
 	}
-	const most = 4
 	list := []string{"location", "creation time"}
 	related := g.Context()
-	for _, p := range related[:min(len(related), most)] {
+	for _, p := range related[:min(len(related), maxRelated)] {
 		if number := c.numbers[p.Ordinal]; number > 0 && !p.Attr {
 			list = append(list, fmt.Sprintf("signature [%d]", number))
 		} else {
 			list = append(list, "context "+clip(p.String(), maxMessage))
 		}
 	}
-	if more := len(related) - most; more > 0 {
+	if more := len(related) - maxRelated; more > 0 {
 		list = append(list, fmt.Sprintf("%d more", more))
 	}
 	return "bound to " + strings.Join(list[:len(list)-1], ", ") + " and " + list[len(list)-1] + prefixCaveat(g.Target())
 }
 
+// add makes a claim on the attribute at p, or on the element at p and all in it but the holes.
 func (c *claims) add(id int, p *locate.Place, holes []cover.Hole) {
 	if p.Attr {
 		key := attrKey{p.Ordinal, p.Space, p.Local}
@@ -256,83 +268,11 @@ func (c *claims) add(id int, p *locate.Place, holes []cover.Hole) {
 	}
 }
 
+// addTime makes a claim on the creation time, which is an attribute or the text of a leaf.
 func (c *claims) addTime(of claim, p *locate.Place) {
 	if p.Attr {
 		c.add(c.id(of), p, nil)
 	} else {
 		c.times[p.Ordinal] = append(c.times[p.Ordinal], c.id(of))
 	}
-}
-
-// element returns the status of the element with this ordinal. Calls must come in document order.
-func (c *claims) element(ordinal int) *status {
-	if len(c.edges) == 0 || c.edges[0].ordinal > ordinal {
-		return c.current
-	}
-	for ; len(c.edges) > 0 && c.edges[0].ordinal <= ordinal; c.edges = c.edges[1:] {
-		e := c.edges[0]
-		c.active[e.claim] += e.delta
-		if c.active[e.claim] == 0 {
-			delete(c.active, e.claim)
-		}
-	}
-	c.current = c.with(nil)
-	return c.current
-}
-
-// attr returns the status of an attribute of the current element.
-func (c *claims) attr(ordinal int, a *event.Attr, finder *locate.Finder) *status {
-	own := c.attrs[attrKey{ordinal, a.Space, a.Local}]
-	if !a.Is(event.XMLNamespace, "base") {
-		return c.refine(own)
-	}
-	// Canonical XML 1.1 may have digested this joined with other values, and not as it is written.
-	base := finder.Place(a)
-	ids := slices.Clone(own)
-	for id := range c.active {
-		grants := c.grants[id]
-		c.work += len(grants)
-		included := len(grants) == 0 || slices.ContainsFunc(grants, func(g *verify.Grant) bool { return g.Includes(base) })
-		if included && !slices.Contains(c.relatedApexes[ordinal], id) {
-			ids = append(ids, id)
-		}
-	}
-	return c.status(ids)
-}
-
-// text returns the status of the current element's text.
-func (c *claims) text(ordinal int) *status { return c.refine(c.times[ordinal]) }
-
-func (c *claims) refine(more []int) *status {
-	if len(more) == 0 {
-		return c.current
-	}
-	return c.with(more)
-}
-
-func (c *claims) with(more []int) *status {
-	return c.status(slices.AppendSeq(slices.Clone(more), maps.Keys(c.active)))
-}
-
-func (c *claims) status(ids []int) *status {
-	c.work += len(ids)
-	slices.Sort(ids)
-	ids = slices.Compact(ids)
-	var key []byte
-	for _, id := range ids {
-		key = binary.AppendUvarint(key, uint64(id))
-	}
-	if s := c.statuses[string(key)]; s != nil {
-		return s
-	}
-	slices.SortStableFunc(ids, func(a, b int) int { return cmp.Compare(c.list[b].level, c.list[a].level) })
-	s := new(status)
-	for _, id := range ids[:min(len(ids), maxNotes)] {
-		s.level, s.notes = max(s.level, c.list[id].level), append(s.notes, c.list[id])
-	}
-	if more := len(ids) - maxNotes; more > 0 {
-		s.notes = append(s.notes, claim{level: c.list[ids[maxNotes]].level, text: fmt.Sprintf("and %d more", more)})
-	}
-	c.statuses[string(key)] = s
-	return s
 }

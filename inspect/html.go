@@ -17,7 +17,9 @@ var (
 	//go:embed page.css
 	styleSource string
 
-	pageTemplate = sync.OnceValue(func() *template.Template { return template.Must(template.New("page").Parse(pageSource)) })
+	pageTemplate = sync.OnceValue(func() *template.Template {
+		return template.Must(template.New("page").Parse(pageSource))
+	})
 )
 
 type page struct {
@@ -30,9 +32,10 @@ type page struct {
 // An item is a row as the page nests it.
 type item struct {
 	*row
-	Opens, Shut bool       // it begins a details element, which starts closed
-	Level       int        // shown where the page nests no deeper
-	Closes      []struct{} // one for each details element that ends after it
+	Opens  bool       // it begins a details element
+	Shut   bool       // that element starts closed
+	Level  int        // shown where the page nests no deeper
+	Closes []struct{} // one for each details element that ends after it
 }
 
 // WriteHTML writes the report as one page, which has no script and loads
@@ -48,7 +51,8 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		if it.Depth > maxIndent {
 			it.Level = it.Depth + 1
 		} else if it.Below > 0 {
-			it.Opens, it.Shut = true, it.Plain && it.Below > plainRows
+			it.Opens = true
+			it.Shut = it.Plain && it.Below > plainRows
 			end := &p.Items[i+it.Below]
 			end.Closes = append(end.Closes, struct{}{})
 		}

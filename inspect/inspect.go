@@ -34,7 +34,7 @@ type Report struct {
 	signatures []*signature
 	problems   []*dsig.Error // other than the signatures' own
 	nodes      []*node       // the root, and the instructions around it
-	totals     [levels]int
+	totals     [levelCount]int
 	comments   int
 }
 
@@ -47,10 +47,11 @@ type Report struct {
 // carries, and the report says that the signers are not authenticated.
 func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Report, error) {
 	v = cmp.Or(v, new(dsig.Verifier))
-	given, anonymous := *v, len(v.Certificates)+len(v.PublicKeys)+len(v.Roots) == 0
+	given := *v
+	anonymous := len(v.Certificates)+len(v.PublicKeys)+len(v.Roots) == 0
 	if anonymous {
 		given.Dump = nil // references are read only on the second pass
-		given.Limits.Keys = tries(v.Limits)
+		given.Limits.Keys = keyTrials(v.Limits)
 	}
 	result, err := given.VerifyStream(ctx, r, size)
 	if result == nil {
@@ -58,8 +59,10 @@ func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Rep
 	}
 	report := &Report{Err: err, anonymous: anonymous}
 	first := result
-	if carried := withCarriedKeys(*v, first); anonymous && (len(carried.PublicKeys) > 0 || v.Dump != nil) {
-		if result, err = carried.VerifyStream(ctx, r, size); result == nil {
+	carried := withCarriedKeys(*v, first)
+	if anonymous && (len(carried.PublicKeys) > 0 || v.Dump != nil) {
+		result, err = carried.VerifyStream(ctx, r, size)
+		if result == nil {
 			return nil, err
 		}
 		if len(result.Signatures) != len(first.Signatures) {
@@ -85,7 +88,7 @@ func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Rep
 	return report, nil
 }
 
-// claimed returns whom a signature that was not authenticated says it is from.
+// claimed returns the error that holds the key and certificate which an unauthenticated signature carries.
 func claimed(s *dsig.Signature) *dsig.Error {
 	if e, ok := errors.AsType[*dsig.Error](s.Err); ok {
 		return e
@@ -94,18 +97,19 @@ func claimed(s *dsig.Signature) *dsig.Error {
 }
 
 // A broken signature is tried under every other signer's key, so a reformatted
-// document of n signers takes n² tries. This factor on Limits.Keys allows some 45.
-const moreTries = 16
+// document of n signers takes n² trials. This factor on Limits.Keys allows some 45 signers.
+const keyTrialFactor = 16
 
-func tries(l dsig.Limits) int {
+// keyTrials returns the limit on keys for a verifier that trusts none. The max guards against overflow.
+func keyTrials(l dsig.Limits) int {
 	n := cmp.Or(l.Keys, limit.Keys)
-	return max(n, n*moreTries)
+	return max(n, n*keyTrialFactor)
 }
 
 // withCarriedKeys returns v with the keys that the signatures of result carry.
 func withCarriedKeys(v dsig.Verifier, result *dsig.Result) *dsig.Verifier {
 	v.PublicKeys = nil
-	v.Limits.Keys = tries(v.Limits)
+	v.Limits.Keys = keyTrials(v.Limits)
 	seen := map[string]bool{}
 	for _, s := range result.Signatures {
 		key := claimed(s).PublicKey

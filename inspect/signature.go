@@ -19,6 +19,9 @@ const (
 	maxMessage = 600
 )
 
+// shortFingerprint is how many hexadecimal digits of its fingerprint name a key that has no certificate.
+const shortFingerprint = 16
+
 // A signature is what the report says of one. Its strings, like all that are
 // kept for output, are already printable.
 type signature struct {
@@ -36,7 +39,8 @@ type fact struct{ Label, Text string }
 // clip makes text printable, and at most about most characters long.
 func clip(text string, most int) string {
 	for i := range text {
-		if most--; most < 0 {
+		most--
+		if most < 0 {
 			return printable.Escape(text[:i]) + "…"
 		}
 	}
@@ -45,7 +49,7 @@ func clip(text string, most int) string {
 
 var escapeQuotes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 
-// quote sets a stranger's words apart from the report's.
+// quote sets text from the document or a certificate apart from the report's own words.
 func quote(text string, most int) string { return `"` + clip(escapeQuotes.Replace(text), most) + `"` }
 
 func explain(e *dsig.Error) string {
@@ -69,6 +73,7 @@ func explainAll(faults []*dsig.Error, most int) (lines []string) {
 	return lines
 }
 
+// describe words one signature. The claim has the key and certificate that it carries, if it was not authenticated.
 func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) *signature {
 	out := &signature{Number: number, Holds: s.Err == nil, Problems: explainAll(dsig.Errors(s.Err), maxListed)}
 	key, cert := s.PublicKey, s.Certificate
@@ -82,11 +87,14 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 	}
 	switch {
 	case cert != nil:
-		out.names = []string{certs.FormatDN(cert.Subject), certs.FormatDN(cert.Issuer)}
-		out.Name = quote(cmp.Or(cert.Subject.CommonName, certs.FormatDN(cert.Subject)), maxName)
-		out.Facts = append(out.Facts, fact{"subject", quote(certs.FormatDN(cert.Subject), maxMessage)}, fact{"issuer", quote(certs.FormatDN(cert.Issuer), maxMessage)})
+		subject := certs.FormatDN(cert.Subject)
+		issuer := certs.FormatDN(cert.Issuer)
+		out.names = []string{subject, issuer}
+		out.Name = quote(cmp.Or(cert.Subject.CommonName, subject), maxName)
+		out.Facts = append(out.Facts, fact{"subject", quote(subject, maxMessage)})
+		out.Facts = append(out.Facts, fact{"issuer", quote(issuer, maxMessage)})
 	case sum != "":
-		out.Name = "key " + sum[:16]
+		out.Name = "key " + sum[:shortFingerprint]
 	default:
 		out.Name = "unknown signer"
 	}
@@ -111,7 +119,8 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 func factOf(ref *dsig.Reference, g *verify.Grant) (fact, bool) {
 	switch {
 	case ref.Err == nil && ref.Empty:
-		return fact{"signs nothing", "of " + clip(cmp.Or(ref.Path, ref.URI), maxMessage) + ", since its transforms keep no node"}, true
+		target := clip(cmp.Or(ref.Path, ref.URI), maxMessage)
+		return fact{"signs nothing", "of " + target + ", since its transforms keep no node"}, true
 	case !ref.Granted:
 		return fact{}, false
 	case g.Target() == nil:

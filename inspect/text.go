@@ -18,7 +18,8 @@ const (
 // WriteText writes the report for a terminal, in UTF-8. Whatever comes from the
 // document or a certificate is cut short, and its control characters are escaped.
 func (r *Report) WriteText(w io.Writer) error {
-	v, out := r.view(), bufio.NewWriter(w)
+	v := r.view()
+	out := bufio.NewWriter(w)
 	if v.Title != "" {
 		fmt.Fprintf(out, "%s: ", v.Title)
 	}
@@ -63,12 +64,15 @@ func writeRows(out io.Writer, rows []row) {
 			branch, rail = "└─ ", "   "
 		}
 		indent := strings.Join(rails[:min(r.Depth, maxIndent)], "")
-		if rails = append(rails[:r.Depth], rail); r.Depth > maxIndent {
+		rails = append(rails[:r.Depth], rail)
+		if r.Depth > maxIndent {
 			branch, rail = fmt.Sprintf("(level %d) ", r.Depth+1), ""
 		}
-		words, below := []string{r.Name, r.Value, r.Aside}, "   "
+		words := []string{r.Name, r.Value, r.Aside}
+		below := "   "
 		if r.Plain && r.Below > plainRows {
-			words, i = append(words, inside(r.Inside)), i+r.Below
+			words = append(words, inside(r.Inside))
+			i += r.Below
 		} else if r.Below > 0 {
 			below = "│  "
 		}

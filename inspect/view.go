@@ -22,7 +22,7 @@ type view struct {
 // A mark names a state by a word, a sign and a style, so that none depends on colour.
 type mark struct{ Word, Sign, Class string }
 
-var marks = [levels]mark{
+var marks = [levelCount]mark{
 	unsigned: {"UNSIGNED", "?", "unsigned"},
 	partly:   {"partly", "…", "partly"},
 	bound:    {"context", "≈", "context"},
@@ -30,7 +30,7 @@ var marks = [levels]mark{
 	failed:   {"FAILED", "✗", "failed"},
 }
 
-var meanings = [levels]string{
+var meanings = [levelCount]string{
 	unsigned: "nobody signed it, and anyone can change it",
 	partly:   "not signed itself; see what is in it",
 	bound:    "unchanged, but nobody answers for it",
@@ -74,8 +74,8 @@ func (r *Report) view() *view {
 	v := &view{Title: clip(r.Title, maxMessage), Signatures: r.signatures, Problems: explainAll(r.problems, maxListed)}
 	v.Verdict, v.Summary = r.verdict()
 	if r.anonymous && len(r.signatures) > 0 {
-		v.Warning = "The signers are not authenticated. No key is trusted, so each signature was checked under the key that it carries, " +
-			"and anyone can sign under any name."
+		v.Warning = "The signers are not authenticated. No key is trusted, so each signature was checked " +
+			"under the key that it carries, and anyone can sign under any name."
 	}
 	for _, s := range []level{signed, bound, partly, failed, unsigned} {
 		v.Legend = append(v.Legend, entry{marks[s], r.totals[s], meanings[s]})
@@ -118,7 +118,8 @@ func (v *view) addRows(nodes []*node, parent *status, depth int) {
 	for i, n := range nodes {
 		at := len(v.Rows)
 		r := n.row(parent)
-		r.Depth, r.Last = depth, i == len(nodes)-1
+		r.Depth = depth
+		r.Last = i == len(nodes)-1
 		v.Rows = append(v.Rows, r)
 		above := n.status
 		if n.signature != nil { // its row shows the signature's verdict, so what is in it must state its own
@@ -131,13 +132,20 @@ func (v *view) addRows(nodes []*node, parent *status, depth int) {
 
 func (n *node) row(parent *status) row {
 	begins := n.status != parent
-	r := row{mark: marks[n.status.level], Name: clip(n.name, maxName), Inside: n.inside, Begins: begins, Plain: !begins && !n.mixed}
+	r := row{
+		mark:   marks[n.status.level],
+		Name:   clip(n.name, maxName),
+		Inside: n.inside,
+		Begins: begins,
+		Plain:  !begins && !n.mixed,
+	}
 	if n.folded > 0 {
 		what := cmp.Or(r.Name, "text")
 		if n.varied {
 			what = "nodes of various names"
 		}
-		r.Name, r.Aside = "", fmt.Sprintf("… %d more %s, with the same status", n.folded, what)
+		r.Name = ""
+		r.Aside = fmt.Sprintf("… %d more %s, with the same status", n.folded, what)
 		return r
 	}
 	if n.hasValue {
@@ -147,7 +155,10 @@ func (n *node) row(parent *status) row {
 		r.Aside = inside(n.inside)
 	}
 	if s := n.signature; s != nil {
-		r.mark, r.Aside, r.Begins, r.Plain = s.Mark(), s.String(), true, false
+		r.mark = s.Mark()
+		r.Aside = s.String()
+		r.Begins = true
+		r.Plain = false
 	}
 	if begins {
 		for _, c := range n.status.beyond(parent) {

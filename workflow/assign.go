@@ -2,7 +2,6 @@ package workflow
 
 import (
 	"cmp"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +21,7 @@ type roleAssignment struct {
 	entries    []*entry // in document order
 	byOrdinal  map[int]*entry
 	counted    map[*role][]*entry
-	admissions map[string]admission
+	admissions map[string]admission // by signer; see admit
 }
 
 // An entry is one signature. It counts for at most one role.
@@ -33,11 +32,12 @@ type entry struct {
 	place   *locate.Place
 	signer  signer
 	roles   []*role // that its key may sign for
-	judged  bool
-	role    *role // that it counts for
-	fault   error // why it does not, if dsig has not said
+	visited bool    // assign has begun on it
+	role    *role   // that it counts for
+	fault   error   // why it does not, if dsig has not said
 }
 
+// refusal returns an error that says how the node at path, which may be empty, falls short of the policy.
 func refusal(path, format string, args ...any) *dsig.Error {
 	return &dsig.Error{Cause: dsig.ErrPolicy, Path: path, Message: fmt.Sprintf(format, args...)}
 }
@@ -48,28 +48,34 @@ func (rs *rules) assignRoles(result *dsig.Result, v *dsig.Verifier) (*roleAssign
 	if err != nil {
 		return nil, err
 	}
-	l := &roleAssignment{selection: s, verifier: v, byOrdinal: map[int]*entry{}, counted: map[*role][]*entry{}, admissions: map[string]admission{}}
+	ra := &roleAssignment{
+		selection:  s,
+		verifier:   v,
+		byOrdinal:  map[int]*entry{},
+		counted:    map[*role][]*entry{},
+		admissions: map[string]admission{},
+	}
 	for _, signature := range result.Signatures {
 		checked := hidden.Get(signature)
 		e := &entry{Signature: signature, checked: checked, grants: checked.Grants(), place: checked.Place()}
-		l.entries = append(l.entries, e)
-		l.byOrdinal[e.place.Ordinal] = e
+		ra.entries = append(ra.entries, e)
+		ra.byOrdinal[e.place.Ordinal] = e
 	}
-	for _, e := range l.entries {
-		l.judge(e)
-		if err := l.budget.Err(); err != nil {
+	for _, e := range ra.entries {
+		ra.assign(e)
+		if err := ra.budget.Err(); err != nil {
 			return nil, err
 		}
 	}
-	for _, e := range l.entries {
-		l.refuseLate(e)
+	for _, e := range ra.entries {
+		ra.refuseLate(e)
 	}
-	return l, nil
+	return ra, nil
 }
 
-// refuseLate refuses the signatures that e should come after, and does not bind.
-// Nothing shows that they were not made later.
-func (l *roleAssignment) refuseLate(e *entry) {
+// refuseLate refuses each signature of an earlier role that e does not bind as context,
+// since nothing shows that it was made before e.
+func (ra *roleAssignment) refuseLate(e *entry) {
 	if e.role == nil {
 		return
 	}
@@ -79,10 +85,10 @@ func (l *roleAssignment) refuseLate(e *entry) {
 		}
 		bound := map[*entry]bool{}
 		for _, p := range g.Context() {
-			bound[l.signatureAt(p)] = true
+			bound[ra.signatureAt(p)] = true
 		}
 		for _, before := range e.role.after {
-			for _, late := range l.counted[before] {
+			for _, late := range ra.counted[before] {
 				if !bound[late] && late.fault == nil {
 					err := refusal(late.Path, "%s, by %s, is out of turn: %s comes after %s, and %s does not bind it",
 						late.Path, &late.signer, e.role.Name, before.Name, e.Path)
@@ -93,114 +99,75 @@ func (l *roleAssignment) refuseLate(e *entry) {
 	}
 }
 
-func (l *roleAssignment) judge(e *entry) {
-	if e.judged {
+// assign decides which role e counts for, if any. The signatures that e binds are
+// assigned first, because e's order is proved by the roles that they count for.
+func (ra *roleAssignment) assign(e *entry) {
+	if e.visited {
 		return
 	}
-	e.judged = true
-	if !l.identify(e) {
+	e.visited = true
+	if !ra.identify(e) {
 		return
 	}
 	for _, g := range e.grants {
 		for _, p := range g.Context() {
-			if earlier := l.signatureAt(p); earlier != nil {
-				l.judge(earlier)
+			if earlier := ra.signatureAt(p); earlier != nil {
+				ra.assign(earlier)
 			}
 		}
 	}
 	var fitting []*role
 	var nearest *roleMismatch
 	for _, r := range e.roles {
-		if m := l.checkRole(e, r); m == nil {
+		if m := ra.checkRole(e, r); m == nil {
 			fitting = append(fitting, r)
 		} else if nearest == nil || m.stage > nearest.stage {
 			nearest = m
 		}
 	}
 	if len(fitting) == 0 {
-		e.fault = refusal(e.Path, "%s, by %s, does not count for the role %s: %s", e.Path, &e.signer, nearest.role.Name, nearest.reason)
+		e.fault = refusal(e.Path, "%s, by %s, does not count for the role %s: %s",
+			e.Path, &e.signer, nearest.role.Name, nearest.reason)
 		return
 	}
 	if !e.Valid() {
 		return
 	}
-	// Where roles share keys and parts, take one that is still owed, then the latest, then the one with fewest to choose from.
-	r := slices.MinFunc(fitting, func(a, b *role) int {
-		return cmp.Or(min(l.missingSignatures(b), 1)-min(l.missingSignatures(a), 1), b.depth-a.depth, a.size()-b.size())
-	})
-	e.fault = l.repeats(&e.signer, r, e.Path)
+	r := slices.MinFunc(fitting, ra.comparePriority)
+	e.fault = ra.checkRepeat(&e.signer, r, e.Path)
 	if e.fault == nil {
 		e.role = r
-		l.counted[r] = append(l.counted[r], e)
+		ra.counted[r] = append(ra.counted[r], e)
 	}
 }
 
-// identify finds the roles that e's key may sign for, and reports whether there is one.
-func (l *roleAssignment) identify(e *entry) bool {
-	if e.checked.Signer == nil {
-		for _, untrusted := range dsig.Errors(e.Err) {
-			if untrusted.Cause == dsig.ErrUntrusted {
-				fault.WithHint(untrusted, "") // it tells of options that a policy overrides
-				e.fault = refusal(e.Path, "%s is by nobody whom the policy names", e.Path)
-			}
-		}
-		return false
-	}
-	trusted := e.checked.Signer
-	e.signer = l.rules.newSigner(trusted.PublicKey, trusted.Certificate, trusted.Offered, e.checked.Evidence)
-	a := l.admit(&e.signer)
-	e.roles = a.roles
-	if len(e.roles) == 0 {
-		e.fault = refusal(e.Path, "%s is by %s, who has no role%s", e.Path, &e.signer, a.why)
-	}
-	return len(e.roles) > 0
+// comparePriority orders roles that share keys and parts. One that still lacks signatures comes first,
+// then the one that signs latest, then the one with the fewest possible signers.
+func (ra *roleAssignment) comparePriority(a, b *role) int {
+	aLacks := min(ra.missingSignatures(a), 1)
+	bLacks := min(ra.missingSignatures(b), 1)
+	return cmp.Or(bLacks-aLacks, b.depth-a.depth, a.signerCount()-b.signerCount())
 }
 
-type admission struct {
-	roles []*role
-	why   string // not one that it nearly had
-}
-
-// admit remembers its answers: anyone can copy a signature, and a chain is costly to check.
-func (l *roleAssignment) admit(s *signer) admission {
-	id := []byte(s.evidence.Time.String() + string(s.key)) // DER delimits itself
-	for _, cert := range slices.Concat([]*x509.Certificate{s.cert}, s.chain, s.evidence.Certificates) {
-		if cert != nil {
-			id = append(id, cert.Raw...)
-		}
-	}
-	a, known := l.admissions[string(id)]
-	if known {
-		return a
-	}
-	for _, r := range l.rules.roles {
-		if err := l.rules.admits(r, s, l.verifier); err == nil {
-			a.roles = append(a.roles, r)
-		} else if err != errStranger {
-			a.why = fmt.Sprintf("; it is not %s, as %v", r.Name, err)
-		}
-	}
-	l.admissions[string(id)] = a
-	return a
-}
-
-func (l *roleAssignment) signatureAt(p *locate.Place) *entry {
+// signatureAt returns the signature whose element is at p, or nil.
+func (ra *roleAssignment) signatureAt(p *locate.Place) *entry {
 	if p == nil || p.Attr {
 		return nil
 	}
-	return l.byOrdinal[p.Ordinal]
+	return ra.byOrdinal[p.Ordinal]
 }
 
-// repeats refuses a signer who has already signed in the role r or, under four eyes, in any.
+// checkRepeat refuses a signer who has already signed in the role r or, unless keys may be shared, in any.
 // The path is that of the second signature, if it has been made.
-func (l *roleAssignment) repeats(s *signer, r *role, path string) error {
-	for _, e := range l.entries {
+func (ra *roleAssignment) checkRepeat(s *signer, r *role, path string) error {
+	for _, e := range ra.entries {
 		switch {
 		case e.role == nil || !e.signer.is(s):
 		case e.role == r:
 			return refusal(path, "%s has already signed as %s, in %s, and counts once", s, r.Name, e.Path)
-		case !l.rules.shared:
-			err := refusal(path, "%s has signed as %s, and cannot also be %s: the roles need distinct keys", s, e.role.Name, r.Name)
+		case !ra.rules.shared:
+			err := refusal(path, "%s has signed as %s, and cannot also be %s: the roles need distinct keys",
+				s, e.role.Name, r.Name)
 			err.Hint = "if one key may have two roles, say so: distinct: false, AllowSharedKeys"
 			return err
 		}
@@ -209,20 +176,22 @@ func (l *roleAssignment) repeats(s *signer, r *role, path string) error {
 }
 
 // missingSignatures returns how many more signatures r needs.
-func (l *roleAssignment) missingSignatures(r *role) int { return max(r.Threshold-len(l.counted[r]), 0) }
+func (ra *roleAssignment) missingSignatures(r *role) int {
+	return max(r.Threshold-len(ra.counted[r]), 0)
+}
 
-// describeMissing says what r still owes.
-func (l *roleAssignment) describeMissing(r *role) string {
+// describeMissing says which signatures r still lacks, and what they must sign.
+func (ra *roleAssignment) describeMissing(r *role) string {
 	state := "has not signed"
-	if slices.ContainsFunc(l.entries, func(e *entry) bool { return e.role == nil && slices.Contains(e.roles, r) }) {
+	if slices.ContainsFunc(ra.entries, func(e *entry) bool { return e.role == nil && slices.Contains(e.roles, r) }) {
 		state = "has no signature that counts"
 	}
 	if r.Threshold > 1 {
-		state = fmt.Sprintf("has %d of the %d signers that it needs", len(l.counted[r]), r.Threshold)
+		state = fmt.Sprintf("has %d of the %d signers that it needs", len(ra.counted[r]), r.Threshold)
 	}
-	text := fmt.Sprintf("the role %s %s: it still owes %s", r.Name, state, spell(r.signs))
+	text := fmt.Sprintf("the role %s %s: it still owes %s", r.Name, state, describeSelectors(r.signs))
 	if len(r.context) > 0 {
-		text += ", in the context of " + spell(r.context)
+		text += ", in the context of " + describeSelectors(r.context)
 	}
 	if len(r.after) > 0 {
 		text += ", after " + names(r.after, " and ")
@@ -230,7 +199,8 @@ func (l *roleAssignment) describeMissing(r *role) string {
 	return text
 }
 
-func spell(selectors []*selector) string {
+// describeSelectors lists one or more selectors, as in "a, b and c".
+func describeSelectors(selectors []*selector) string {
 	texts := make([]string, len(selectors))
 	for i, s := range selectors {
 		texts[i] = s.text
@@ -245,12 +215,12 @@ func spell(selectors []*selector) string {
 }
 
 // unusable says why no signature can count for r in this document, or returns nil.
-func (l *roleAssignment) unusable(r *role) *dsig.Error {
+func (ra *roleAssignment) unusable(r *role) *dsig.Error {
 	for _, sel := range slices.Concat(r.signs, r.context, []*selector{r.anchor}) {
 		if sel == nil {
 			continue
 		}
-		if e := l.fault(sel); e != nil {
+		if e := ra.selectorError(sel); e != nil {
 			return e
 		}
 	}
@@ -259,18 +229,18 @@ func (l *roleAssignment) unusable(r *role) *dsig.Error {
 
 // verdict joins all that keeps the document from meeting the policy, and
 // marks the signatures that do not count as failed in the Result.
-func (l *roleAssignment) verdict() error {
+func (ra *roleAssignment) verdict() error {
 	var faults []error
-	for _, e := range l.entries {
+	for _, e := range ra.entries {
 		if e.fault != nil {
 			faults = append(faults, e.fault)
 			e.Err = errors.Join(e.Err, e.fault)
 		}
 	}
-	for _, r := range l.rules.roles {
-		if l.missingSignatures(r) > 0 {
-			faults = append(faults, refusal("", "%s", l.describeMissing(r)))
+	for _, r := range ra.rules.roles {
+		if ra.missingSignatures(r) > 0 {
+			faults = append(faults, refusal("", "%s", ra.describeMissing(r)))
 		}
 	}
-	return errors.Join(append(faults, l.unsignedNodes.faults()...)...)
+	return errors.Join(append(faults, ra.unsignedNodes.faults()...)...)
 }

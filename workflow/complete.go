@@ -13,63 +13,71 @@ import (
 // maxNamedNodes is how many unsigned nodes are named; the rest are counted.
 const maxNamedNodes = 10
 
-// unsignedNodes finds what Complete forbids. It asks what the policy selects, not what
+// unsignedNodes finds the nodes that Complete forbids. It asks what the policy selects, not what
 // the signatures cover: the roles are held to their selectors anyway, and a
-// signer cannot make an addition lawful by binding it as more context.
+// signer cannot make an addition acceptable by binding it as more context.
 type unsignedNodes struct {
-	named           []error
-	count           int
-	insideSignature error // the first inside a signature
+	named           []error // for the first maxNamedNodes
+	count           int     // of all
+	insideSignature error   // the first inside a signature
 	// amidText has the ordinals of the elements in which a signature stands beside text that is signed or bound.
 	amidText map[int]bool
 
 	finder         *locate.Finder
-	documentSigned bool
-	open           []container
-	spared         map[*event.Attr]bool
+	documentSigned bool // a role signs the whole document, with the instructions outside the root
+	open           []openElement
+	selectedAttrs  map[*event.Attr]bool // of the latest element
 }
 
-type container struct {
-	zone     sigpart.Zone
-	selected bool // it is, or is inside, a part or context
-	time     bool // its text is the creation time
-	needed   bool // it is on the path of something that is bound, or that the policy names
-	hasText  bool // other than white space
-	hosts    bool // a signature is its child
-	before   int  // the count when it started
+// An openElement is what is known of an element whose end has not been read.
+type openElement struct {
+	zone         sigpart.Zone
+	selected     bool // it is, or is inside, a part or context
+	time         bool // its text is the creation time
+	needed       bool // it is on the path of something that is bound, or that the policy names
+	hasText      bool // other than white space
+	hasSignature bool // a signature is its child
+	countBefore  int  // how many unsigned nodes there were when it started
 
 	der sigpart.DERText // in the zone PropertyData
 }
 
-func (s *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
-	c := container{zone: z, before: s.count}
-	if n := len(s.open) - 1; n >= 0 {
-		// A later signer who binds an earlier signature does not answer for what was slipped into it.
-		c.selected = s.open[n].selected && z == sigpart.Document
-		s.open[n].hosts = s.open[n].hosts || z == sigpart.Signature
-		s.open[n].needed = s.open[n].needed || s.open[n].zone == sigpart.Object && (z == sigpart.Signature || z.IsProperty())
+func (u *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.Hit, selectors []*selector) {
+	c := openElement{zone: z, countBefore: u.count}
+	if len(u.open) > 0 {
+		parent := &u.open[len(u.open)-1]
+		// A later signer who binds an earlier signature does not answer for what was added inside it.
+		c.selected = parent.selected && z == sigpart.Document
+		if z == sigpart.Signature {
+			parent.hasSignature = true
+		}
+		if parent.zone == sigpart.Object && (z == sigpart.Signature || z.IsProperty()) {
+			parent.needed = true
+		}
 	}
-	clear(s.spared)
+	clear(u.selectedAttrs)
 	for _, hit := range hits {
 		switch sel := selectors[hit.Tag]; {
 		case z != sigpart.Document || sel.use == asSibling:
 		case sel.use == asParent:
 			c.needed = c.needed || isPlainPath(sel.text)
 		case hit.Attr != nil:
-			if s.spared == nil {
-				s.spared = map[*event.Attr]bool{}
+			if u.selectedAttrs == nil {
+				u.selectedAttrs = map[*event.Attr]bool{}
 			}
-			s.spared[hit.Attr], c.needed = true, true
+			u.selectedAttrs[hit.Attr] = true
+			c.needed = true
 		case sel.use == asTime:
-			c.time, c.needed = true, true
+			c.time = true
+			c.needed = true
 		default:
 			c.selected = true
 		}
 	}
-	s.open = append(s.open, c)
+	u.open = append(u.open, c)
 	for i := 0; i < len(el.Attrs) && !c.selected; i++ {
-		if a := &el.Attrs[i]; !s.spared[a] && !z.OwnsAttr(el, a) {
-			s.add("", a)
+		if a := &el.Attrs[i]; !u.selectedAttrs[a] && !z.OwnsAttr(el, a) {
+			u.add("", a)
 		}
 	}
 }
@@ -79,27 +87,29 @@ func isPlainPath(selector string) bool {
 	return selector[0] == '/' && !strings.Contains(selector, "//") && !strings.Contains(selector, "*")
 }
 
-func (s *unsignedNodes) end() {
-	n := len(s.open) - 1
-	c := s.open[n]
-	if c.hosts && c.hasText && (c.selected || c.time) {
-		s.amidText[s.finder.Place(nil).Ordinal] = true
+func (u *unsignedNodes) end() {
+	n := len(u.open) - 1
+	c := u.open[n]
+	if c.hasSignature && c.hasText && (c.selected || c.time) {
+		u.amidText[u.finder.Place(nil).Ordinal] = true
 	}
 	if c.zone == sigpart.PropertyData && !c.der.IsWhole() {
-		s.add("the text in ", nil)
+		u.add("the text in ", nil)
 	}
 	if c.zone.IsContent() && !c.selected && !c.needed {
 		// Name the element once, in place of all that is in it.
-		s.count, s.named = c.before, s.named[:min(c.before, len(s.named))]
-		s.add("", nil)
+		u.count = c.countBefore
+		u.named = u.named[:min(c.countBefore, len(u.named))]
+		u.add("", nil)
 	}
-	if s.open = s.open[:n]; n > 0 && c.zone == sigpart.Document && (c.selected || c.needed) {
-		s.open[n-1].needed = true
+	u.open = u.open[:n]
+	if n > 0 && c.zone == sigpart.Document && (c.selected || c.needed) {
+		u.open[n-1].needed = true
 	}
 }
 
-func (s *unsignedNodes) text(text string) {
-	c := &s.open[len(s.open)-1]
+func (u *unsignedNodes) text(text string) {
+	c := &u.open[len(u.open)-1]
 	if c.zone == sigpart.PropertyData {
 		c.der.Read(text)
 		return
@@ -107,32 +117,34 @@ func (s *unsignedNodes) text(text string) {
 	if c.hasText || xmlchar.Trim(text) == "" {
 		return
 	}
-	if c.hasText = true; !c.selected && !c.time && !c.zone.OwnsText() {
-		s.add("the text in ", nil)
+	c.hasText = true
+	if !c.selected && !c.time && !c.zone.OwnsText() {
+		u.add("the text in ", nil)
 	}
 }
 
-func (s *unsignedNodes) instruction(target string) {
-	if len(s.open) == 0 {
-		if !s.documentSigned {
-			s.report(unsignedNode("", fmt.Sprintf("the instruction <?%.80s?> outside the root", target)))
+func (u *unsignedNodes) instruction(target string) {
+	if len(u.open) == 0 {
+		if !u.documentSigned {
+			u.report(unsignedNode("", fmt.Sprintf("the instruction <?%.80s?> outside the root", target)))
 		}
-	} else if c := s.open[len(s.open)-1]; !c.selected && c.zone != sigpart.Authenticated {
-		s.add(fmt.Sprintf("the instruction <?%.80s?> in ", target), nil)
+	} else if c := u.open[len(u.open)-1]; !c.selected && c.zone != sigpart.Authenticated {
+		u.add(fmt.Sprintf("the instruction <?%.80s?> in ", target), nil)
 	}
 }
 
 // add reports the open element, something in it, or its attribute.
-func (s *unsignedNodes) add(what string, attr *event.Attr) {
-	first := s.insideSignature == nil && s.open[len(s.open)-1].zone != sigpart.Document
-	if s.count >= maxNamedNodes && !first {
-		s.count++
+func (u *unsignedNodes) add(what string, attr *event.Attr) {
+	firstInSignature := u.insideSignature == nil && u.open[len(u.open)-1].zone != sigpart.Document
+	if u.count >= maxNamedNodes && !firstInSignature {
+		u.count++
 		return
 	}
-	path := s.finder.Place(attr).String()
+	path := u.finder.Place(attr).String()
 	err := unsignedNode(path, what+path)
-	if s.report(err); first {
-		s.insideSignature = err
+	u.report(err)
+	if firstInSignature {
+		u.insideSignature = err
 	}
 }
 
@@ -140,15 +152,16 @@ func unsignedNode(path, what string) error {
 	return refusal(path, "no role signs %s, and the policy allows nothing unsigned", what)
 }
 
-func (s *unsignedNodes) report(err error) {
-	if s.count++; s.count <= maxNamedNodes {
-		s.named = append(s.named, err)
+func (u *unsignedNodes) report(err error) {
+	u.count++
+	if u.count <= maxNamedNodes {
+		u.named = append(u.named, err)
 	}
 }
 
-func (s *unsignedNodes) faults() []error {
-	if more := s.count - len(s.named); more > 0 {
-		return append(s.named, refusal("", "%d more nodes are unsigned", more))
+func (u *unsignedNodes) faults() []error {
+	if more := u.count - len(u.named); more > 0 {
+		return append(u.named, refusal("", "%d more nodes are unsigned", more))
 	}
-	return s.named
+	return u.named
 }

@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -34,7 +33,7 @@ func Load(path string) (*Policy, error) {
 	l := &loader{path: path, lines: map[policyPosition]int{}}
 	p, err := l.load(data)
 	if err != nil {
-		return nil, cmp.Or(l.unseen(data), err)
+		return nil, cmp.Or(l.findInvisibleFault(data), err)
 	}
 	return p, nil
 }
@@ -42,8 +41,8 @@ func Load(path string) (*Policy, error) {
 // quotedOrComment matches the parts of a line in which any character may stand.
 var quotedOrComment = regexp.MustCompile(`"[^"]*"|'[^']*'|(^|[ \t])#.*`)
 
-// unseen looks for a cause of failure that an editor does not show, and of which YAML says little.
-func (l *loader) unseen(data []byte) error {
+// findInvisibleFault looks for a cause of failure that an editor does not show, and of which YAML says little.
+func (l *loader) findInvisibleFault(data []byte) error {
 	decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	if err == nil && !bytes.HasPrefix(data, []byte("\uFEFF")) {
 		data = decoded
@@ -69,7 +68,7 @@ func (l *loader) load(data []byte) (*Policy, error) {
 	}
 	p := new(Policy)
 	distinct := true
-	err = l.mapping(root, -1, fields{
+	err = l.mapping(root, noRole, fields{
 		"roles":        l.roles(&p.Roles),
 		"complete":     l.boolean(&p.Complete),
 		"distinct":     l.boolean(&distinct),
@@ -109,6 +108,7 @@ func readFile(path string, maxBytes int64) ([]byte, error) {
 	return data, err
 }
 
+// A loader reads one policy file, and remembers on which line each field stands.
 type loader struct {
 	path     string
 	lines    map[policyPosition]int
@@ -157,7 +157,7 @@ func (l *loader) mapping(n *yaml.Node, role int, known fields) error {
 	l.lines[policyPosition{role: role}] = n.Line
 	for pair := range slices.Chunk(n.Content, 2) {
 		key := resolved(pair[0])
-		at := policyPosition{role, key.Value, 0}
+		at := inRole(role, key.Value)
 		read := known[key.Value]
 		if read == nil {
 			return l.errorf(key.Line, "unknown field %.80q (here the fields are %s)", key.Value, list)
@@ -198,77 +198,6 @@ func (l *loader) roles(to *[]Role) field {
 			}
 		}
 		return nil
-	}
-}
-
-func (l *loader) text(to *string) field {
-	return func(at policyPosition, n *yaml.Node) error {
-		if n.Kind != yaml.ScalarNode {
-			return l.errorf(n.Line, "%s has a list or fields where one value must stand", at.field)
-		}
-		if n.ShortTag() == "!!null" || n.Value == "" {
-			return l.errorf(n.Line, "%s has an empty value (# begins a comment unless it is in quotes)", at.field)
-		}
-		*to = n.Value
-		return nil
-	}
-}
-
-func (l *loader) boolean(to *bool) field {
-	return func(at policyPosition, n *yaml.Node) error {
-		if n.ShortTag() != "!!bool" || n.Decode(to) != nil {
-			return l.errorf(n.Line, "%s must be true or false", at.field)
-		}
-		return nil
-	}
-}
-
-func (l *loader) count(to *int) field {
-	return func(at policyPosition, n *yaml.Node) (err error) {
-		*to, err = strconv.Atoi(n.Value)
-		if err != nil || *to < 1 {
-			return l.errorf(n.Line, "%s must be a whole number, 1 or more", at.field)
-		}
-		return nil
-	}
-}
-
-// list reads one value or a list of them.
-func (l *loader) list(take func(string) error) field {
-	return func(at policyPosition, n *yaml.Node) error {
-		items := []*yaml.Node{n}
-		if n.Kind == yaml.SequenceNode {
-			items = n.Content
-		}
-		for i, item := range items {
-			var value string
-			if err := l.text(&value)(at, resolved(item)); err != nil {
-				return err
-			}
-			if err := take(value); err != nil {
-				return l.errorf(item.Line, "%w", err)
-			}
-			l.lines[policyPosition{at.role, at.field, i}] = item.Line
-		}
-		return nil
-	}
-}
-
-func (l *loader) texts(to *[]string) field {
-	return l.list(func(value string) error {
-		*to = append(*to, value)
-		return nil
-	})
-}
-
-func (l *loader) subjects(to *[]string) field {
-	return func(at policyPosition, n *yaml.Node) error {
-		bare := func(item *yaml.Node) bool { return resolved(item).Style == 0 }
-		inBrackets := n.Kind == yaml.SequenceNode && n.Style&yaml.FlowStyle != 0
-		if inBrackets && len(n.Content) > 1 && slices.ContainsFunc(n.Content, bare) {
-			return l.errorf(n.Line, "put each subject in quotes: in brackets, a comma begins the next one")
-		}
-		return l.texts(to)(at, n)
 	}
 }
 

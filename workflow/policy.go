@@ -86,16 +86,17 @@ func (p *Policy) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	v, err := rules.demandXAdES(rules.trust(base))
+	v, err := rules.demandXAdES(rules.withRoleKeys(base))
 	if err != nil {
 		return nil, err
 	}
 	v.Policy = func(result *dsig.Result) error {
-		l, err := rules.assignRoles(result, v)
+		ra, err := rules.assignRoles(result, v)
 		if err != nil {
 			return err
 		}
-		if err = l.verdict(); base.Policy != nil {
+		err = ra.verdict()
+		if base.Policy != nil {
 			err = errors.Join(err, asPolicy(base.Policy(result)))
 		}
 		return err
@@ -114,6 +115,7 @@ func asPolicy(err error) error {
 	return callersError{refusal("", "%v", err), err}
 }
 
+// A callersError is an error of the caller's own Policy function, and also a dsig.ErrPolicy.
 type callersError struct {
 	refusal *dsig.Error
 	own     error
@@ -122,9 +124,12 @@ type callersError struct {
 func (e callersError) Error() string   { return e.refusal.Error() }
 func (e callersError) Unwrap() []error { return []error{e.refusal, e.own} }
 
-// trust returns base with the keys of every role. Which role a key has is decided afterwards.
-func (rs *rules) trust(base dsig.Verifier) *dsig.Verifier {
-	base.Certificates, base.PublicKeys, base.Roots, base.RequireCSR = nil, nil, nil, true
+// withRoleKeys returns base trusting the keys of every role, and no others. Which role a key has is decided afterwards.
+func (rs *rules) withRoleKeys(base dsig.Verifier) *dsig.Verifier {
+	base.Certificates = nil
+	base.PublicKeys = nil
+	base.Roots = nil
+	base.RequireCSR = true
 	base.Revocation = joinRevocation(base.Revocation, rs.revocation)
 	for _, r := range rs.roles {
 		base.Certificates = slices.Concat(base.Certificates, r.Certificates)

@@ -15,16 +15,18 @@ import (
 
 // rules are a Policy that has been checked. They share no slice with it that is read later.
 type rules struct {
-	roles            []*role
-	pinned           map[keyID][]subject // in any role, with the subjects of their certificates
-	complete, shared bool
-	revocation       dsig.Revocation
-	xades            xades.Requirement
-	created          *selector
-	stamps           bool        // the time is csr:created, which a signer adds if need be
-	selectors        []*selector // all of them, by tag
+	roles       []*role
+	pinned      map[keyID][]subject // in any role, with the subjects of their certificates
+	complete    bool
+	shared      bool // one key may sign in several roles
+	revocation  dsig.Revocation
+	xades       xades.Requirement
+	created     *selector
+	addsCreated bool        // the time is csr:created, which a signer adds if need be
+	selectors   []*selector // all of them, by tag
 }
 
+// A role is a Role that has been checked.
 type role struct {
 	Role
 	pins     map[keyID][]*x509.Certificate // nil among them for a bare key
@@ -36,6 +38,7 @@ type role struct {
 	depth          int // the length of the longest chain of roles that ends here
 }
 
+// A selector is one of a policy's selectors, parsed. Its tag is its index in rules.selectors.
 type selector struct {
 	text  string
 	query locate.Query
@@ -44,6 +47,7 @@ type selector struct {
 	role  *role // for a part or context
 }
 
+// A use is what a policy does with the nodes that a selector finds.
 type use uint8
 
 const (
@@ -56,11 +60,18 @@ const (
 
 // A policyPosition is where something stands in a policy, so that Load can name its line.
 type policyPosition struct {
-	role  int    // -1 outside the roles
+	role  int    // an index into Policy.Roles, or noRole
 	field string // as in YAML
 	item  int
 }
 
+// noRole is the role of a policyPosition at the top level of the policy.
+const noRole = -1
+
+// inRole returns the position of a field, or of the role itself if field is empty.
+func inRole(role int, field string) policyPosition { return policyPosition{role: role, field: field} }
+
+// A policyError is a fault in the policy itself.
 type policyError struct {
 	policyPosition
 	message string
@@ -68,37 +79,42 @@ type policyError struct {
 
 func (e *policyError) Error() string { return "workflow: " + e.message }
 
-func (s policyPosition) errorf(format string, args ...any) error {
-	return &policyError{s, fmt.Sprintf(format, args...)}
+func (at policyPosition) errorf(format string, args ...any) error {
+	return &policyError{at, fmt.Sprintf(format, args...)}
 }
 
+// compile checks p, and refuses a policy that no document could meet.
 func (p *Policy) compile() (_ *rules, err error) {
 	if p == nil || len(p.Roles) == 0 {
-		return nil, policyPosition{-1, "roles", 0}.errorf("the policy has no roles")
+		return nil, inRole(noRole, "roles").errorf("the policy has no roles")
 	}
 	if err := p.checkXAdES(); err != nil {
 		return nil, err
 	}
 	rs := &rules{
 		pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys,
-		revocation: p.Revocation, xades: p.XAdES, stamps: p.CreatedFrom == "",
+		revocation: p.Revocation, xades: p.XAdES, addsCreated: p.CreatedFrom == "",
 	}
-	if rs.stamps {
-		rs.created = rs.add(&selector{text: "the root's csr:created", query: locate.RootAttr(event.CSRNamespace, "created"), use: asTime})
-	} else if rs.created, err = rs.parse(policyPosition{-1, "created_from", 0}, p.CreatedFrom, asTime, nil); err != nil {
+	if rs.addsCreated {
+		query := locate.RootAttr(event.CSRNamespace, "created")
+		rs.created = rs.add(&selector{text: "the root's csr:created", query: query, use: asTime})
+	} else {
+		rs.created, err = rs.parse(inRole(noRole, "created_from"), p.CreatedFrom, asTime, nil)
+	}
+	if err != nil {
 		return nil, err
 	}
-	anchor, err := rs.place(-1, p.Into, p.Before)
+	anchor, err := rs.parseAnchor(noRole, p.Into, p.Before)
 	if err != nil {
 		return nil, err
 	}
 	for i := range p.Roles {
 		r := &role{Role: p.Roles[i]}
 		if r.Name == "" {
-			return nil, policyPosition{i, "name", 0}.errorf("role %d has no name", i+1)
+			return nil, inRole(i, "name").errorf("role %d has no name", i+1)
 		}
 		if rs.role(r.Name) != nil {
-			return nil, policyPosition{i, "name", 0}.errorf("there are two roles named %q", r.Name)
+			return nil, inRole(i, "name").errorf("there are two roles named %q", r.Name)
 		}
 		if err := rs.readSigners(i, r); err != nil {
 			return nil, err
@@ -138,7 +154,8 @@ func names(roles []*role, separator string) string {
 }
 
 func (rs *rules) add(s *selector) *selector {
-	s.tag, rs.selectors = len(rs.selectors), append(rs.selectors, s)
+	s.tag = len(rs.selectors)
+	rs.selectors = append(rs.selectors, s)
 	return s
 }
 
@@ -155,14 +172,15 @@ func (rs *rules) parse(at policyPosition, text string, use use, r *role) (*selec
 	return rs.add(&selector{text: xmlchar.Trim(text), query: query, use: use, role: r}), nil
 }
 
-func (rs *rules) place(role int, into, before string) (*selector, error) {
+// parseAnchor returns the selector that says where signatures go, or nil if there is none.
+func (rs *rules) parseAnchor(role int, into, before string) (*selector, error) {
 	switch {
 	case into != "" && before != "":
-		return nil, policyPosition{role, "before", 0}.errorf("signatures go in one place: give into or before, not both")
+		return nil, inRole(role, "before").errorf("signatures go in one place: give into or before, not both")
 	case into != "":
-		return rs.parse(policyPosition{role, "into", 0}, into, asParent, nil)
+		return rs.parse(inRole(role, "into"), into, asParent, nil)
 	case before != "":
-		return rs.parse(policyPosition{role, "before", 0}, before, asSibling, nil)
+		return rs.parse(inRole(role, "before"), before, asSibling, nil)
 	}
 	return nil, nil
 }
@@ -178,7 +196,7 @@ func (rs *rules) readSelectors(i int, r *role) (err error) {
 		return selectors, nil
 	}
 	if len(r.Signs) == 0 {
-		return policyPosition{i, "signs", 0}.errorf("the role %q signs nothing (list its parts under signs)", r.Name)
+		return inRole(i, "signs").errorf("the role %q signs nothing (list its parts under signs)", r.Name)
 	}
 	if r.signs, err = list("signs", r.Signs, asPart); err != nil {
 		return err
@@ -186,32 +204,35 @@ func (rs *rules) readSelectors(i int, r *role) (err error) {
 	if r.context, err = list("context", r.Context, asContext); err != nil {
 		return err
 	}
-	r.anchor, err = rs.place(i, r.Into, r.Before)
+	r.anchor, err = rs.parseAnchor(i, r.Into, r.Before)
 	return err
 }
 
-// link resolves the roles that r follows. The trail is the roles that led to it.
-func (rs *rules) link(r *role, trail []*role) error {
+// link resolves the roles that r follows. The chain holds the roles that led to r, to find a cycle.
+func (rs *rules) link(r *role, chain []*role) error {
 	if r.depth > 0 {
 		return nil
 	}
-	trail = append(trail, r)
+	chain = append(chain, r)
 	depth := 1
 	for j, name := range r.After {
-		at, earlier := policyPosition{slices.Index(rs.roles, r), "after", j}, rs.role(name)
+		at := policyPosition{slices.Index(rs.roles, r), "after", j}
+		earlier := rs.role(name)
 		if earlier == nil {
 			return at.errorf("%q comes after the unknown role %q (the roles are %s)", r.Name, name, names(rs.roles, ", "))
 		}
-		if from := slices.Index(trail, earlier); from >= 0 {
-			return at.errorf("the roles form a cycle, so none can sign first: %s after %s", names(trail[from:], " after "), name)
+		if from := slices.Index(chain, earlier); from >= 0 {
+			cycle := names(chain[from:], " after ")
+			return at.errorf("the roles form a cycle, so none can sign first: %s after %s", cycle, name)
 		}
 		if slices.Contains(r.after, earlier) {
 			return at.errorf("after lists %q twice", name)
 		}
-		if err := rs.link(earlier, trail); err != nil {
+		if err := rs.link(earlier, chain); err != nil {
 			return err
 		}
-		r.after, depth = append(r.after, earlier), max(depth, earlier.depth+1)
+		r.after = append(r.after, earlier)
+		depth = max(depth, earlier.depth+1)
 	}
 	r.depth = depth
 	return nil

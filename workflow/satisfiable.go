@@ -12,11 +12,12 @@ func (r *role) signsRoot() bool {
 	})
 }
 
-// checkPlaces refuses a place for a signature that has to follow one over the root.
-// Only a countersignature can do that.
+// checkPlaces refuses Into or Before for a role that has to sign after a signature over the root.
+// Only a countersignature can be added then.
 func (rs *rules) checkPlaces() error {
-	follows := map[*role]*role{} // a role that signs the root, and comes before
-	for _, r := range slices.SortedStableFunc(slices.Values(rs.roles), func(a, b *role) int { return a.depth - b.depth }) {
+	follows := map[*role]*role{} // for each role, an earlier one that signs the root
+	byDepth := func(a, b *role) int { return a.depth - b.depth }
+	for _, r := range slices.SortedStableFunc(slices.Values(rs.roles), byDepth) {
 		for _, before := range r.after {
 			if before.signsRoot() {
 				follows[r] = before
@@ -25,19 +26,22 @@ func (rs *rules) checkPlaces() error {
 			}
 		}
 	}
-	var placed *role // it signs the root, and has a place
+	var placed *role // the latest role that signs the root and has Into or Before
 	for i, r := range rs.roles {
 		if r.anchor == nil {
 			continue
 		}
 		first := follows[r]
 		if first == nil && r.signsRoot() {
-			if first, placed = placed, r; r.Threshold > 1 {
-				first = r
+			first = placed
+			placed = r
+			if r.Threshold > 1 {
+				first = r // its own first signer
 			}
 		}
 		if first != nil {
-			return policyPosition{role: i}.errorf("%q cannot sign at %s once %q has signed the whole root (give no into or before, so that it countersigns)", r.Name, r.anchor.text, first.Name)
+			return inRole(i, "").errorf("%q cannot sign at %s once %q has signed the whole root "+
+				"(give no into or before, so that it countersigns)", r.Name, r.anchor.text, first.Name)
 		}
 	}
 	return nil
@@ -49,14 +53,17 @@ func (rs *rules) checkDistinct() error {
 	if rs.shared {
 		return nil
 	}
-	members, taken := map[*role][]string{}, map[string]*role{}
-	var seat func(r *role, tried map[string]bool) bool
-	seat = func(r *role, tried map[string]bool) bool {
+	members := map[*role][]string{}
+	taken := map[string]*role{} // the role that each signer is matched to
+	// match finds one more signer for r, if need be by finding another for the role that has it.
+	var match func(r *role, tried map[string]bool) bool
+	match = func(r *role, tried map[string]bool) bool {
 		for _, who := range members[r] {
 			if tried[who] || taken[who] == r {
 				continue
 			}
-			if tried[who] = true; taken[who] == nil || seat(taken[who], tried) {
+			tried[who] = true
+			if taken[who] == nil || match(taken[who], tried) {
 				taken[who] = r
 				return true
 			}
@@ -66,8 +73,9 @@ func (rs *rules) checkDistinct() error {
 	for i, r := range rs.roles {
 		members[r] = r.members()
 		for range r.Threshold {
-			if !seat(r, map[string]bool{}) {
-				return policyPosition{i, "certs", 0}.errorf("the role %q has too few signers that other roles do not need (add one, or say distinct: false)", r.Name)
+			if !match(r, map[string]bool{}) {
+				return inRole(i, "certs").errorf("the role %q has too few signers that other roles do not need "+
+					"(add one, or say distinct: false)", r.Name)
 			}
 		}
 	}

@@ -13,19 +13,22 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 )
 
-// A selection is what a policy needs to know of a document. It takes one pass.
+// pollElements is how many elements are read between checks for cancellation.
+const pollElements = 4096
+
+// A selection is what a policy's selectors find in one document. It is the event.Handler that gathers that in one pass.
 type selection struct {
 	found         []found // by the selector's tag
 	sets          map[setKey]*nodeSet
-	bindings      map[int]bool  // the ordinals of the ds:Object elements that hold them
+	bindings      map[int]bool  // the ordinals of the ds:Object elements that hold a portable signature's bindings
 	unsignedNodes unsignedNodes // under Complete
 
-	rules  *rules
-	most   int
-	budget *scan.Budget
-	finder locate.Finder
-	depth  int
-	opened []*nodeSet // those with a member open, innermost last
+	rules    *rules
+	maxNodes int // in one nodeSet
+	budget   *scan.Budget
+	finder   locate.Finder
+	depth    int
+	opened   []*nodeSet // those with a member open, innermost last
 }
 
 // found is what one selector found.
@@ -35,6 +38,7 @@ type found struct {
 	insideSignature *locate.Place // the first inside a signature
 }
 
+// A setKey names a role's parts, or its context.
 type setKey struct {
 	role *role
 	use  use
@@ -44,10 +48,11 @@ type setKey struct {
 type nodeSet struct {
 	places   []*locate.Place // in document order
 	has      map[nodeKey]bool
-	overflow bool
-	open     int // the depth of the member that is open, or 0
+	overflow bool // the selectors found more than maxNodes
+	open     int  // the depth of the member that is open, or 0
 }
 
+// A nodeKey identifies an element or an attribute in one document.
 type nodeKey struct {
 	ordinal      int
 	space, local string // of an attribute
@@ -70,19 +75,26 @@ func (s *nodeSet) holds(p *locate.Place) bool {
 	return false
 }
 
+// selectNodes applies the policy's selectors to the document that was verified.
 func (rs *rules) selectNodes(result *dsig.Result, limits dsig.Limits) (*selection, error) {
 	scanner := hidden.Get(result).Document.LaterScanner()
 	s := &selection{
-		found: make([]found, len(rs.selectors)), sets: map[setKey]*nodeSet{}, bindings: map[int]bool{},
+		found:    make([]found, len(rs.selectors)),
+		sets:     map[setKey]*nodeSet{},
+		bindings: map[int]bool{},
+		rules:    rs,
 		// Each part takes a reference, so no role can sign more.
-		rules: rs, most: max(cmp.Or(limits.References, limit.References), limits.RelatedNodes), budget: scanner.Budget,
+		maxNodes: max(cmp.Or(limits.References, limit.References), limits.RelatedNodes),
+		budget:   scanner.Budget,
 	}
-	s.unsignedNodes.finder, s.unsignedNodes.amidText = &s.finder, map[int]bool{}
+	s.unsignedNodes = unsignedNodes{finder: &s.finder, amidText: map[int]bool{}}
 	s.finder.Reset(scanner.IDs)
 	s.finder.PassOver(scanner.PassedOver)
 	for _, sel := range rs.selectors {
 		s.finder.Add(sel.query, sel.tag)
-		s.unsignedNodes.documentSigned = s.unsignedNodes.documentSigned || sel.use == asPart && sel.query.IsDocument()
+		if sel.use == asPart && sel.query.IsDocument() {
+			s.unsignedNodes.documentSigned = true
+		}
 	}
 	for _, r := range rs.roles {
 		s.sets[setKey{r, asPart}] = &nodeSet{has: map[nodeKey]bool{}}
@@ -102,7 +114,7 @@ func (s *selection) Start(el *event.Element) error {
 	for _, attributes := range []bool{false, true} { // an element first, as it takes in its attributes
 		for _, hit := range hits {
 			if (hit.Attr != nil) == attributes {
-				s.note(s.rules.selectors[hit.Tag], hit.Attr, z)
+				s.record(s.rules.selectors[hit.Tag], hit.Attr, z)
 			}
 		}
 	}
@@ -112,13 +124,14 @@ func (s *selection) Start(el *event.Element) error {
 	if z == sigpart.Authenticated && el.Local == "Object" && el.Parent.IsSignature() {
 		s.bindings[s.finder.Count()-1] = true
 	}
-	if s.finder.Count()%4096 == 0 {
+	if s.finder.Count()%pollElements == 0 {
 		return s.budget.Err()
 	}
 	return nil
 }
 
-func (s *selection) note(sel *selector, attr *event.Attr, z sigpart.Zone) {
+// record notes that sel finds the current element, or its attribute attr.
+func (s *selection) record(sel *selector, attr *event.Attr, z sigpart.Zone) {
 	f := &s.found[sel.tag]
 	f.count++
 	if f.first == nil {
@@ -135,11 +148,12 @@ func (s *selection) note(sel *selector, attr *event.Attr, z sigpart.Zone) {
 	if set.has[keyOf(p)] {
 		return
 	}
-	set.overflow = len(set.places) == s.most
+	set.overflow = len(set.places) == s.maxNodes
 	if set.overflow {
 		return
 	}
-	set.places, set.has[keyOf(p)] = append(set.places, p), true
+	set.places = append(set.places, p)
+	set.has[keyOf(p)] = true
 	if attr == nil {
 		set.open = s.depth
 		s.opened = append(s.opened, set)
@@ -151,7 +165,8 @@ func (s *selection) End(*event.Element) error {
 		s.unsignedNodes.end()
 	}
 	for n := len(s.opened) - 1; n >= 0 && s.opened[n].open == s.depth; n-- {
-		s.opened[n].open, s.opened = 0, s.opened[:n]
+		s.opened[n].open = 0
+		s.opened = s.opened[:n]
 	}
 	s.finder.End()
 	s.depth--
@@ -174,10 +189,12 @@ func (s *selection) ProcInst(target, _ string) error {
 	return nil
 }
 
-// fault says why sel is of no use in this document, or returns nil.
-func (s *selection) fault(sel *selector) *dsig.Error {
+// selectorError says why sel is of no use in this document, or returns nil.
+func (s *selection) selectorError(sel *selector) *dsig.Error {
+	f := &s.found[sel.tag]
+	set := s.sets[setKey{sel.role, sel.use}] // nil for a selector that must find one node
 	var e *dsig.Error
-	switch f, set := &s.found[sel.tag], s.sets[setKey{sel.role, sel.use}]; {
+	switch {
 	case f.count == 0:
 		e = refusal("", "%s finds nothing in the document", sel.text)
 	case f.insideSignature != nil:
@@ -185,7 +202,7 @@ func (s *selection) fault(sel *selector) *dsig.Error {
 	case set == nil && f.count > 1:
 		e = refusal("", "%s finds %d nodes, and must find one", sel.text, f.count)
 	case set != nil && set.overflow:
-		e = refusal("", "the selectors find more than %d nodes, which is past the limit on references", s.most)
+		e = refusal("", "the selectors find more than %d nodes, which is past the limit on references", s.maxNodes)
 		e.Hint = "select the element that holds them"
 	case sel.use >= asParent && f.first.Attr || sel.use == asSibling && f.first.Parent == nil:
 		e = refusal(f.first.String(), "a signature cannot stand by %s", f.first)

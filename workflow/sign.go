@@ -31,7 +31,8 @@ import (
 // a new signature that would not count for the role: the result is verified too.
 func (p *Policy) Sign(doc []byte, role string, signer dsig.Signer, check dsig.Verifier) ([]byte, error) {
 	var out bytes.Buffer
-	if err := p.SignStream(context.Background(), &out, bytes.NewReader(doc), int64(len(doc)), role, signer, check); err != nil {
+	err := p.SignStream(context.Background(), &out, bytes.NewReader(doc), int64(len(doc)), role, signer, check)
+	if err != nil {
 		return nil, err
 	}
 	return out.Bytes(), nil
@@ -41,7 +42,9 @@ func (p *Policy) Sign(doc []byte, role string, signer dsig.Signer, check dsig.Ve
 // [dsig.Signer.SignStream]. It writes nothing until it has verified the result.
 // What it signs is what it verified: if r changes between any two reads, the
 // error is [dsig.ErrChanged].
-func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, role string, signer dsig.Signer, check dsig.Verifier) error {
+func (p *Policy) SignStream(
+	ctx context.Context, w io.Writer, r io.ReaderAt, size int64, role string, signer dsig.Signer, check dsig.Verifier,
+) error {
 	rules, err := p.compile()
 	if err != nil {
 		return err
@@ -50,10 +53,10 @@ func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 	if as == nil {
 		return fmt.Errorf("workflow: the policy has no role %q (its roles are %s)", role, names(rules.roles, ", "))
 	}
-	if err := configure(&signer, p.CreatedFrom, as); err != nil {
+	if err := checkSignerOptions(&signer, p.CreatedFrom, as); err != nil {
 		return err
 	}
-	v, err := rules.demandXAdES(rules.trust(inherit(check, &signer)))
+	v, err := rules.demandXAdES(rules.withRoleKeys(checkerFor(check, &signer)))
 	if err != nil {
 		return err
 	}
@@ -62,44 +65,39 @@ func (p *Policy) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 		return err
 	}
 	r = parse.Guard(ctx, r, size) // the verifier and the signer each guard only their own reads
-	l, err := rules.read(ctx, v, r, size)
+	ra, err := rules.verifyUnfinished(ctx, v, r, size)
 	if err == nil {
-		err = l.mayAdd(as, who)
+		err = ra.checkMaySign(as, who)
 	}
 	if err != nil {
 		return err
 	}
-	if as.anchor != nil {
-		if at := l.found[as.anchor.tag].first.XPointer(); as.anchor.use == asParent {
-			signer.Into = at
-		} else {
-			signer.Before = at
-		}
-	} else if host := l.host(); host != nil && !signer.Cosign && signer.Into+signer.After+signer.Before == "" {
-		signer.Into = host.place.XPointer()
-	}
+	ra.placeSignature(&signer, as)
 	if p.CreatedFrom != "" {
-		signer.CreatedFrom = l.found[rules.created.tag].first.XPointer()
+		signer.CreatedFrom = ra.found[rules.created.tag].first.XPointer()
 	}
 	signed := newSignedBuffer(r, size)
-	if err := signer.SignStream(ctx, signed, r, size, l.targets(as)...); err != nil {
+	if err := signer.SignStream(ctx, signed, r, size, ra.targets(as)...); err != nil {
 		return withPolicyHints(err, as)
 	}
 	v.Dump = nil // it has had the earlier signatures
-	after, err := rules.read(ctx, v, signed, signed.size())
+	after, err := rules.verifyUnfinished(ctx, v, signed, signed.size())
 	if err == nil {
-		err = after.gained(l, as)
+		err = after.checkAdded(ra, as)
 	}
 	if err != nil {
 		return err
 	}
-	// The wrapper makes io.CopyBuffer use this buffer, not the small one of a shortcut.
-	_, err = io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(signed, 0, signed.size()), make([]byte, parse.GuardBlock))
+	// Hiding w's ReadFrom method makes io.CopyBuffer use the large buffer.
+	plain := struct{ io.Writer }{w}
+	_, err = io.CopyBuffer(plain, io.NewSectionReader(signed, 0, signed.size()), make([]byte, parse.GuardBlock))
 	return err
 }
 
-// read verifies a document that need not be finished.
-func (rs *rules) read(ctx context.Context, v *dsig.Verifier, r io.ReaderAt, size int64) (*roleAssignment, error) {
+// verifyUnfinished verifies a document that may still lack signatures, and assigns those that it has.
+func (rs *rules) verifyUnfinished(
+	ctx context.Context, v *dsig.Verifier, r io.ReaderAt, size int64,
+) (*roleAssignment, error) {
 	result, err := v.VerifyStream(ctx, r, size)
 	if result == nil {
 		return nil, err
@@ -107,13 +105,30 @@ func (rs *rules) read(ctx context.Context, v *dsig.Verifier, r io.ReaderAt, size
 	return rs.assignRoles(result, v)
 }
 
-// host returns the signature that a new one must countersign, because an earlier
-// one takes in the root and leaves no other place; or nil.
-func (l *roleAssignment) host() (host *entry) {
+// placeSignature tells signer where r's signature goes, if the policy or the earlier signatures decide that.
+func (ra *roleAssignment) placeSignature(signer *dsig.Signer, r *role) {
+	if r.anchor != nil {
+		at := ra.found[r.anchor.tag].first.XPointer()
+		if r.anchor.use == asParent {
+			signer.Into = at
+		} else {
+			signer.Before = at
+		}
+		return
+	}
+	host := ra.toCountersign()
+	if host != nil && !signer.Cosign && signer.Into+signer.After+signer.Before == "" {
+		signer.Into = host.place.XPointer()
+	}
+}
+
+// toCountersign returns the signature that a new one must go into, because an earlier
+// one covers the root and leaves no other place; or nil.
+func (ra *roleAssignment) toCountersign() (host *entry) {
 	isRoot := func(p *locate.Place) bool { return p != nil && p.Parent == nil }
-	takesRoot := func(g *verify.Grant) bool { return isRoot(g.Target()) || slices.ContainsFunc(g.Context(), isRoot) }
-	for _, e := range l.entries {
-		if slices.ContainsFunc(e.grants, takesRoot) || host != nil && host.place.Contains(e.place) {
+	coversRoot := func(g *verify.Grant) bool { return isRoot(g.Target()) || slices.ContainsFunc(g.Context(), isRoot) }
+	for _, e := range ra.entries {
+		if slices.ContainsFunc(e.grants, coversRoot) || host != nil && host.place.Contains(e.place) {
 			host = e
 		}
 	}
@@ -134,29 +149,32 @@ func withPolicyHints(err error, r *role) error {
 	}
 	for _, e := range dsig.Errors(err) {
 		if hint, ok := hints[fault.RemedyOf(e)]; ok {
-			fault.WithHint(e, hint)
+			fault.SetHint(e, hint)
 		}
 	}
 	return err
 }
 
-// flaws joins what is wrong with the signatures that are there.
-func (l *roleAssignment) flaws() error {
-	faults := []error{l.unsignedNodes.insideSignature}
-	for _, e := range l.entries {
+// signatureErrors joins what is wrong with the signatures that are there.
+func (ra *roleAssignment) signatureErrors() error {
+	faults := []error{ra.unsignedNodes.insideSignature}
+	for _, e := range ra.entries {
 		faults = append(faults, e.Err, e.fault)
 	}
 	return errors.Join(faults...)
 }
 
-// gained says why l is not the roleAssignment before with one more signature for r, or returns nil.
-func (l *roleAssignment) gained(before *roleAssignment, r *role) error {
-	if err := l.flaws(); err != nil {
-		return errors.Join(refusal("", "%s cannot sign: with the new signature, the document could never meet the policy", r.Name), err)
+// checkAdded requires that ra differs from before only by one more signature that counts for r.
+func (ra *roleAssignment) checkAdded(before *roleAssignment, r *role) error {
+	if err := ra.signatureErrors(); err != nil {
+		refused := refusal("", "%s cannot sign: with the new signature, the document could never meet the policy",
+			r.Name)
+		return errors.Join(refused, err)
 	}
-	for _, other := range l.rules.roles { // the counts sum to one more than before
-		if other != r && len(l.counted[other]) > len(before.counted[other]) {
-			err := refusal("", "%s cannot sign: the signature would count for %s, which has the same signer and parts", r.Name, other.Name)
+	for _, other := range ra.rules.roles { // the counts sum to one more than before
+		if other != r && len(ra.counted[other]) > len(before.counted[other]) {
+			err := refusal("", "%s cannot sign: the signature would count for %s, which has the same signer and parts",
+				r.Name, other.Name)
 			err.Hint = "let " + other.Name + " sign first, or tell the roles apart in the policy, as with after"
 			return err
 		}
@@ -164,8 +182,8 @@ func (l *roleAssignment) gained(before *roleAssignment, r *role) error {
 	return nil
 }
 
-// configure refuses options that would make a signature which the policy does not accept.
-func configure(s *dsig.Signer, createdFrom string, r *role) error {
+// checkSignerOptions refuses options that would make a signature which the policy does not accept.
+func checkSignerOptions(s *dsig.Signer, createdFrom string, r *role) error {
 	switch {
 	case s.Key == nil || slices.Contains(s.Certificates, nil):
 		return errors.New("workflow: the Signer has no Key, or a nil certificate")
@@ -179,16 +197,23 @@ func configure(s *dsig.Signer, createdFrom string, r *role) error {
 	return nil
 }
 
-func inherit(v dsig.Verifier, s *dsig.Signer) dsig.Verifier {
-	v.Signatures, v.Require, v.Policy = nil, nil, nil
-	v.Clock, v.Limits = cmp.Or(v.Clock, s.Clock), cmp.Or(v.Limits, s.Limits)
-	v.AllowWeak, v.AllowDTD = v.AllowWeak || s.AllowWeak, v.AllowDTD || s.AllowDTD
+// checkerFor returns v as it verifies for the signer s: without the requirements of a
+// finished document, and with s's settings where v has none.
+func checkerFor(v dsig.Verifier, s *dsig.Signer) dsig.Verifier {
+	v.Signatures = nil
+	v.Require = nil
+	v.Policy = nil
+	v.Clock = cmp.Or(v.Clock, s.Clock)
+	v.Limits = cmp.Or(v.Limits, s.Limits)
+	v.AllowWeak = v.AllowWeak || s.AllowWeak
+	v.AllowDTD = v.AllowDTD || s.AllowDTD
 	if s.IDAttribute != "" {
 		v.IDAttributes = append(slices.Clip(v.IDAttributes), s.IDAttribute)
 	}
 	return v
 }
 
+// admitSigner requires that the key of s may sign for r.
 func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer, error) {
 	var cert *x509.Certificate
 	if len(s.Certificates) > 0 {
@@ -203,7 +228,12 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 		return &who, nil
 	}
 	refused := refusal("", "%s cannot sign as %s: %v", &who, r.Name, err)
-	own := slices.DeleteFunc(slices.Clone(rs.roles), func(other *role) bool { return other == r || rs.admits(other, &who, v) != nil })
+	var own []*role
+	for _, other := range rs.roles {
+		if other != r && rs.admits(other, &who, v) == nil {
+			own = append(own, other)
+		}
+	}
 	if len(own) > 0 {
 		refused.Hint = "it can sign as " + names(own, " or ")
 	} else if cert == nil && len(r.subjects) > 0 {
@@ -212,31 +242,32 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 	return nil, refused
 }
 
-// mayAdd says why who cannot sign as r now, or returns nil.
-func (l *roleAssignment) mayAdd(r *role, who *signer) error {
-	if err := l.flaws(); err != nil {
+// checkMaySign says why who cannot sign as r now, or returns nil.
+func (ra *roleAssignment) checkMaySign(r *role, who *signer) error {
+	if err := ra.signatureErrors(); err != nil {
 		return errors.Join(refusal("", "%s cannot sign: the signatures that are there must hold first", r.Name), err)
 	}
-	if err := l.repeats(who, r, ""); err != nil {
+	if err := ra.checkRepeat(who, r, ""); err != nil {
 		return err
 	}
 	var faults []error
 	for _, before := range r.after {
-		if l.missingSignatures(before) > 0 {
-			faults = append(faults, refusal("", "%s cannot sign out of turn: %s", r.Name, l.describeMissing(before)))
+		if ra.missingSignatures(before) > 0 {
+			faults = append(faults, refusal("", "%s cannot sign out of turn: %s", r.Name, ra.describeMissing(before)))
 		}
 	}
-	for _, later := range l.rules.roles {
-		if slices.Contains(later.after, r) && len(l.counted[later]) > 0 {
-			faults = append(faults, refusal("", "%s cannot sign out of turn: %s comes after it, and has signed", r.Name, later.Name))
+	for _, later := range ra.rules.roles {
+		if slices.Contains(later.after, r) && len(ra.counted[later]) > 0 {
+			err := refusal("", "%s cannot sign out of turn: %s comes after it, and has signed", r.Name, later.Name)
+			faults = append(faults, err)
 		}
 	}
 	if err := errors.Join(faults...); err != nil {
 		return err
 	}
-	e := l.unusable(r)
-	if e == nil && !l.rules.stamps {
-		e = l.fault(l.rules.created)
+	e := ra.unusable(r)
+	if e == nil && !ra.rules.addsCreated {
+		e = ra.selectorError(ra.rules.created)
 	}
 	if e != nil {
 		e.Message = r.Name + " cannot sign: " + e.Message
@@ -246,13 +277,13 @@ func (l *roleAssignment) mayAdd(r *role, who *signer) error {
 }
 
 // targets names each node by its exact steps, so that the signer cannot find another.
-func (l *roleAssignment) targets(r *role) []dsig.Target {
+func (ra *roleAssignment) targets(r *role) []dsig.Target {
 	var related []string
-	for _, p := range l.sets[setKey{r, asContext}].places {
+	for _, p := range ra.sets[setKey{r, asContext}].places {
 		related = append(related, p.XPointer())
 	}
 	for _, before := range r.after {
-		for _, e := range l.counted[before] {
+		for _, e := range ra.counted[before] {
 			related = append(related, e.place.XPointer())
 		}
 	}
@@ -260,7 +291,7 @@ func (l *roleAssignment) targets(r *role) []dsig.Target {
 		return []dsig.Target{{Context: related}}
 	}
 	var targets []dsig.Target
-	for _, p := range l.sets[setKey{r, asPart}].places {
+	for _, p := range ra.sets[setKey{r, asPart}].places {
 		targets = append(targets, dsig.Target{Select: p.XPointer(), Context: related})
 	}
 	return targets

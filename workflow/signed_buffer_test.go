@@ -37,7 +37,7 @@ func TestADraftReadsBackAndHoldsLittle(t *testing.T) {
 		got, err := io.ReadAll(iotest.HalfReader(io.NewSectionReader(d, 0, d.size())))
 		held := 0
 		for _, p := range d.pieces {
-			held += len(p.own)
+			held += len(p.literal)
 		}
 		if err != nil || !bytes.Equal(got, signed) || held > allowed {
 			t.Errorf("seed %d: %v; %d of %d bytes read, %d held", seed, err, len(got), len(signed), held)

@@ -1,18 +1,12 @@
 package workflow
 
 import (
-	"cmp"
-	"context"
 	"crypto"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
-	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
-	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 )
@@ -26,7 +20,7 @@ func idOf(key crypto.PublicKey) keyID { return keyID(certs.MarshalKey(key)) }
 // readSigners checks who may sign for r, the i'th role.
 func (rs *rules) readSigners(i int, r *role) error {
 	if slices.Contains(r.Certificates, nil) || slices.Contains(r.Roots, nil) {
-		return policyPosition{i, "certs", 0}.errorf("the role %q has a nil certificate", r.Name)
+		return inRole(i, "certs").errorf("the role %q has a nil certificate", r.Name)
 	}
 	r.pins = map[keyID][]*x509.Certificate{}
 	r.subjects = map[subject]bool{}
@@ -54,19 +48,19 @@ func (rs *rules) readSigners(i int, r *role) error {
 	}
 	switch {
 	case r.pins[""] != nil:
-		return policyPosition{i, "certs", 0}.errorf("the role %q has a key that is not RSA, ECDSA or Ed25519", r.Name)
+		return inRole(i, "certs").errorf("the role %q has a key that is not RSA, ECDSA or Ed25519", r.Name)
 	case len(r.Roots) > 0 && len(r.Subjects) == 0:
-		return policyPosition{i, "ca", 0}.errorf(
+		return inRole(i, "ca").errorf(
 			"the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
 	case len(r.Roots) == 0 && len(r.Subjects) > 0:
-		return policyPosition{i, "subject", 0}.errorf(
+		return inRole(i, "subject").errorf(
 			"the role %q has a subject but no ca, and anyone can write a subject", r.Name)
-	case r.size() == 0:
-		return policyPosition{i, "certs", 0}.errorf("nobody can sign as %q (give it certs, or a ca and a subject)", r.Name)
-	case r.Threshold < 0 || r.Threshold > r.size():
-		return policyPosition{i, "threshold", 0}.errorf(
+	case r.signerCount() == 0:
+		return inRole(i, "certs").errorf("nobody can sign as %q (give it certs, or a ca and a subject)", r.Name)
+	case r.Threshold < 0 || r.Threshold > r.signerCount():
+		return inRole(i, "threshold").errorf(
 			"the role %q needs %d signers, but has %d (each key and each subject counts once)",
-			r.Name, r.Threshold, r.size())
+			r.Name, r.Threshold, r.signerCount())
 	}
 	r.Threshold = max(r.Threshold, 1)
 	return nil
@@ -89,8 +83,8 @@ func (r *role) members() (list []string) {
 	return list
 }
 
-// size is the n of k of n.
-func (r *role) size() int { return len(r.members()) }
+// signerCount returns how many different signers r has, of whom Threshold must sign.
+func (r *role) signerCount() int { return len(r.members()) }
 
 // A signer is a key, with the certificates that came with it.
 type signer struct {
@@ -117,11 +111,12 @@ func (rs *rules) newSigner(
 	return s
 }
 
+// is reports whether s and other count as one signer: they have the same key, or the same subject.
 func (s *signer) is(other *signer) bool {
-	return s.key == other.key || s.has(other.holder) || other.has(s.holder)
+	return s.key == other.key || s.hasSubject(other.holder) || other.hasSubject(s.holder)
 }
 
-func (s *signer) has(name subject) bool {
+func (s *signer) hasSubject(name subject) bool {
 	return name != "" && (name == s.holder || slices.Contains(s.pinnedAs, name))
 }
 
@@ -130,40 +125,4 @@ func (s *signer) String() string {
 		return fmt.Sprintf("%.200q", certs.FormatDN(s.cert.Subject))
 	}
 	return fmt.Sprintf("the key %.16s", certs.KeyFingerprint(s.public))
-}
-
-// errStranger is the usual reason not to be admitted, which needs no more words.
-var errStranger = errors.New("it is not among the role's signers")
-
-// admits says why s cannot sign for r, or returns nil.
-func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
-	config := trust.Config{
-		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
-		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
-	}
-	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(certs.PublicKey(cert), s.public) }
-	issuers := slices.DeleteFunc(slices.Clone(s.chain), hasKey)
-	if r.pins[s.key] != nil {
-		config.Certificates = r.Certificates
-		config.PublicKeys = r.PublicKeys
-		config.Roots = v.Roots // with no certificate offered for the key, they can only show a pin's status
-		return s.accept(config, issuers, v, "the role's certificate for that key is not valid")
-	}
-	if !r.subjects[s.holder] {
-		return errStranger
-	}
-	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms,
-	// and from the certificate that has the subject: another for the same key does not count.
-	config.Roots = r.Roots
-	return s.accept(config, append(issuers, s.cert), v, "its certificate does not lead to the role's own CA")
-}
-
-// accept has package trust judge s under one role's keys.
-func (s *signer) accept(config trust.Config, offered []*x509.Certificate, v *dsig.Verifier, refusal string) error {
-	judge := trust.NewJudge(context.Background(), config, cmp.Or(v.Limits.Keys, limit.Keys))
-	_, err := judge.Accept(s.public, offered, s.evidence)
-	if reasons := dsig.Errors(err); len(reasons) > 0 {
-		return fmt.Errorf("%s: %s", refusal, reasons[0].Message)
-	}
-	return err
 }

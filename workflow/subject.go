@@ -79,7 +79,7 @@ func decodeValue(digits string) (value string, _ error) {
 // readValue reads up to the first separator, and returns where that stands.
 func readValue(text string) (_ string, end int, _ error) {
 	var value []byte
-	kept := 0 // it leaves out bare spaces at the end
+	kept := 0 // the length of value without the bare spaces at its end
 	quoted := false
 	for ; end < len(text) && (quoted || text[end] != ',' && text[end] != '+'); end++ {
 		switch c := text[end]; {

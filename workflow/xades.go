@@ -15,9 +15,9 @@ import (
 func (p *Policy) checkXAdES() error {
 	switch {
 	case p.XAdES.Level == 0 && len(p.XAdES.Authorities) > 0:
-		return policyPosition{-1, "tsa_ca", 0}.errorf("tsa_ca has no effect without a level in xades")
+		return inRole(noRole, "tsa_ca").errorf("tsa_ca has no effect without a level in xades")
 	case p.XAdES.Level >= xades.T && len(p.XAdES.Authorities) == 0:
-		return policyPosition{-1, "xades", 0}.errorf("level %v needs trusted authorities, in tsa_ca", p.XAdES.Level)
+		return inRole(noRole, "xades").errorf("level %v needs trusted authorities, in tsa_ca", p.XAdES.Level)
 	}
 	return nil
 }
@@ -30,9 +30,9 @@ func (rs *rules) demandXAdES(v *dsig.Verifier) (*dsig.Verifier, error) {
 	return rs.xades.Verifier(*v)
 }
 
-// ownProperties refuses a signature that refers to SignedProperties, unless it signs its own, whole.
+// checkOwnProperties refuses a signature that refers to SignedProperties, unless it signs its own, whole.
 // The rest of this package takes them for the signature's markup, and so for signed.
-func ownProperties(s *verify.Signature) *roleMismatch {
+func checkOwnProperties(s *verify.Signature) *roleMismatch {
 	if s.Err() == nil && len(qualified.References(s)) > 0 && qualified.SignedProperties(s) == nil {
 		return mismatch("it refers to SignedProperties, and does not sign all of its own")
 	}

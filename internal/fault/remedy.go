@@ -51,33 +51,39 @@ type Wording map[Remedy]string
 
 // Library words the remedies for a Go program.
 var Library = Wording{
-	AllowDER:         "the value is in DER, as goxmldsig writes it, and not the standard's r‖s; to accept that, set AllowDER",
-	AllowDTD:         "remove it, or set AllowDTD if the application's parser applies it too",
-	AllowWeak:        "if you must accept it, set AllowWeak",
-	TrustSigner:      "if you know the signer, pin its certificate in Certificates, or name its CA in Roots",
-	PinSigner:        "a CA can vouch only for a signature that carries its certificate; if you know the signer, pin it in Certificates",
-	NameIntermediate: "if an intermediate CA issued it, the signer must include that in KeyInfo, or you must name it too, in Roots",
-	OtherTime:        "verify as of another time, with Clock",
-	AllowExpired:     "verify as of another time, with Clock, or accept a pinned certificate past its dates, with AllowExpired",
-	SupplyStatus:     "supply a current CRL or OCSP response from its issuer, in Revocation",
-	SupplyData:       "supply the data through a Resolver",
-	RaiseLimit:       "if the document is honest, raise Limits.%s",
-	VerifyOtherID:    "name other ID attributes in IDAttributes",
-	SignOtherID:      "name another ID attribute in IDAttribute",
-	SelectOtherID:    "the document has %s; name another ID attribute in IDAttribute",
-	AddIDs:           "add one with AddIDs",
-	AddNoIDs:         "sign without adding IDs, in csr or standard mode",
-	NameCreated:      "name a time that the document already has, in CreatedFrom, or sign in standard mode",
-	PlaceOutside:     "place it outside what that one covers, with Into or After",
-	PlaceOrCounter:   "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
-	Cosign:           "for signatures side by side, every signer must set Cosign; to countersign, set Into to '%s'",
-	SelectSignature:  "to judge only the signature that holds, put '%s' in Signatures",
-	StripWhitespace:  "the file was re-indented after signing, and differs in nothing else; use it as it was written, or, if it comes from .NET, set StripWhitespace",
-	KeepSchemaValid:  "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
-	Countersign:      "to countersign it, set Into to '%s'",
-	PickKey:          "give the certificate of the key to sign with, in PrivateOptions.Public",
-	GiveOwnCert:      "PrivateOptions.Public takes the certificate that was issued for this key, and that one's issuers",
-	NameEntity:       "name the signer's entity, in PublicOptions.EntityID",
+	AllowDER: "the value is in DER, as goxmldsig writes it, and not the standard's r‖s; " +
+		"to accept that, set AllowDER",
+	AllowDTD:    "remove it, or set AllowDTD if the application's parser applies it too",
+	AllowWeak:   "if you must accept it, set AllowWeak",
+	TrustSigner: "if you know the signer, pin its certificate in Certificates, or name its CA in Roots",
+	PinSigner: "a CA can vouch only for a signature that carries its certificate; " +
+		"if you know the signer, pin it in Certificates",
+	NameIntermediate: "if an intermediate CA issued it, the signer must include that in KeyInfo, " +
+		"or you must name it too, in Roots",
+	OtherTime: "verify as of another time, with Clock",
+	AllowExpired: "verify as of another time, with Clock, or accept a pinned certificate past its dates, " +
+		"with AllowExpired",
+	SupplyStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation",
+	SupplyData:      "supply the data through a Resolver",
+	RaiseLimit:      "if the document is honest, raise Limits.%s",
+	VerifyOtherID:   "name other ID attributes in IDAttributes",
+	SignOtherID:     "name another ID attribute in IDAttribute",
+	SelectOtherID:   "the document has %s; name another ID attribute in IDAttribute",
+	AddIDs:          "add one with AddIDs",
+	AddNoIDs:        "sign without adding IDs, in csr or standard mode",
+	NameCreated:     "name a time that the document already has, in CreatedFrom, or sign in standard mode",
+	PlaceOutside:    "place it outside what that one covers, with Into or After",
+	PlaceOrCounter:  "place it outside what that one covers, with Into or After, or countersign: set Into to '%s'",
+	Cosign:          "for signatures side by side, every signer must set Cosign; to countersign, set Into to '%s'",
+	SelectSignature: "to judge only the signature that holds, put '%s' in Signatures",
+	StripWhitespace: "the file was re-indented after signing, and differs in nothing else; " +
+		"use it as it was written, or, if it comes from .NET, set StripWhitespace",
+	KeepSchemaValid: "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
+	Countersign:     "to countersign it, set Into to '%s'",
+	PickKey:         "give the certificate of the key to sign with, in PrivateOptions.Public",
+	GiveOwnCert: "PrivateOptions.Public takes the certificate that was issued for this key, " +
+		"and that one's issuers",
+	NameEntity: "name the signer's entity, in PublicOptions.EntityID",
 
 	SignXAdES:      "the signer must make a XAdES signature, with xades.Options",
 	AddTimestamp:   "xades.Extend adds one, while the signer's certificate is valid",
@@ -97,19 +103,29 @@ func (w Wording) Hint(e *Error) string {
 	return strings.ReplaceAll(hint, "%s", e.detail)
 }
 
-// WithRemedy gives e a hint that names an option, and returns e.
-func WithRemedy(e *Error, remedy Remedy, detail ...string) *Error {
+// SetRemedy gives e a hint that names an option.
+func SetRemedy(e *Error, remedy Remedy, detail ...string) {
 	e.remedy = remedy
 	e.detail = strings.Join(detail, " ")
 	e.Hint = Library.Hint(e)
+}
+
+// WithRemedy is [SetRemedy] for use in an expression. It returns e.
+func WithRemedy(e *Error, remedy Remedy, detail ...string) *Error {
+	SetRemedy(e, remedy, detail...)
 	return e
 }
 
-// WithHint gives e a hint that suits every front, in place of any other, and returns e.
-func WithHint(e *Error, hint string) *Error {
+// SetHint gives e a hint that suits every front, in place of any other.
+func SetHint(e *Error, hint string) {
 	e.remedy = ""
 	e.detail = ""
 	e.Hint = hint
+}
+
+// WithHint is [SetHint] for use in an expression. It returns e.
+func WithHint(e *Error, hint string) *Error {
+	SetHint(e, hint)
 	return e
 }
 
