@@ -3,6 +3,7 @@ package workflow
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -46,59 +47,109 @@ type admission struct {
 // admit finds the roles that s may sign for. It remembers its answers, because
 // anyone can copy a signature, and a chain is costly to check.
 func (ra *roleAssignment) admit(s *signer) admission {
-	id := []byte(s.evidence.Time.String() + string(s.key)) // DER delimits itself
-	for _, cert := range slices.Concat([]*x509.Certificate{s.cert}, s.chain, s.evidence.Certificates) {
-		if cert != nil {
-			id = append(id, cert.Raw...)
-		}
-	}
-	a, known := ra.admissions[string(id)]
+	id := s.caseID()
+	a, known := ra.admissions[id]
 	if known {
 		return a
 	}
 	for _, r := range ra.rules.roles {
-		if err := ra.rules.admits(r, s, ra.verifier); err == nil {
+		if err := ra.judges.admits(r, s); err == nil {
 			a.roles = append(a.roles, r)
 		} else if err != errNotListed {
 			a.why = fmt.Sprintf("; it is not %s, as %v", r.Name, err)
 		}
 	}
-	ra.admissions[string(id)] = a
+	ra.admissions[id] = a
 	return a
 }
 
 // errNotListed is the usual reason not to be admitted, which needs no more words.
 var errNotListed = errors.New("it is not among the role's signers")
 
+// roleJudges has package trust judge the signers of one document under each role's own keys. A judge
+// serves all the signatures, so that each certificate is checked once and one limit bounds the work.
+type roleJudges struct {
+	verifier *dsig.Verifier
+	judges   map[roleTrust]*trust.Judge
+}
+
+// A roleTrust is one of the two ways in which a role names its signers.
+type roleTrust struct {
+	role  *role
+	byPin bool // or else by CA and subject
+}
+
+func newRoleJudges(v *dsig.Verifier) *roleJudges {
+	return &roleJudges{verifier: v, judges: map[roleTrust]*trust.Judge{}}
+}
+
 // admits says why s cannot sign for r, or returns nil.
-func (rs *rules) admits(r *role, s *signer, v *dsig.Verifier) error {
-	config := trust.Config{
-		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
-		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
-	}
+func (j *roleJudges) admits(r *role, s *signer) error {
 	hasKey := func(cert *x509.Certificate) bool { return certs.SameKey(certs.PublicKey(cert), s.public) }
 	issuers := slices.DeleteFunc(slices.Clone(s.chain), hasKey)
 	if r.pins[s.key] != nil {
-		config.Certificates = r.Certificates
-		config.PublicKeys = r.PublicKeys
-		config.Roots = v.Roots // with no certificate offered for the key, they can only show a pin's status
-		return s.accept(config, issuers, v, "the role's certificate for that key is not valid")
+		judge := j.judgeFor(roleTrust{role: r, byPin: true})
+		return s.accept(judge, issuers, "the role's certificate for that key is not valid")
 	}
 	if !r.subjects[s.holder] {
 		return errNotListed
 	}
 	// dsig has followed the chain to some role's root. It must lead to this role's, on the same terms,
 	// and from the certificate that has the subject: another for the same key does not count.
-	config.Roots = r.Roots
-	return s.accept(config, append(issuers, s.cert), v, "its certificate does not lead to the role's own CA")
+	judge := j.judgeFor(roleTrust{role: r})
+	return s.accept(judge, append(issuers, s.cert), "its certificate does not lead to the role's own CA")
 }
 
-// accept has package trust judge s under one role's keys.
-func (s *signer) accept(config trust.Config, offered []*x509.Certificate, v *dsig.Verifier, refusal string) error {
-	judge := trust.NewJudge(context.Background(), config, cmp.Or(v.Limits.Keys, limit.Keys))
+func (j *roleJudges) judgeFor(way roleTrust) *trust.Judge {
+	if known := j.judges[way]; known != nil {
+		return known
+	}
+	v := j.verifier
+	config := trust.Config{
+		Roots: way.role.Roots, AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
+		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
+	}
+	if way.byPin {
+		config.Certificates = way.role.Certificates
+		config.PublicKeys = way.role.PublicKeys
+		config.Roots = v.Roots // with no certificate offered for the key, they can only show a pin's status
+	}
+	j.judges[way] = trust.NewJudge(context.Background(), config, cmp.Or(v.Limits.Keys, limit.Keys))
+	return j.judges[way]
+}
+
+// accept words what judge has against s.
+func (s *signer) accept(judge *trust.Judge, offered []*x509.Certificate, refusal string) error {
 	_, err := judge.Accept(s.public, offered, s.evidence)
 	if reasons := dsig.Errors(err); len(reasons) > 0 {
 		return fmt.Errorf("%s: %s", refusal, reasons[0].Message)
 	}
 	return err
+}
+
+// A caseID is equal for two signers only if a judge is told the same of both.
+type caseID [sha256.Size]byte
+
+func (s *signer) caseID() caseID {
+	h := sha256.New()
+	add := func(kind string, data []byte) {
+		h.Write(fmt.Appendf(nil, "%s %d ", kind, len(data)))
+		h.Write(data)
+	}
+	evidence := &s.evidence
+	add("terms", fmt.Append(nil, evidence.Time, evidence.RequireStatus, evidence.SignerChoseTime))
+	add("key", []byte(s.key))
+	if s.cert != nil {
+		add("own", s.cert.Raw)
+	}
+	for _, cert := range slices.Concat(s.chain, evidence.Certificates) {
+		add("certificate", cert.Raw)
+	}
+	for _, crl := range evidence.CRLs {
+		add("crl", crl)
+	}
+	for _, response := range evidence.Responses {
+		add("response", response)
+	}
+	return caseID(h.Sum(nil))
 }

@@ -17,11 +17,11 @@ import (
 // A roleAssignment says which signature counts for which role in one document.
 type roleAssignment struct {
 	*selection
-	verifier   *dsig.Verifier
+	judges     *roleJudges
 	entries    []*entry // in document order
 	byOrdinal  map[int]*entry
 	counted    map[*role][]*entry
-	admissions map[string]admission // by signer; see admit
+	admissions map[caseID]admission // by signer; see admit
 }
 
 // An entry is one signature. It counts for at most one role.
@@ -50,10 +50,10 @@ func (rs *rules) assignRoles(result *dsig.Result, v *dsig.Verifier) (*roleAssign
 	}
 	ra := &roleAssignment{
 		selection:  s,
-		verifier:   v,
+		judges:     newRoleJudges(v),
 		byOrdinal:  map[int]*entry{},
 		counted:    map[*role][]*entry{},
-		admissions: map[string]admission{},
+		admissions: map[caseID]admission{},
 	}
 	for _, signature := range result.Signatures {
 		checked := hidden.Get(signature)

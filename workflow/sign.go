@@ -220,7 +220,8 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 		cert = s.Certificates[0]
 	}
 	who := rs.newSigner(s.Key.Public(), cert, s.Certificates, trust.Evidence{Time: v.Clock.Now()})
-	err := rs.admits(r, &who, v)
+	judges := newRoleJudges(v)
+	err := judges.admits(r, &who)
 	if err == nil && who.holder != "" && s.KeyInfo != dsig.KeyInfoChain {
 		err = errors.New("a CA vouches for it, so KeyInfo must carry its chain")
 	}
@@ -230,7 +231,7 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 	refused := refusal("", "%s cannot sign as %s: %v", &who, r.Name, err)
 	var own []*role
 	for _, other := range rs.roles {
-		if other != r && rs.admits(other, &who, v) == nil {
+		if other != r && judges.admits(other, &who) == nil {
 			own = append(own, other)
 		}
 	}
