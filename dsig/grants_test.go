@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
 // These tests are of what a reference that holds is taken to mean.
@@ -203,7 +204,33 @@ func TestAnInstructionAloneIsNotTheDocument(t *testing.T) {
 	for _, expression := range []string{"not(ancestor-or-self::r)", "not(ancestor-or-self::*)"} {
 		steps := []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: expression}}
 		wantSignRefused(t, vSigner(dsig.ModeStandard), instruction+"<r/>", "keep nothing of /r", dsig.Target{Steps: steps})
+		later := append([]dsig.Step{{Algorithm: dsig.EnvelopedSignatureAltorithmId}, {Algorithm: vExc}}, steps...)
+		wantSignRefused(t, vSigner(dsig.ModeStandard), instruction+"<r/>", "keep nothing of /r", dsig.Target{Steps: later})
 		signature := vSignature(t, vReference(`URI=""`, instruction+"\n", vXPath("", expression)))
 		verify(t, vVerifier(), instruction+"<r>"+signature+"</r>", dsig.ErrUnsigned)
+	}
+}
+
+func TestValidateAllowsOnlyAWrapperToBeLeftOut(t *testing.T) {
+	id := testenv.ID(t, "p256", "lab")
+	ctx := dsig.NewDefaultValidationContext(&dsig.MemoryX509CertificateStore{Roots: id.Certs()})
+	for _, c := range []struct {
+		content, into, xpath string
+		whole                bool
+	}{
+		{"<W><X/></W>", "//X", "not(ancestor-or-self::W)", true},
+		{"<W><X/><Y/></W>", "//X", "count(ancestor-or-self::W) < 1", true},
+		{"<Fee/><W/>", "//W", "count(ancestor-or-self::W | ancestor-or-self::Fee) < 1", false},
+		{"<W><Fee/><A/></W>", "//W", "ancestor-or-self::A or not(ancestor-or-self::W)", false},
+		{"<Fee/>", "/Pay", "ancestor-or-self::Note or not(ancestor-or-self::Fee | ancestor-or-self::ds:Signature)", false},
+	} {
+		s := &dsig.Signer{Key: id.Key, Certificates: id.Certs(), Mode: dsig.ModeStandard, Into: c.into}
+		s.Objects = []dsig.Object{{Element: rootOfText(t, "<Note/>"), Unsigned: true}}
+		doc := sign(t, s, "<Pay><Sum/>"+c.content+"</Pay>", dsig.Target{Steps: []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: c.xpath}}})
+		if _, err := ctx.Validate(rootOfText(t, doc)); c.whole {
+			wantCauses(t, err)
+		} else {
+			wantCauses(t, err, dsig.ErrUnsigned)
+		}
 	}
 }

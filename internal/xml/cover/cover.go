@@ -57,6 +57,18 @@ func (e *Extent) CoversExcept(p, exempt *locate.Place) bool {
 	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), spoils)
 }
 
+// LeavesOut reports whether the element p and every element in it are in holes.
+func (e *Extent) LeavesOut(p *locate.Place) bool {
+	next := p.Ordinal
+	for _, h := range e.Within(p) {
+		if h.From > next {
+			return false
+		}
+		next = h.To
+	}
+	return next >= p.End
+}
+
 // IsPartial reports whether more of the target than signatures may have been left out.
 func (e *Extent) IsPartial() bool { return e.Opaque || slices.ContainsFunc(e.Holes, holdsContent) }
 

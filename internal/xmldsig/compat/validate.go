@@ -14,7 +14,6 @@ import (
 	goxmldsig "github.com/russellhaering/goxmldsig"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/diagnose"
@@ -227,12 +226,19 @@ func (v *Validation) isWhole(g *verify.Grant) bool {
 	if g.IsOpaque() {
 		return !input.HasSelectiveTransform()
 	}
-	own := v.signature.Place().Ordinal
-	hidesContent := func(h cover.Hole) bool {
-		wrapsOwn := h.From <= own && own < h.To && !input.UsesUnsignedPrefix()
-		return !h.Signature && !wrapsOwn
+	if input.UsesUnsignedPrefix() { // anyone could have chosen what is left out
+		return g.Covers(v.place)
 	}
-	return g.Includes(v.place) && !slices.ContainsFunc(g.Holes(), hidesContent)
+	return g.CoversExcept(v.place, wrapperOf(v.signature.Place(), g))
+}
+
+// wrapperOf returns the outermost element around a signature of which g keeps nothing, or else the signature.
+func wrapperOf(signature *locate.Place, g *verify.Grant) *locate.Place {
+	wrapper := signature
+	for a := signature.Parent; a != nil && g.LeavesOut(a); a = a.Parent {
+		wrapper = a
+	}
+	return wrapper
 }
 
 // explain words a failure as goxmldsig would, unless it is of a kind that goxmldsig does not have.

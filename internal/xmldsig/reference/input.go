@@ -95,9 +95,7 @@ func (in *Input) addRewrite(r rewrite) {
 func (in *Input) Rewrite(f func([]byte) ([]byte, error)) {
 	in.addRewrite(rewrite{apply: func(shared []byte) ([]byte, error) {
 		data, err := f(bytes.Clone(shared)) // other references may share the octets
-		if len(data) == 0 && len(shared) > 0 {
-			in.empty = true
-		}
+		in.notePlugInOutput(shared, data)
 		return data, err
 	}})
 }
@@ -106,21 +104,6 @@ func (in *Input) Rewrite(f func([]byte) ([]byte, error)) {
 func (in *Input) RewriteCanonical(kind c14n.Kind, f func([]byte) ([]byte, error)) {
 	in.nodeSetStage().method.Kind = kind
 	in.Rewrite(f)
-}
-
-// noteOutput records that a stage's filters kept nothing, if they did.
-func (in *Input) noteOutput(s *stage, length int64) {
-	if len(s.filters) > 0 && length == 0 {
-		in.empty = true
-	}
-}
-
-// noteDecoded records that the base64 transform kept nothing of an element that has
-// children, if it did. An element with neither children nor text is data of no octets.
-func (in *Input) noteDecoded(length int) {
-	if target := in.extent.Target; length == 0 && target != nil && target.End > target.Ordinal+1 {
-		in.empty = true
-	}
 }
 
 // spec describes the first stage to the scanner.
@@ -140,9 +123,6 @@ func (in *Input) Digest() ([]byte, error) { return in.sum() }
 
 // Extent returns which nodes went into the Digest.
 func (in *Input) Extent() cover.Extent { return in.extent }
-
-// IsEmpty reports whether the transforms kept nothing, so that the Digest is the same for any target.
-func (in *Input) IsEmpty() bool { return in.empty }
 
 // Binding returns the location, context and time of a CSR reference, or nil.
 func (in *Input) Binding() *Binding { return in.binding }

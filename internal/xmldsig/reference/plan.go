@@ -179,10 +179,7 @@ func (in *Input) findTarget() (*locate.Place, error) {
 	in.extent.Prolog = in.query.IsDocument() && !first.needsTree && !in.extent.Opaque
 	if in.job != nil {
 		in.extent.Holes = in.job.Holes
-		in.noteOutput(first, in.job.Length)
-		if holes := in.job.Holes; len(holes) > 0 && holes[0].From == p.Ordinal {
-			in.empty = true // whatever is left of the instructions around the root
-		}
+		in.noteStreamed(p)
 	}
 	return p, nil
 }

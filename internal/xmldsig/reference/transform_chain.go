@@ -30,7 +30,7 @@ func (in *Input) runStages() (data []byte, err error) {
 		s := &in.stages[i]
 		switch {
 		case i > 0:
-			data, err = in.doc.reparseStage(data, s)
+			data, err = in.reparseStage(data, s)
 		case in.match == nil:
 			data, err = in.doc.resolve(in.uri)
 		default:
@@ -75,14 +75,11 @@ func (in *Input) documentStage(s *stage) ([]byte, error) {
 	}
 	d.xpathBudget.Spent = min(d.xpathBudget.Spent+nodeSetStepCost*tree.Len(), d.xpathBudget.Max)
 	set := tree.Subtree(apex, in.query.Comments)
-	data, err := d.filterAndSerialise(set, s)
+	data, err := in.filterAndSerialise(set, target.Ordinal, s)
 	if err != nil {
 		return nil, err
 	}
 	in.extent.Holes = d.holes(set, target)
-	if set.Lacks(target.Ordinal) {
-		in.empty = true // whatever is left of the instructions around the root
-	}
 	if err := d.Scanner.Budget.Charge(holeSearchCost * (target.End - target.Ordinal)); err != nil {
 		return nil, err
 	}
@@ -110,7 +107,8 @@ func (d *Document) buildTree(src event.Source) (*xpath.Document, error) {
 }
 
 // reparseStage runs a later stage, on the octets of the one before.
-func (d *Document) reparseStage(data []byte, s *stage) ([]byte, error) {
+func (in *Input) reparseStage(data []byte, s *stage) ([]byte, error) {
+	d := in.doc
 	if err := d.Scanner.Budget.Charge(reparseCost * len(data)); err != nil {
 		return nil, err
 	}
@@ -124,7 +122,7 @@ func (d *Document) reparseStage(data []byte, s *stage) ([]byte, error) {
 	if err != nil {
 		return nil, notXML(err)
 	}
-	return d.filterAndSerialise(tree.Subtree(-1, true), s)
+	return in.filterAndSerialise(tree.Subtree(-1, true), 0, s)
 }
 
 // notXML keeps an error in a transform's input, which may be nil, from being taken for one in the document.
@@ -138,13 +136,14 @@ func notXML(err error) error {
 	return fmt.Errorf("the input of a transform: %w", err)
 }
 
-func (d *Document) filterAndSerialise(set *xpath.NodeSet, s *stage) ([]byte, error) {
+func (in *Input) filterAndSerialise(set *xpath.NodeSet, apex int, s *stage) ([]byte, error) {
 	for _, filter := range s.filters {
 		if err := filter(set); err != nil {
 			return nil, err
 		}
 	}
-	return d.bufferCanonical(s, func(w *c14n.Writer) error { return set.Emit(w, &d.xpathBudget) })
+	in.noteFiltered(set, apex)
+	return in.doc.bufferCanonical(s, func(w *c14n.Writer) error { return set.Emit(w, &in.doc.xpathBudget) })
 }
 
 // bufferCanonical returns the octets that s makes of what emit writes.

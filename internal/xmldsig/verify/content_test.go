@@ -96,3 +96,14 @@ func TestEveryRequiredNodeIsChecked(t *testing.T) {
 	object := element("Object", xmlnsDS+` Id="o"`, "<n></n><n></n>")
 	newRun(t, "/r/w//n").want(t, "<r><w>"+signature(refer(`URI="#o"`, object), object)+"</w></r>", fault.Unsigned)
 }
+
+func TestAnInheritedValueIsWholeOrRefused(t *testing.T) {
+	doc := `<r><w xml:lang="` + strings.Repeat("x", 300) + `">` + data + `</w></r>`
+	for _, method := range []dsig.AlgorithmID{dsig.CanonicalXML10RecAlgorithmId, dsig.CanonicalXML11AlgorithmId} {
+		doc = signed(t, dsig.Signer{Mode: dsig.ModeStandard, Canonicalization: method}, doc, dsig.Target{Select: "#a"})
+	}
+	r := newRun(t)
+	r.Limits.ContentBytes = 200
+	_, err := r.want(t, doc).Parts(selector(t, "#a"))
+	wantLimit(t, err, "ContentBytes")
+}

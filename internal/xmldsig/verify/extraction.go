@@ -77,6 +77,11 @@ func (x *extraction) holes() (holes []cover.Hole) {
 //
 // The inclusive methods sign what an element inherits, and not where that is written. If the
 // exclusive form stands in for them, anyone could hide an attribute by moving it to an ancestor.
+//
+//	Method     xml:lang, xml:space   xml:base
+//	Exclusive  as written            as written
+//	1.0        own or inherited      own or inherited
+//	1.1        own or inherited      joined on a target, and as written inside it
 func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
 	request := func(name string, inherited bool) {
 		attr := xmlAttr{name: name, jobs: []*scan.Job{x.requestAttr(scanner, x.place, name)}}
@@ -138,9 +143,15 @@ func (x *extraction) part() (part Part, err error) {
 		part.Element.RemoveAttr("xml:base")
 	}
 	for _, attr := range x.xmlAttrs {
-		if i := slices.IndexFunc(attr.jobs, func(job *scan.Job) bool { return job.Match.Count > 0 }); i >= 0 {
-			part.Element.CreateAttr(attr.name, string(attr.jobs[i].Octets))
+		i := slices.IndexFunc(attr.jobs, func(job *scan.Job) bool { return job.Match.Count > 0 })
+		if i < 0 {
+			continue
 		}
+		value, err := x.doc.Kept(attr.jobs[i])
+		if err != nil {
+			return Part{}, err
+		}
+		part.Element.CreateAttr(attr.name, string(value))
 	}
 	return part, nil
 }

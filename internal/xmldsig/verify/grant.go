@@ -70,6 +70,11 @@ func (r *Reference) IsSignersChoice() bool {
 // IsEmpty reports whether r's transforms keep nothing of its target, so that it would hold for any.
 func (r *Reference) IsEmpty() bool { return r.fallbackOctets == nil && r.Input.IsEmpty() }
 
+// isOfList reports whether g is of a Manifest or bindings, which the signer chose only for what they list.
+func (g *Grant) isOfList() bool {
+	return g.reference.Syntax.Type == syntax.ManifestType || g.reference.leadsToBindings()
+}
+
 // Signature returns the signature that gives the grant.
 func (g *Grant) Signature() *Signature { return g.signature }
 
@@ -85,6 +90,12 @@ func (g *Grant) Includes(p *locate.Place) bool { return g.nodes.Includes(p) }
 
 // Covers reports whether the signer answers for all of p, but for signatures inside it.
 func (g *Grant) Covers(p *locate.Place) bool { return g.nodes.Covers(p) }
+
+// CoversExcept is Covers, but lets the grant leave out what is in the element exempt.
+func (g *Grant) CoversExcept(p, exempt *locate.Place) bool { return g.nodes.CoversExcept(p, exempt) }
+
+// LeavesOut reports whether the element p is in the target, and neither it nor any element in it is included.
+func (g *Grant) LeavesOut(p *locate.Place) bool { return g.nodes.LeavesOut(p) }
 
 // CoversProlog reports whether the signer answers for the instructions outside the root.
 func (g *Grant) CoversProlog() bool { return g.nodes.Prolog }

@@ -99,7 +99,8 @@ type tally struct {
 	coverage *coverage
 	query    locate.Query
 	budget   *scan.Budget
-	// likeliest covered the node before. Trying it first spares most searches.
+	// likeliest covered the node before. What it covers needs no search and no exemption, and is
+	// tested in constant time but for its holes. A carried node is always searched, since isMeant needs every grant.
 	likeliest *Grant
 
 	covered, meant int

@@ -82,7 +82,8 @@ func (v *validator) noSignature() error {
 // decideSignature is the only place where a signature comes to be valid. Its error is fatal.
 func (v *validator) decideSignature(s *Signature) error {
 	allHold := !slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds })
-	if s.Fault == nil && allHold && len(s.grants) == 0 {
+	signsSomething := slices.ContainsFunc(s.grants, func(g *Grant) bool { return !g.isOfList() })
+	if s.Fault == nil && allHold && !signsSomething {
 		s.Fault = fault.New(fault.Unsigned, "the signature signs nothing: its transforms keep no node of any target")
 	}
 	if s.Fault == nil && v.opts.RequireCSR && !s.isBound() && !s.failsToBind() {
@@ -99,7 +100,7 @@ func (v *validator) decideSignature(s *Signature) error {
 			e.Path = s.Place().String()
 		}
 	}
-	s.valid = s.Fault == nil && allHold && len(s.grants) > 0
+	s.valid = s.Fault == nil && allHold && signsSomething
 	return nil
 }
 

@@ -81,3 +81,8 @@ func TestOnlyAnECDSAValueInDERGetsThatHint(t *testing.T) {
 		}
 	}
 }
+
+func TestAListOfNothingSignsNothing(t *testing.T) {
+	list := manifest(refer(`URI=""`, "", xpath("false()")))
+	newRun(t).want(t, "<r>"+list+signature(refer(manifestType+`URI="#m"`, list))+"</r>", fault.Unsigned)
+}
