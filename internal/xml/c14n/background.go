@@ -37,7 +37,8 @@ func (b *background) Write(data []byte, marks []Mark) error {
 	} else {
 		next = <-b.free
 	}
-	next.data, next.marks = append(next.data[:0], data...), append(next.marks[:0], marks...)
+	next.data = append(next.data[:0], data...)
+	next.marks = append(next.marks[:0], marks...)
 	b.full <- next
 	return nil
 }

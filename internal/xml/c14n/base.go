@@ -9,14 +9,17 @@ type uri struct{ scheme, authority, path, query string }
 func splitURI(s string) (u uri) {
 	s, _, _ = strings.Cut(s, "#")
 	if i := strings.IndexByte(s, '?'); i >= 0 {
-		s, u.query = s[:i], s[i:]
+		u.query = s[i:]
+		s = s[:i]
 	}
 	if i := strings.IndexAny(s, ":/"); i > 0 && s[i] == ':' {
-		u.scheme, s = s[:i+1], s[i+1:]
+		u.scheme = s[:i+1]
+		s = s[i+1:]
 	}
 	if rest, ok := strings.CutPrefix(s, "//"); ok {
 		host, _, _ := strings.Cut(rest, "/")
-		u.authority, s = s[:2+len(host)], rest[len(host):]
+		u.authority = s[:2+len(host)]
+		s = rest[len(host):]
 	}
 	u.path = s
 	return u
@@ -50,7 +53,8 @@ func joinURI(base, reference string) string {
 // removeDots keeps a relative path's leading ".." and folds runs of slashes.
 func removeDots(path string) string {
 	var kept []string
-	absolute, folder := strings.HasPrefix(path, "/"), false
+	absolute := strings.HasPrefix(path, "/")
+	folder := false
 	for segment := range strings.SplitSeq(path, "/") {
 		folder = segment == "" || segment == "." || segment == ".."
 		switch {

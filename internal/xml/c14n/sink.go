@@ -131,7 +131,8 @@ func (t *treeHash) spill() {
 			l.running = t.newHash()
 		}
 		l.running.Write(t.pending[l.start:end])
-		end, l.start = l.start, 0
+		end = l.start
+		l.start = 0
 	}
 	t.pending = t.pending[:0]
 }

@@ -6,6 +6,7 @@ package event
 const (
 	XMLNamespace   = "http://www.w3.org/XML/1998/namespace"
 	XMLNSNamespace = "http://www.w3.org/2000/xmlns/"
+	XSINamespace   = "http://www.w3.org/2001/XMLSchema-instance"
 	DSigNamespace  = "http://www.w3.org/2000/09/xmldsig#"
 	CSRNamespace   = "http://www.example.org/xmldsig-csr/"
 )
@@ -130,7 +131,8 @@ func (e *Element) Inheritance() Element {
 	stand := Element{Name: Name{Local: "ancestor"}, Decls: e.Decls}
 	for _, a := range e.Attrs {
 		if a.Space == XMLNamespace {
-			stand.Attrs, stand.Size = append(stand.Attrs, a), stand.Size+len(a.Value)
+			stand.Attrs = append(stand.Attrs, a)
+			stand.Size += len(a.Value)
 		}
 	}
 	return stand

@@ -38,11 +38,13 @@ func (s *Scope) Push(prefix, uri string) {
 		if len(s.entries) <= smallScope {
 			return
 		}
-		s.index, from = map[string]int{}, 0
+		s.index = map[string]int{}
+		from = 0
 	}
 	for i := from; i < len(s.entries); i++ {
 		e := &s.entries[i]
-		e.shadows, s.index[e.Prefix] = s.index[e.Prefix], i+1
+		e.shadows = s.index[e.Prefix]
+		s.index[e.Prefix] = i + 1
 	}
 }
 

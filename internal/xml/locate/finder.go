@@ -158,7 +158,8 @@ func (n *node) child(t test) *node {
 		if t.position != 0 {
 			form <<= 1
 		}
-		n.next[t], n.forms = new(node), n.forms|form
+		n.next[t] = new(node)
+		n.forms |= form
 	}
 	return n.next[t]
 }
@@ -169,7 +170,8 @@ func (f *Finder) Start(el *event.Element) []Hit {
 	if f.depth == len(f.frames) {
 		f.frames = event.Deepen(f.frames)
 	}
-	parent, fr := f.frames[f.depth-1], f.frames[f.depth]
+	parent := f.frames[f.depth-1]
+	fr := f.frames[f.depth]
 	if f.ordinal == 0 {
 		f.activate(&f.trie, 0)
 	}
@@ -279,7 +281,8 @@ func (f *Finder) follow(fr *frame, from []*node) {
 			case formStar:
 				t.local = "*"
 			case formStar << 1:
-				t.local, t.position = "*", fr.child
+				t.local = "*"
+				t.position = fr.child
 			}
 			if m := n.next[t]; m != nil {
 				for _, rest := range m.later {

@@ -77,7 +77,8 @@ func (p *Place) fromRoot() []*Place {
 func (p *Place) Path() (string, error) {
 	b := make([]byte, 0, 128)
 	for _, s := range p.fromRoot() {
-		if b = append(b, '/'); s.Attr {
+		b = append(b, '/')
+		if s.Attr {
 			b = append(b, '@')
 		}
 		if strings.ContainsAny(s.Space, "{}") {
@@ -86,7 +87,8 @@ func (p *Place) Path() (string, error) {
 		if s.Space != "" {
 			b = append(append(append(b, '{'), s.Space...), '}')
 		}
-		if b = append(b, s.Local...); !s.Attr {
+		b = append(b, s.Local...)
+		if !s.Attr {
 			b = strconv.AppendInt(append(b, '['), int64(s.Level), 10)
 			b = strconv.AppendInt(append(b, '.'), int64(s.Order), 10)
 			b = append(strconv.AppendInt(append(b, '.'), int64(s.Rank), 10), ']')
@@ -100,7 +102,8 @@ func (p *Place) Path() (string, error) {
 func FromPath(path string) *Place {
 	var p *Place
 	for path != "" {
-		next, ok := &Place{Parent: p}, false
+		next := &Place{Parent: p}
+		var ok bool
 		if path, ok = strings.CutPrefix(path, "/"); !ok {
 			return nil
 		}
@@ -118,7 +121,8 @@ func FromPath(path string) *Place {
 		if _, err := fmt.Sscanf(numbers, "%d.%d.%d", &next.Level, &next.Order, &next.Rank); err != nil || !ok {
 			return nil
 		}
-		next.position, p = next.Rank, next
+		next.position = next.Rank
+		p = next
 	}
 	return p
 }
@@ -143,9 +147,11 @@ func (p *Place) Selector() string { return p.spell(true) }
 
 func (p *Place) spell(exact bool) string {
 	var few [16]string
-	steps, size := few[:0], 0
+	steps := few[:0]
+	size := 0
 	for s := p; s != nil; s = s.Parent {
-		if size += len(s.Local) + 1; size > maxShown && s != p {
+		size += len(s.Local) + 1
+		if size > maxShown && s != p {
 			steps = append(steps, "…", "/")
 			break
 		}

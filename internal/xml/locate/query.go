@@ -161,13 +161,17 @@ func ParseLocator(uri string) (Query, error) {
 	for rest := fragment; ; {
 		scheme, data, after, ok := pointerPart(rest)
 		prefix, space, binds := strings.Cut(data, "=")
-		switch prefix, space = xmlchar.Trim(prefix), strings.TrimLeft(space, " \t\r\n"); {
+		prefix = xmlchar.Trim(prefix)
+		space = strings.TrimLeft(space, " \t\r\n")
+		switch {
 		case ok && scheme == "xmlns" && binds && bindable(prefix, space):
-			prefixes[prefix], rest = space, after
+			prefixes[prefix] = space
+			rest = after
 			continue
 		case ok && scheme == "xpointer" && xmlchar.Trim(after) == "":
 			if q, ok := pointerExpression(xmlchar.Trim(data), prefixes); ok {
-				if q.Comments = true; q.IsSteps() {
+				q.Comments = true
+				if q.IsSteps() {
 					q.Key.text = fragment
 				}
 				return q, nil
@@ -193,17 +197,20 @@ func (unsupported) Unwrap() error { return errors.ErrUnsupported }
 // pointerPart reads scheme(data), undoing the escapes of the XPointer Framework §3.1.
 func pointerPart(s string) (scheme, data, rest string, ok bool) {
 	scheme, s, _ = strings.Cut(s, "(")
-	b, depth := make([]byte, 0, 64), 1
+	b := make([]byte, 0, 64)
+	depth := 1
 	for i := 0; i < len(s); i++ {
 		switch s[i] {
 		case '^':
-			if i++; i == len(s) || strings.IndexByte("^()", s[i]) < 0 {
+			i++
+			if i == len(s) || strings.IndexByte("^()", s[i]) < 0 {
 				return "", "", "", false
 			}
 		case '(':
 			depth++
 		case ')':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return xmlchar.Trim(scheme), string(b), s[i+1:], true
 			}
 		}
@@ -250,7 +257,8 @@ func parseSteps(path string) ([]step, error) {
 		rest, s.attr = strings.CutPrefix(rest, "@")
 		end := xmlchar.NameEnd(rest, 0)
 		if end > 0 && strings.HasPrefix(rest[end:], ":") {
-			s.space, rest = rest[:end], rest[end+1:]
+			s.space = rest[:end]
+			rest = rest[end+1:]
 			end = xmlchar.NameEnd(rest, 0)
 		}
 		if end == 0 && !s.attr && strings.HasPrefix(rest, "*") {
@@ -259,7 +267,8 @@ func parseSteps(path string) ([]step, error) {
 		if !ok || end == 0 || s.attr && (end < len(rest) || len(steps) == 0 && !s.deep) {
 			return nil, fmt.Errorf("cannot read %.40q", path)
 		}
-		s.local, path = rest[:end], rest[end:]
+		s.local = rest[:end]
+		path = rest[end:]
 		if rest, ok := strings.CutPrefix(path, "["); ok {
 			var digits string
 			digits, path, ok = strings.Cut(rest, "]")

@@ -35,7 +35,8 @@ func (s *siblings) reset() {
 	s.signatures = 0
 	s.names = s.names[:0]
 	if s.groups != nil {
-		s.groups, s.others = nil, nil
+		s.groups = nil
+		s.others = nil
 	}
 }
 

@@ -3,17 +3,12 @@
 package overlay
 
 import (
-	"errors"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/beevik/etree"
 
-	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
-	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 )
 
@@ -30,7 +25,7 @@ const (
 	Alone
 )
 
-// An Addition is an attribute to add. If its Space is set, Prefix is only a wish.
+// An Addition is an attribute to add. If its Space is set, Prefix is only preferred: another is used if it is taken.
 type Addition struct {
 	Ordinal int
 	event.Attr
@@ -73,6 +68,7 @@ func (s *Source) Emit(h event.Handler) error {
 	return s.Base.Emit(&adder{Handler: h, Source: s, pending: s.Additions})
 }
 
+// An adder is the event.Handler that passes on Base's events, with the additions.
 type adder struct {
 	event.Handler
 	*Source
@@ -92,7 +88,8 @@ func (a *adder) Start(el *event.Element) error {
 		a.measure(el)
 	}
 	if ordinal == a.Anchor {
-		if a.open = el; a.Position == Before || a.Position == Around {
+		a.open = el
+		if a.Position == Before || a.Position == Around {
 			if err := a.insert(el.Parent); err != nil {
 				return err
 			}
@@ -108,7 +105,8 @@ func (a *adder) End(el *event.Element) error {
 	if el != a.open {
 		return a.Handler.End(el)
 	}
-	a.open, a.anchor = nil, *el
+	a.open = nil
+	a.anchor = *el
 	if a.Position == Into {
 		if err := a.insert(el); err != nil {
 			return err
@@ -124,6 +122,7 @@ func (a *adder) End(el *event.Element) error {
 	return err
 }
 
+// measure raises Crowd to the attributes and namespaces at el and its ancestors.
 func (s *Source) measure(el *event.Element) {
 	namespaces := 0
 	for at := el; at != nil; at = at.Parent {
@@ -132,15 +131,18 @@ func (s *Source) measure(el *event.Element) {
 	}
 }
 
+// apply adds the attribute to el, with a declaration of its prefix if it needs one.
 func (n *Addition) apply(el *event.Element) error {
-	n.offset, n.Decl = el.AttrsEnd, nil
+	n.offset = el.AttrsEnd
+	n.Decl = nil
 	if n.Space == "" && n.Prefix != "" {
 		var bound bool
-		if n.Space, bound = el.Lookup(n.Prefix); !bound {
+		n.Space, bound = el.Lookup(n.Prefix)
+		if !bound {
 			return &AttrError{n.QName(), el.QName(), "its prefix is not declared there"}
 		}
 	}
-	for wish, i := n.Prefix, 1; n.Space != ""; i++ {
+	for preferred, i := n.Prefix, 1; n.Space != ""; i++ {
 		if uri, bound := el.Lookup(n.Prefix); uri == n.Space {
 			break
 		} else if !bound {
@@ -148,148 +150,99 @@ func (n *Addition) apply(el *event.Element) error {
 			el.Decls = append(el.Decls, *n.Decl)
 			break
 		}
-		n.Prefix = wish + strconv.Itoa(i)
+		n.Prefix = preferred + strconv.Itoa(i)
 	}
 	for i := range el.Attrs {
 		if el.Attrs[i].Is(n.Space, n.Local) {
 			return &AttrError{n.QName(), el.QName(), "it has one, whose value is repeated elsewhere or is not a name"}
 		}
 	}
-	el.Attrs, el.Verbatim = append(el.Attrs, n.Attr), ""
+	el.Attrs = append(el.Attrs, n.Attr)
+	el.Verbatim = ""
 	return nil
 }
 
+// insert emits the new element as a child of parent, and sets Context.
 func (a *adder) insert(parent *event.Element) error {
 	b := tree.Builder{At: new(etree.Element)}
 	var describe func(*event.Element)
 	describe = func(el *event.Element) {
 		if el != nil {
 			describe(el.Parent)
-			stand := el.Inheritance()
-			_ = b.Start(&stand) // a Builder never fails
+			standIn := el.Inheritance()
+			_ = b.Start(&standIn) // a Builder never fails
 		}
 	}
 	describe(parent)
 	a.measure(parent)
-	if a.Context = b.At; a.Element == nil {
+	a.Context = b.At
+	if a.Element == nil {
 		return nil
 	}
-	g := &graft{Handler: a.Handler, parent: parent}
-	if err := (tree.Source{Element: a.Element}).Emit(g); err != nil {
+	r := &reparenter{Handler: a.Handler, parent: parent}
+	if err := (tree.Source{Element: a.Element}).Emit(r); err != nil {
 		return err
 	}
 	if a.Position == Around {
-		a.tail = g.held
+		a.tail = r.held
 		return nil
 	}
-	return g.release()
+	return r.release()
 }
 
-// A graft hangs another source's elements under parent. It holds back the run of
-// End events that it has last seen, so that something can still go inside.
-type graft struct {
+// A reparenter passes on another source's elements as children of parent. It delays the
+// latest run of End events, so that something can still go inside those elements.
+type reparenter struct {
 	event.Handler
 	parent *event.Element
 	held   []*event.Element
 }
 
-func (g *graft) release() error {
-	for _, el := range g.held {
-		if err := g.Handler.End(el); err != nil {
+func (r *reparenter) release() error {
+	for _, el := range r.held {
+		if err := r.Handler.End(el); err != nil {
 			return err
 		}
 	}
-	g.held = nil
+	r.held = nil
 	return nil
 }
 
-func (g *graft) Start(el *event.Element) error {
-	if err := g.release(); err != nil {
+func (r *reparenter) Start(el *event.Element) error {
+	if err := r.release(); err != nil {
 		return err
 	}
 	own := *el
-	own.Attrs, own.Decls = append([]event.Attr(nil), el.Attrs...), append([]event.Binding(nil), el.Decls...)
-	own.Parent, g.parent = g.parent, &own
-	return g.Handler.Start(&own)
+	own.Attrs = append([]event.Attr(nil), el.Attrs...)
+	own.Decls = append([]event.Binding(nil), el.Decls...)
+	own.Parent = r.parent
+	r.parent = &own
+	return r.Handler.Start(&own)
 }
 
-func (g *graft) End(*event.Element) error {
-	g.held, g.parent = append(g.held, g.parent), g.parent.Parent
+func (r *reparenter) End(*event.Element) error {
+	r.held = append(r.held, r.parent)
+	r.parent = r.parent.Parent
 	return nil
 }
 
-func (g *graft) Comment(text string) error {
-	if err := g.release(); err != nil {
+func (r *reparenter) Comment(text string) error {
+	if err := r.release(); err != nil {
 		return err
 	}
-	return g.Handler.Comment(text)
+	return r.Handler.Comment(text)
 }
 
-func (g *graft) ProcInst(target, data string) error {
-	if err := g.release(); err != nil {
+func (r *reparenter) ProcInst(target, data string) error {
+	if err := r.release(); err != nil {
 		return err
 	}
-	return g.Handler.ProcInst(target, data)
+	return r.Handler.ProcInst(target, data)
 }
 
-func (g *graft) Text(text string, plain bool) error {
-	if err := g.release(); err != nil {
+func (r *reparenter) Text(text string, plain bool) error {
+	if err := r.release(); err != nil {
 		return err
 	}
-	return g.Handler.Text(text, plain)
-}
-
-// Markup returns the text of the new element.
-func (s *Source) Markup() string {
-	settings := etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true, CanonicalEndTags: s.Position == Around}
-	var b strings.Builder
-	s.Element.WriteTo(&b, &settings)
-	return b.String()
-}
-
-// Inserts returns, after Emit, what makes the text of Base into that of s.
-func (s *Source) Inserts() ([]parse.Insert, error) {
-	var list []parse.Insert
-	for _, n := range s.Additions {
-		var markup []byte
-		if n.Decl != nil {
-			markup = c14n.AppendAttr([]byte(" "), &event.Attr{Name: event.Name{Prefix: "xmlns", Local: n.Decl.Prefix}, Value: n.Decl.URI})
-		}
-		list = append(list, parse.Insert{Offset: n.offset, Markup: string(c14n.AppendAttr(append(markup, ' '), &n.Attr))})
-	}
-	if slices.ContainsFunc(list, isInEntity) {
-		return nil, errInEntity
-	}
-	ofElement, err := InsertsAt(&s.anchor, s.Position, s.Markup())
-	return append(list, ofElement...), err
-}
-
-var errInEntity = errors.New("nothing can be added to an element that comes from an entity")
-
-func isInEntity(insert parse.Insert) bool { return insert.Offset < 0 }
-
-// InsertsAt returns what puts markup in a position relative to at, an element that has ended.
-func InsertsAt(at *event.Element, position Position, markup string) ([]parse.Insert, error) {
-	var list []parse.Insert
-	// Markup that follows the anchor goes in before its last ">", and takes that for its own.
-	after := func(markup string) parse.Insert {
-		return parse.Insert{Offset: at.End - 1, Markup: ">" + strings.TrimSuffix(markup, ">")}
-	}
-	switch {
-	case position == Before:
-		list = append(list, parse.Insert{Offset: at.Begin, Markup: markup})
-	case position == After:
-		list = append(list, after(markup))
-	case position == Around:
-		cut := strings.LastIndex(markup[:strings.LastIndex(markup, "</")], "</")
-		list = append(list, parse.Insert{Offset: at.Begin, Markup: markup[:cut]}, after(markup[cut:]))
-	case at.Close == at.AttrsEnd: // <a/> becomes <a>…</a>, and keeps its slash
-		list = append(list, parse.Insert{Offset: at.Close, Markup: ">" + markup + "<"}, parse.Insert{Offset: at.End - 1, Markup: at.QName()})
-	default:
-		list = append(list, parse.Insert{Offset: at.Close, Markup: markup})
-	}
-	if slices.ContainsFunc(list, isInEntity) {
-		return nil, errInEntity
-	}
-	return list, nil
+	return r.Handler.Text(text, plain)
 }

@@ -82,7 +82,8 @@ func (p *parser) doctype() error {
 	if p.rooted || p.dtd != nil {
 		return p.fail(p.i, "a DOCTYPE may stand only once, before the root element")
 	}
-	p.dtd, p.expanded = &dtd{entities: map[string]entity{}, attlists: map[string]*attlist{}}, 0
+	p.dtd = &dtd{entities: map[string]entity{}, attlists: map[string]*attlist{}}
+	p.expanded = 0
 	c := &cursor{parser: p, pos: p.i + len("<!DOCTYPE")}
 	c.space()
 	c.name()
@@ -370,14 +371,16 @@ func (p *parser) applyAttlist(at int, f *frame) error {
 	given := make(map[event.Name]bool, len(f.Attrs))
 	for i, a := range f.Attrs {
 		given[a.Name] = true
-		f.Attrs[i].Value, f.Attrs[i].DeclaredID = typed(list.types[a.Name], a.Value), list.types[a.Name] == "ID"
+		f.Attrs[i].Value = typed(list.types[a.Name], a.Value)
+		f.Attrs[i].DeclaredID = list.types[a.Name] == "ID"
 	}
 	for i, d := range f.Decls {
 		name := event.Name{Prefix: "xmlns", Local: d.Prefix}
 		if d.Prefix == "" {
 			name = event.Name{Local: "xmlns"}
 		}
-		given[name], f.Decls[i].URI = true, typed(list.types[name], d.URI)
+		given[name] = true
+		f.Decls[i].URI = typed(list.types[name], d.URI)
 	}
 	for _, a := range list.defaults {
 		if given[a.Name] {

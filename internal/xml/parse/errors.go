@@ -45,7 +45,8 @@ func (d *Document) position(err error) error {
 
 func count(r io.Reader) (line, column int) {
 	line, column = 1, 1
-	in, last := bufio.NewReader(r), byte(0)
+	in := bufio.NewReader(r)
+	last := byte(0)
 	for {
 		c, err := in.ReadByte()
 		switch {

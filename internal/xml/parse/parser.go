@@ -53,7 +53,8 @@ var parsers = sync.Pool{New: func() any { return new(parser) }}
 
 func newParser(h event.Handler, opts *Options) *parser {
 	p := parsers.Get().(*parser)
-	p.h, p.opts = h, opts
+	p.h = h
+	p.opts = opts
 	return p
 }
 
@@ -110,7 +111,8 @@ func (p *parser) tokenTooLong() error {
 
 // grow at least doubles what is unconsumed, which keeps reparsing linear.
 func (p *parser) grow() error {
-	rest, most := p.s[p.i:], p.opts.Limits.TokenBytes
+	rest := p.s[p.i:]
+	most := p.opts.Limits.TokenBytes
 	if len(rest) > most {
 		return p.tokenTooLong()
 	}
@@ -129,10 +131,12 @@ func (p *parser) grow() error {
 		} else if err != nil {
 			return err
 		}
-		parts, size = append(parts, chunk), size+len(chunk)
+		parts = append(parts, chunk)
+		size += len(chunk)
 	}
 	p.base += int64(p.i)
-	p.s, p.i = strings.Join(parts, ""), 0
+	p.s = strings.Join(parts, "")
+	p.i = 0
 	return nil
 }
 
@@ -258,7 +262,9 @@ func (p *parser) declaration() error {
 		case p.depth == 0:
 			return p.fail(p.i, "a CDATA section outside the root element")
 		default:
-			p.i, p.inCDATA, p.cdataAt = p.i+len(word), true, p.offset(p.i)
+			p.cdataAt = p.offset(p.i)
+			p.inCDATA = true
+			p.i += len(word)
 			return nil
 		}
 	}

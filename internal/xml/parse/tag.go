@@ -26,7 +26,8 @@ func (p *parser) ncname(i int) (name string, end int, err error) {
 
 // qname reads a name into n. On success s[end] exists.
 func (p *parser) qname(start int, n *event.Name) (end int, err error) {
-	s, local := p.s, start
+	s := p.s
+	local := start
 	end = xmlchar.ASCIINameEnd(s, start)
 	if end < len(s) && s[end] == ':' {
 		local = end + 1
@@ -51,7 +52,8 @@ func (p *parser) qname(start int, n *event.Name) (end int, err error) {
 }
 
 func (p *parser) startTag() error {
-	s, start := p.s, p.i
+	s := p.s
+	start := p.i
 	if p.depth == len(p.open) {
 		p.deepen()
 	}
@@ -132,7 +134,8 @@ func (p *parser) deepen() {
 // attribute reads white space and, unless the tag ends there, one attribute.
 // It reports whether they are spelled canonically. On success s[end] exists.
 func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err error) {
-	s, limits := p.s, &p.opts.Limits
+	s := p.s
+	limits := &p.opts.Limits
 	start := skipSpace(s, i)
 	if start == i || start == len(s) {
 		return 0, false, p.expected(start, `white space, ">" or "/>"`)
@@ -143,7 +146,8 @@ func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err er
 	tidy = start == i+1 && s[i] == ' '
 	el.Attrs = slices.Grow(el.Attrs, 1)[:len(el.Attrs)+1]
 	a := &el.Attrs[len(el.Attrs)-1]
-	a.Space, a.DeclaredID = "", false
+	a.Space = ""
+	a.DeclaredID = false
 	i, err = p.qname(start, &a.Name)
 	if err != nil {
 		return 0, false, err
@@ -156,7 +160,8 @@ func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err er
 		if i == len(s) || s[i] != '=' {
 			return 0, false, p.expected(i, `"=" after the attribute's name`)
 		}
-		i, end = skipSpace(s, i+1), len(s)
+		i = skipSpace(s, i+1)
+		end = len(s)
 	}
 	if end < len(s) && s[end] == '"' {
 		a.Value = s[i+1 : end]
@@ -182,14 +187,16 @@ func (p *parser) attribute(i int, el *event.Element) (end int, tidy bool, err er
 
 // declare turns el's last attribute into a namespace declaration.
 func (p *parser) declare(at int, el *event.Element) error {
-	a, limits := el.Attrs[len(el.Attrs)-1], &p.opts.Limits
+	a := el.Attrs[len(el.Attrs)-1]
+	limits := &p.opts.Limits
 	if a.Prefix == "" {
 		a.Local = ""
 	}
 	if p.next != nil {
 		a.Value = strings.Clone(a.Value) // handlers keep these, and should not keep a whole chunk
 	}
-	el.Attrs, el.Decls = el.Attrs[:len(el.Attrs)-1], append(el.Decls, event.Binding{Prefix: a.Local, URI: a.Value})
+	el.Attrs = el.Attrs[:len(el.Attrs)-1]
+	el.Decls = append(el.Decls, event.Binding{Prefix: a.Local, URI: a.Value})
 	switch {
 	case len(a.Value) > limits.NameBytes:
 		return p.wrap(at, limits.NameTooLong())
@@ -251,7 +258,8 @@ func (p *parser) normalise(raw string, at int) error {
 }
 
 func (p *parser) endTag() error {
-	s, start := p.s, p.i
+	s := p.s
+	start := p.i
 	if p.depth == p.floor {
 		return p.fail(start, "an end tag with no start tag")
 	}

@@ -12,7 +12,8 @@ import (
 
 // text consumes one piece of character data.
 func (p *parser) text() error {
-	s, start := p.s, p.i
+	s := p.s
+	start := p.i
 	i := textEnd(s, start)
 	if i == len(s) && !p.eof {
 		i = holdBack(s, start)
@@ -58,7 +59,8 @@ func holdBack(s string, start int) int {
 func (p *parser) cdata() error {
 	text, _, closed := strings.Cut(p.s[p.i:], "]]>")
 	if closed {
-		p.i, p.inCDATA = p.i+len(text)+3, false
+		p.i += len(text) + len("]]>")
+		p.inCDATA = false
 	} else {
 		text = p.s[p.i:holdBack(p.s, p.i)]
 		if text == "" || p.eof {
@@ -121,7 +123,8 @@ func referenceEnd(s string, i int) int {
 // else the name of an entity that is not predefined.
 func (p *parser) reference(s string, at int) (text, name string, size int, err error) {
 	end := referenceEnd(s, 0)
-	name, size = s[1:end], end+1
+	name = s[1:end]
+	size = end + 1
 	if end == len(s) || s[end] != ';' || !strings.HasPrefix(name, "#") && !xmlchar.IsName(name) {
 		return "", "", 0, p.fail(at, `"&" begins no entity or character reference`).try("write it as &amp;")
 	}

@@ -12,6 +12,9 @@ const (
 	freeMemory = 8 << 20
 )
 
+// checkEvery is how much work may be done between two checks of the bound and the context.
+const checkEvery = 64 << 10
+
 // A Budget holds the work done on a document to a multiple of its size, however
 // its references overlap and its namespaces repeat.
 type Budget struct {
@@ -20,13 +23,17 @@ type Budget struct {
 	// MemoryCost is the work that a byte held in memory counts as.
 	MemoryCost int
 
-	spent, held, polled int64
-	read, granted       int64
+	spent   int64 // work so far
+	held    int64 // bytes in memory
+	polled  int64 // the value of spent at the last check
+	read    int64 // the document's size, as far as it is known
+	granted int64 // the size of the data outside the document
 }
 
-// Charge counts work, in about bytes.
+// Charge counts work. The unit is about the time that one byte takes to canonicalise.
 func (b *Budget) Charge(work int) error {
-	if b.spent += int64(work); b.spent-b.polled < 1<<16 {
+	b.spent += int64(work)
+	if b.spent-b.polled < checkEvery {
 		return nil
 	}
 	if b.Ratio > 0 && (b.spent-freeWork)/int64(b.Ratio) > b.read+b.granted {
@@ -38,7 +45,8 @@ func (b *Budget) Charge(work int) error {
 
 // Hold counts bytes that stay in memory.
 func (b *Budget) Hold(size int) error {
-	if b.held += int64(size); b.MemoryCost == 0 || b.held <= freeMemory {
+	b.held += int64(size)
+	if b.MemoryCost == 0 || b.held <= freeMemory {
 		return nil
 	}
 	return b.Charge(b.MemoryCost * int(min(int64(size), b.held-freeMemory)))
@@ -59,4 +67,9 @@ func (b *Budget) Credit(size int64) { b.read = max(b.read, size) }
 func (b *Budget) Grant(size int) { b.granted += int64(size) }
 
 // Restart forgets what has been spent, and sets another ratio.
-func (b *Budget) Restart(ratio int) { b.Ratio, b.spent, b.held, b.polled = ratio, 0, 0, 0 }
+func (b *Budget) Restart(ratio int) {
+	b.Ratio = ratio
+	b.spent = 0
+	b.held = 0
+	b.polled = 0
+}

@@ -21,10 +21,10 @@ type pass struct {
 	index  *SignatureIndex
 	charge func(int) error
 
-	active  []*Job
-	running []*Job // started and not finished, active or not
-	crowd   int    // the most that have been running at once
-	choosy  bool   // some job leaves out more than a numbered signature
+	active      []*Job
+	running     []*Job // started and not finished, active or not
+	peakRunning int    // the most that have been running at once
+	omitsMore   bool   // some job leaves out more than a numbered signature
 
 	depth    int
 	ordinals []int // of the signatures so far
@@ -107,10 +107,13 @@ func (p *pass) prepare() error {
 const (
 	// maxBackground leaves the other cores to other documents.
 	maxBackground = 2
-	// About the memory of a running job's buffers, and of a Place without its strings.
-	jobBytes, placeBytes = 32 << 10, 192
+	// About how much memory each thing takes.
+	jobBytes    = 32 << 10 // a running job's buffers
+	placeBytes  = 192      // a Place, without its strings
+	stringBytes = 16       // a string's header
 )
 
+// begin starts j, which receives every event from now on.
 func (p *pass) begin(j *Job) error {
 	switch {
 	case j.Hash == 0:
@@ -122,16 +125,16 @@ func (p *pass) begin(j *Job) error {
 	if j.digester != nil && len(p.running) < maxBackground {
 		j.digester = c14n.Background(j.digester)
 	}
-	p.choosy = p.choosy || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
+	p.omitsMore = p.omitsMore || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
 	opts := c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Charge: p.charge}
 	j.writer = c14n.NewWriter(sink{j}, opts)
 	j.budget = p.Budget
 	p.active = append(p.active, j)
 	p.running = append(p.running, j)
-	if len(p.running) <= p.crowd {
+	if len(p.running) <= p.peakRunning {
 		return nil
 	}
-	p.crowd++
+	p.peakRunning++
 	return p.Budget.Hold(jobBytes)
 }
 
@@ -142,13 +145,14 @@ func (p *pass) place(attr *event.Attr) (place *locate.Place, size int) {
 	for a := place; a != nil && (a.Attr || a.Ordinal >= p.placed); a = a.Parent {
 		size += placeBytes + len(a.Prefix) + len(a.Local)
 		for _, id := range a.IDs {
-			size += 16 + len(id)
+			size += stringBytes + len(id)
 		}
 	}
 	p.placed = place.Ordinal + 1
 	return place, size
 }
 
+// finish stops j, and computes its digest.
 func (p *pass) finish(j *Job) error {
 	p.active = without(p.active, j)
 	p.running = without(p.running, j)
@@ -156,7 +160,8 @@ func (p *pass) finish(j *Job) error {
 	if j.digester != nil {
 		j.Sum = j.digester.Sum()
 	}
-	j.writer, j.digester = nil, nil
+	j.writer = nil
+	j.digester = nil
 	return err
 }
 
@@ -170,44 +175,6 @@ func without(jobs []*Job, j *Job) []*Job {
 	return jobs
 }
 
-type sink struct{ *Job }
-
-func (j sink) Write(block []byte, marks []c14n.Mark) error {
-	j.Length += int64(len(block))
-	if j.Keep > 0 && !j.Overflow {
-		if err := j.keep(block); err != nil {
-			return err
-		}
-	}
-	if j.Output != nil {
-		if _, err := j.Output.Write(block); err != nil {
-			return err
-		}
-	}
-	if j.digester == nil {
-		return nil
-	}
-	return j.digester.Write(block, marks)
-}
-
-// keep adds block to the job's octets, or drops them all if they outgrow Keep.
-func (j sink) keep(block []byte) error {
-	room := j.Keep - len(j.Octets)
-	if len(block) > room {
-		j.Overflow = true
-		j.Octets = nil
-		return nil
-	}
-	if err := j.budget.Hold(len(block)); err != nil {
-		return err
-	}
-	if len(block) > cap(j.Octets)-len(j.Octets) { // doubling leaves less garbage than append's growth
-		j.Octets = slices.Grow(j.Octets, max(len(block), min(len(j.Octets), room)))
-	}
-	j.Octets = append(j.Octets, block...)
-	return nil
-}
-
 const (
 	// freeOverlap is how many overlapping digests are charged for their octets alone.
 	freeOverlap = 4
@@ -218,7 +185,7 @@ const (
 // Work costs, each as the number of bytes that take as long to canonicalise.
 const (
 	overlapCost    = 48 // of an element, for each digest that it goes into
-	crowdCost      = 32 // more, for each digest beyond fewJobs, when they no longer fit the cache
+	cacheMissCost  = 32 // more, for each digest beyond fewJobs, when they no longer fit the cache
 	omissionCost   = 32 // of leaving an element out of one digest
 	countedHitCost = 8  // of a node that a query finds, and that is only counted
 	placedHitCost  = 64 // of one that is given a Place
@@ -242,7 +209,7 @@ func (p *pass) Start(el *event.Element) error {
 			return err
 		}
 	}
-	if signature || p.choosy {
+	if signature || p.omitsMore {
 		if err := p.omit(el, signature); err != nil {
 			return err
 		}
@@ -253,7 +220,7 @@ func (p *pass) Start(el *event.Element) error {
 		}
 	}
 	if n := len(p.active); n > freeOverlap { // a small element costs each job more than its octets
-		if err := p.charge(overlapCost*n + crowdCost*max(n-fewJobs, 0)); err != nil {
+		if err := p.charge(overlapCost*n + cacheMissCost*max(n-fewJobs, 0)); err != nil {
 			return err
 		}
 	}
@@ -284,49 +251,7 @@ func (p *pass) poll() error {
 	return p.Budget.Err()
 }
 
-func (j *Job) omits(name *event.Name, ordinal, level, signature int) bool {
-	for len(j.Skip) > 0 && j.Skip[0].From < ordinal {
-		j.Skip = j.Skip[1:]
-	}
-	if j.Omit.Cosignatures && level == 2 && name.IsSignature() {
-		return true
-	}
-	return signature != 0 && signature == j.Omit.Signature || ordinal+1 == j.Omit.Element ||
-		name.Is(j.Omit.Space, j.Omit.Local) || len(j.Skip) > 0 && j.Skip[0].From == ordinal
-}
-
-// omit parks the jobs that leave el out, until it ends.
-func (p *pass) omit(el *event.Element, signature bool) (err error) {
-	ordinal, number := p.finder.Count()-1, 0
-	if signature {
-		number = len(p.ordinals)
-	}
-	p.active = slices.DeleteFunc(p.active, func(j *Job) bool {
-		if err != nil || !j.omits(&el.Name, ordinal, p.depth, number) {
-			return false
-		}
-		j.addHole(cover.Hole{From: ordinal, Signature: signature})
-		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, resume: j})
-		if err = j.writer.StartPart(el, &event.Part{}); err == nil {
-			err = cmp.Or(j.writer.End(el), p.charge(omissionCost))
-		}
-		return true
-	})
-	return err
-}
-
-// maxHoles bounds a job's memory. Past it the last hole grows over what lies
-// between, which can only make less count as covered.
-const maxHoles = 4096
-
-func (j *Job) addHole(h cover.Hole) {
-	if len(j.Holes) < maxHoles {
-		j.Holes = append(j.Holes, h)
-	} else {
-		j.Holes[maxHoles-1].Signature = false
-	}
-}
-
+// found records that m's query finds the open element or its attribute, and begins m's jobs on the first such node.
 func (p *pass) found(m *Match, attr *event.Attr) error {
 	m.Count++
 	m.inContent = m.inContent || p.finder.Zone() == sigpart.Document
@@ -366,19 +291,6 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 	return nil
 }
 
-func (p *pass) insideOmitted(j *Job, place *locate.Place) bool {
-	for a := place; a != nil && j.Omit != (Omission{}); a = a.Parent {
-		number := 0
-		if i, found := slices.BinarySearch(p.ordinals, a.Ordinal); found && (a == place || j.Omit.Around) {
-			number = i + 1
-		}
-		if !a.Attr && j.omits(&a.Name, a.Ordinal, a.Level, number) {
-			return true
-		}
-	}
-	return false
-}
-
 func (p *pass) End(el *event.Element) error {
 	for _, j := range p.active {
 		if err := j.writer.End(el); err != nil {
@@ -403,6 +315,7 @@ func (p *pass) End(el *event.Element) error {
 	return nil
 }
 
+// ended completes m's work on the node at place, whose element has ended.
 func (p *pass) ended(m *Match, place *locate.Place) error {
 	if m.each != nil {
 		m.each(place)
@@ -434,16 +347,20 @@ func (p *pass) Text(text string, plain bool) error {
 }
 
 func (p *pass) Comment(text string) error {
-	return p.aside(len(text), func(h event.Handler) error { return h.Comment(text) })
+	return p.commentOrInstruction(len(text), func(h event.Handler) error { return h.Comment(text) })
 }
 
 func (p *pass) ProcInst(target, data string) error {
 	p.Prolog = p.Prolog || p.depth == 0
-	return p.aside(len(target)+len(data), func(h event.Handler) error { return h.ProcInst(target, data) })
+	return p.commentOrInstruction(len(target)+len(data), func(h event.Handler) error { return h.ProcInst(target, data) })
 }
 
-func (p *pass) aside(size int, deliver func(event.Handler) error) error {
-	err := p.advance(size + 4)
+// delimiterBytes is the length of "<?" and "?>", the least markup around a comment or an instruction.
+const delimiterBytes = 4
+
+// commentOrInstruction delivers such a node to the index and to every active job.
+func (p *pass) commentOrInstruction(size int, deliver func(event.Handler) error) error {
+	err := p.advance(size + delimiterBytes)
 	if err == nil && p.index != nil && p.index.builder != nil {
 		if err = p.index.spend(nodeCost + size); err == nil {
 			err = deliver(p.index.builder)

@@ -107,7 +107,8 @@ type Job struct {
 	digester c14n.Digester
 }
 
-// PassOver sets PassedOver: see [locate.Finder.PassOver]. That changes what selectors find, so their answers are forgotten.
+// PassOver sets PassedOver: see [locate.Finder.PassOver].
+// That changes what selectors find, so their answers are forgotten.
 func (s *Scanner) PassOver(signatures map[int]bool) {
 	s.PassedOver = signatures
 	maps.DeleteFunc(s.matches, func(_ locate.Key, m *Match) bool { return m.Query.SkipsMarkup() })
@@ -145,7 +146,8 @@ func (s *Scanner) Visit(m *Match, visit func(*locate.Place)) error {
 
 func (s *Scanner) queue(m *Match) {
 	if !m.queued {
-		m.queued, s.pending = true, append(s.pending, m)
+		m.queued = true
+		s.pending = append(s.pending, m)
 	}
 }
 

@@ -15,8 +15,18 @@ import (
 // WSSENamespace is the namespace of WS-Security's tokens.
 const WSSENamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
 
-// nodeCost is about what a node of an etree takes beyond its strings.
-const nodeCost = 128
+// What the index is charged, against MaxBytes. Each is about the memory that the thing takes beyond its strings.
+const (
+	nodeCost    = 128 // an element, a comment or an instruction in an etree
+	attrCost    = 64  // an attribute or a namespace declaration
+	textCost    = 64  // a piece of text
+	bindingCost = 32  // a namespace binding that is copied into Scopes
+
+	// A text comes in pieces, and joining them leaves garbage. So each byte
+	// counts textFactor times, and once more past the first longText of a piece.
+	textFactor = 2
+	longText   = 8 << 10
+)
 
 // A SignatureIndex gathers a document's signatures. Nothing in it is authenticated.
 type SignatureIndex struct {
@@ -106,7 +116,8 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 	if s.builder == nil && s.inside == 0 && !mayBeIndexed(el.Local) {
 		return nil
 	}
-	signature, token := el.IsSignature(), el.Is(WSSENamespace, "BinarySecurityToken")
+	signature := el.IsSignature()
+	token := el.Is(WSSENamespace, "BinarySecurityToken")
 	if signature || token {
 		s.changes = append(s.changes, change{s.depth, s.builder, signature})
 		if s.builder == nil {
@@ -129,7 +140,8 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		}
 		s.inside++
 		place, size := p.place(nil)
-		s.Signatures = append(s.Signatures, &Signature{Place: place, Number: len(s.Signatures) + 1, Element: s.builder.At})
+		found := &Signature{Place: place, Number: len(s.Signatures) + 1, Element: s.builder.At}
+		s.Signatures = append(s.Signatures, found)
 		return s.spend(size)
 	case token:
 		place, size := p.place(nil)
@@ -142,7 +154,7 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		put(&s.Scopes, p.finder.Count()-1, scope)
 		work := nodeCost
 		for a := el; a != nil; a = a.Parent {
-			work += 1 + 32*len(a.Decls)
+			work += 1 + bindingCost*len(a.Decls)
 		}
 		return s.spend(work)
 	case sigpart.IsQualifyingProperties(el):
@@ -158,7 +170,8 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		return s.spend(size)
 	case el.Local == "Object" && s.builder != nil && s.atOutermost():
 		_ = s.builder.End(el)
-		s.changes, s.builder = append(s.changes, change{depth: s.depth, builder: s.builder}), nil
+		s.changes = append(s.changes, change{depth: s.depth, builder: s.builder})
+		s.builder = nil
 	}
 	return nil
 }
@@ -178,7 +191,7 @@ func put[K comparable, V any](m *map[K]V, key K, value V) {
 }
 
 func (s *SignatureIndex) keep(b *tree.Builder, el *event.Element) error {
-	if err := s.spend(nodeCost + el.Size + nodeCost/2*(len(el.Attrs)+len(el.Decls)) + lookupCost(el)); err != nil {
+	if err := s.spend(nodeCost + el.Size + attrCost*(len(el.Attrs)+len(el.Decls)) + lookupCost(el)); err != nil {
 		return err
 	}
 	return b.Start(el)
@@ -223,8 +236,7 @@ func (s *SignatureIndex) stub(el *event.Element, depth int) (*etree.Element, err
 }
 
 func (s *SignatureIndex) text(text string) error {
-	// A long text comes in pieces, and joining them leaves garbage.
-	if err := s.spend(nodeCost/2 + 2*len(text) + max(len(text)-8<<10, 0)); err != nil {
+	if err := s.spend(textCost + textFactor*len(text) + max(len(text)-longText, 0)); err != nil {
 		return err
 	}
 	return s.builder.Text(text, false)
@@ -238,7 +250,8 @@ func (s *SignatureIndex) end(el *event.Element) {
 		if s.changes[n].signature {
 			s.inside--
 		}
-		s.builder, s.changes = s.changes[n].builder, s.changes[:n]
+		s.builder = s.changes[n].builder
+		s.changes = s.changes[:n]
 	}
 	if n := len(s.stubs) - 1; n >= 0 && s.stubs[n].depth == s.depth {
 		s.stubs = s.stubs[:n]

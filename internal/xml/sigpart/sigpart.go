@@ -28,7 +28,7 @@ const (
 	KeyInfo                    // KeyInfo, or a standard element in it that holds others
 	KeyData                    // a standard element of KeyInfo that holds text
 	Object                     // a ds:Object, other than the bindings
-	Properties                 // XAdES's QualifyingProperties, or a standard unsigned element in it that holds no text
+	Properties                 // XAdES's QualifyingProperties, or an unsigned standard element in it, without text
 	PropertyData               // one that holds a token, a certificate or a status: see DERText
 	SignedProperty             // the SignedProperties that SignedInfo refers to, or a standard element in it
 	Foreign                    // anything else in a signature
@@ -36,7 +36,8 @@ const (
 
 // keyParts has the elements that name a key (XML Signature 1.1 §4.5), as parent/child.
 var keyParts = map[string]Zone{
-	"KeyInfo/X509Data": KeyInfo, "KeyInfo/KeyValue": KeyInfo, "KeyInfo/KeyName": KeyData, "KeyInfo/DEREncodedKeyValue": KeyData,
+	"KeyInfo/X509Data": KeyInfo, "KeyInfo/KeyValue": KeyInfo,
+	"KeyInfo/KeyName": KeyData, "KeyInfo/DEREncodedKeyValue": KeyData,
 	"X509Data/X509Certificate": KeyData, "X509Data/X509SubjectName": KeyData, "X509Data/X509SKI": KeyData,
 	"X509Data/X509Digest": KeyData, "X509Data/X509IssuerSerial": KeyInfo,
 	"X509IssuerSerial/X509IssuerName": KeyData, "X509IssuerSerial/X509SerialNumber": KeyData,
@@ -45,8 +46,9 @@ var keyParts = map[string]Zone{
 }
 
 // signedInfoParts has the local names that the standards and CSR use in SignedInfo and the bindings.
-var signedInfoParts = strings.Fields(`CanonicalizationMethod SignatureMethod HMACOutputLength Reference Transforms Transform
-	DigestMethod DigestValue InclusiveNamespaces XPath RSAPSSParams MaskGenerationFunction SaltLength TrailerField
+var signedInfoParts = strings.Fields(`CanonicalizationMethod SignatureMethod HMACOutputLength
+	Reference Transforms Transform DigestMethod DigestValue InclusiveNamespaces XPath
+	RSAPSSParams MaskGenerationFunction SaltLength TrailerField
 	Bindings Location Context Created STIGenerate STI CRIGenerate CRI RelatedNode`)
 
 // distinctiveNames are the local names by which a selector shows that it means a

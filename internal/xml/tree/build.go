@@ -46,12 +46,20 @@ type Builder struct {
 	tokens   []etree.Token
 }
 
+// reserveBelow is the largest input for which all nodes are allocated at once, from a count of its markup.
 const reserveBelow = 32 << 10
+
+const (
+	fewChildren = 4 // a list of children takes its room from a slab until it has this many
+	tokenSlab   = 16
+	textSlab    = 4
+)
 
 // reserve makes one slab of each kind for about all the nodes in text.
 func (b *Builder) reserve(text string) {
 	elements := (strings.Count(text, "<") + 1) / 2
-	b.elements, b.attrs = make([]etree.Element, elements), make([]etree.Attr, strings.Count(text, `"`)/2)
+	b.elements = make([]etree.Element, elements)
+	b.attrs = make([]etree.Attr, strings.Count(text, `"`)/2)
 	b.tokens = make([]etree.Token, 2*elements)
 }
 
@@ -80,19 +88,23 @@ func (b *Builder) own(s string) string {
 }
 
 func (b *Builder) add(t etree.Token) {
-	if n := len(b.At.Child); n == cap(b.At.Child) && n < 4 {
-		b.At.Child = append(cut(&b.tokens, 3*n+1, b.chunk(16))[:0], b.At.Child...)
+	if n := len(b.At.Child); n == cap(b.At.Child) && n < fewChildren {
+		b.At.Child = append(cut(&b.tokens, 3*n+1, b.chunk(tokenSlab))[:0], b.At.Child...)
 	}
 	b.At.AddChild(t)
 }
 
 func (b *Builder) flush() {
 	if len(b.pieces) > 0 {
-		b.text, b.pieces = string(b.pieces), b.pieces[:0]
-	} else if b.text = b.own(b.text); b.text == "" {
+		b.text = string(b.pieces)
+		b.pieces = b.pieces[:0]
+	} else {
+		b.text = b.own(b.text)
+	}
+	if b.text == "" {
 		return
 	}
-	t := &cut(&b.texts, 1, 4)[0]
+	t := &cut(&b.texts, 1, textSlab)[0]
 	t.SetData(b.text)
 	b.add(t)
 	b.text = ""
@@ -125,7 +137,8 @@ func (b *Builder) Start(el *event.Element) error {
 		}
 	}
 	b.add(e)
-	b.At, b.started = e, true
+	b.At = e
+	b.started = true
 	return nil
 }
 
@@ -141,7 +154,8 @@ func (b *Builder) Text(text string, _ bool) error {
 	if b.text == "" && len(b.pieces) == 0 {
 		b.text = text
 	} else {
-		b.pieces, b.text = append(append(b.pieces, b.text...), text...), ""
+		b.pieces = append(append(b.pieces, b.text...), text...)
+		b.text = ""
 	}
 	return nil
 }

@@ -63,9 +63,11 @@ type Source struct {
 
 // Ordinal returns how many elements start before e in s, or -1 if it is not there.
 func (s Source) Ordinal(e *etree.Element) int {
-	n, from := 0, Root(s.Element)
+	n := 0
+	from := Root(s.Element)
 	if s.Branch {
-		n, from = len(Path(s.Element))-1, s.Element
+		n = len(Path(s.Element)) - 1
+		from = s.Element
 	}
 	var search func(at *etree.Element, depth int) bool
 	search = func(at *etree.Element, depth int) bool {
@@ -130,7 +132,9 @@ var walkers = sync.Pool{New: func() any { return new(walker) }}
 
 func newWalker(h event.Handler, limits limit.XML) *walker {
 	w := walkers.Get().(*walker)
-	w.h, w.limits, w.depth = h, limits.OrDefault(), 0
+	w.h = h
+	w.limits = limits.OrDefault()
+	w.depth = 0
 	return w
 }
 
@@ -139,7 +143,8 @@ func (w *walker) release() {
 	for _, el := range w.open {
 		el.Forget()
 	}
-	w.h, w.open = nil, w.open[:0]
+	w.h = nil
+	w.open = w.open[:0]
 	w.scope.Reset()
 	walkers.Put(w)
 }
@@ -229,11 +234,13 @@ func (w *walker) element(e *etree.Element, only []*etree.Element) error {
 }
 
 func (w *walker) name(space, local string) (event.Name, error) {
-	if xmlchar.IsASCIIName(local) && (space == "" || xmlchar.IsASCIIName(space)) && len(space)+len(local) <= w.limits.NameBytes {
+	ascii := xmlchar.IsASCIIName(local) && (space == "" || xmlchar.IsASCIIName(space))
+	if ascii && len(space)+len(local) <= w.limits.NameBytes {
 		return event.Name{Prefix: space, Local: local}, nil
 	}
 	end := xmlchar.NameEnd(local, 0)
-	if space == "" && end > 0 && strings.HasPrefix(local[end:], ":") { // a struct literal may hold the whole name in one field
+	// A struct literal may hold the whole name in one field.
+	if space == "" && end > 0 && strings.HasPrefix(local[end:], ":") {
 		return w.name(local[:end], local[end+1:])
 	}
 	n := event.Name{Prefix: space, Local: local}
@@ -250,7 +257,9 @@ func (w *walker) fill(el *event.Element, e *etree.Element) (err error) {
 	if el.Name, err = w.name(e.Space, e.Tag); err != nil {
 		return err
 	}
-	el.Attrs, el.Decls, el.Size = el.Attrs[:0], el.Decls[:0], len(e.Space)+len(e.Tag)+3
+	el.Attrs = el.Attrs[:0]
+	el.Decls = el.Decls[:0]
+	el.Size = len(e.Space) + len(e.Tag) + len("</>")
 	for i := range e.Attr {
 		a := &e.Attr[i]
 		name, err := w.name(a.Space, a.Key)
@@ -282,9 +291,13 @@ func (w *walker) fill(el *event.Element, e *etree.Element) (err error) {
 	return err
 }
 
+// shortText is the length up to which escaping a text is quicker than asking isPlain first.
+const shortText = 32
+
 // isPlain is quicker than escaping for a long text, which is mostly base64.
 func isPlain(s string) bool {
-	return strings.IndexByte(s, '&') < 0 && strings.IndexByte(s, '<') < 0 && strings.IndexByte(s, '>') < 0 && strings.IndexByte(s, '\r') < 0
+	return strings.IndexByte(s, '&') < 0 && strings.IndexByte(s, '<') < 0 &&
+		strings.IndexByte(s, '>') < 0 && strings.IndexByte(s, '\r') < 0
 }
 
 func checkChars(s string) error {
@@ -301,7 +314,7 @@ func (w *walker) token(parent *etree.Element, t etree.Token) error {
 		return w.element(t, nil)
 	case *etree.CharData:
 		if err = checkChars(t.Data); err == nil && t.Data != "" {
-			return w.h.Text(t.Data, len(t.Data) > 32 && isPlain(t.Data))
+			return w.h.Text(t.Data, len(t.Data) > shortText && isPlain(t.Data))
 		}
 	case *etree.Comment:
 		if strings.Contains(t.Data, "--") || strings.HasSuffix(t.Data, "-") {

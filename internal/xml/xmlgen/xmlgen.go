@@ -27,7 +27,7 @@ func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 func words(r *rand.Rand) string {
 	var b strings.Builder
 	for range 1 + r.IntN(4) {
-		b.WriteString(pick(r, "text", " ", "\n", "\t", "\r", "&", "<", ">", `"`, "'", "]]>", "é", "€", "𝄞", "42", "a longer run of words"))
+		b.WriteString(pick(r, textPieces...))
 	}
 	return b.String()
 }
@@ -37,7 +37,8 @@ func words(r *rand.Rand) string {
 func Tree(r *rand.Rand, size int) *Node { return element(r, max(size, 1), map[string]string{}) }
 
 func element(r *rand.Rand, size int, scope map[string]string) *Node {
-	n, scope := new(Node), maps.Clone(scope)
+	n := new(Node)
+	scope = maps.Clone(scope)
 	for _, prefix := range []string{"", "p", "q", "z"} {
 		if r.IntN(7) == 0 {
 			scope[prefix] = pick(r, "urn:a", "urn:b", "http://example.org/c")
@@ -63,7 +64,7 @@ func element(r *rand.Rand, size int, scope map[string]string) *Node {
 		}
 	}
 	if r.IntN(10) == 0 {
-		n.Attrs = append(n.Attrs, pick(r, [2]string{"xml:lang", "de"}, [2]string{"xml:lang", "en"}, [2]string{"xml:space", "preserve"}))
+		n.Attrs = append(n.Attrs, pick(r, xmlAttrs...))
 	}
 	for size--; ; {
 		switch r.IntN(12) {
@@ -78,7 +79,8 @@ func element(r *rand.Rand, size int, scope map[string]string) *Node {
 			return n
 		}
 		share := 1 + r.IntN(1+size/2)
-		n.Children, size = append(n.Children, element(r, share, scope)), size-share
+		n.Children = append(n.Children, element(r, share, scope))
+		size -= share
 	}
 }
 
@@ -139,3 +141,11 @@ func escape(b *strings.Builder, r *rand.Rand, s, must string) {
 		}
 	}
 }
+
+// textPieces has every character that canonicalisation escapes, and one of each length in UTF-8.
+var textPieces = []string{
+	"text", " ", "\n", "\t", "\r", "&", "<", ">", `"`, "'", "]]>", "é", "€", "𝄞", "42", "a longer run of words",
+}
+
+// xmlAttrs has attributes that inclusive canonicalisation inherits.
+var xmlAttrs = [][2]string{{"xml:lang", "de"}, {"xml:lang", "en"}, {"xml:space", "preserve"}}

@@ -41,7 +41,8 @@ func (e *evaluator) path(t *term, f focus, enough int) {
 		from = e.eval(start, f).nodes
 	}
 	for i := 0; i < len(t.steps) && len(from) > 0; i++ {
-		s, top := &t.steps[i], len(e.stack)
+		s := &t.steps[i]
+		top := len(e.stack)
 		e.spend(2)
 		switch {
 		case s.positional:
@@ -79,7 +80,8 @@ func (e *evaluator) stepEach(s *step, from []ref) {
 // stepAll takes a step from all nodes at once, and visits no node twice where
 // their axes overlap.
 func (e *evaluator) stepAll(s *step, from []ref, enough int) {
-	d, mark := e.doc, len(e.stack)
+	d := e.doc
+	mark := len(e.stack)
 	switch s.axis {
 	case followingAxis:
 		e.spend(len(from))
@@ -161,7 +163,8 @@ func (w *walk) visitSibling(i int32) bool {
 
 func (w *walk) along(a axis, r ref) {
 	d := w.e.doc
-	if w.e.spend(1); r.index() < w.covered && !d.owned(r) {
+	w.e.spend(1)
+	if r.index() < w.covered && !d.owned(r) {
 		return
 	}
 	if a.hasSelf() && !w.visit(r) {
@@ -257,13 +260,15 @@ type scopeCache struct {
 // inScope returns an element's namespace nodes as ascending bindings. The
 // result lasts until the next call for an element of another scope.
 func (e *evaluator) inScope(element int32) []int32 {
-	d, c := e.doc, &e.scopes
+	d := e.doc
+	c := &e.scopes
 	if c.seen == nil {
 		c.seen = map[symbol]int{}
 	} else if c.scope == d.scope(element) {
 		return c.bindings
 	}
-	c.scope, c.bindings = d.scope(element), c.bindings[:0]
+	c.scope = d.scope(element)
+	c.bindings = c.bindings[:0]
 	c.round++
 	for s := c.scope; s >= 0; s = d.scopes[s].parent {
 		for i := d.scopes[s].to - 1; i >= d.scopes[s].from; i-- {

@@ -22,7 +22,15 @@ const (
 	copiedPerUnit    = 32 // compared, hashed or passed on in bulk
 )
 
-const mapEntryBytes = 48
+// About how much memory each thing takes.
+const (
+	mapEntryBytes = 48
+	matcherBytes  = 12
+	pointerBytes  = 8
+	refBytes      = 8
+	indexBytes    = 4  // an int32
+	valueBytes    = 64 // a value, without its nodes
+)
 
 const pollInterval = 1 << 14 // units between looks at Ctx
 

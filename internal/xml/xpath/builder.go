@@ -69,7 +69,8 @@ func NewBuilder(isID func(*event.Attr) bool, maxBytes int) *Builder {
 // Document returns the tree. Call it after the last event.
 func (b *Builder) Document() *Document {
 	d := b.doc
-	d.text, d.values = b.text.String(), b.values.String()
+	d.text = b.text.String()
+	d.values = b.values.String()
 	end := int32(len(d.nodes))
 	for i := b.open; i >= 0; i = d.nodes[i].parent {
 		d.nodes[i].end = end
@@ -112,7 +113,8 @@ func (b *Builder) End(*event.Element) error {
 		b.spaces[b.shadows[last].prefix] = b.shadows[last].was
 		b.shadows = b.shadows[:last]
 	}
-	n.end, b.open = int32(len(d.nodes)), n.parent
+	n.end = int32(len(d.nodes))
+	b.open = n.parent
 	return nil
 }
 
@@ -158,7 +160,9 @@ func (b *Builder) reserve(n int) bool {
 
 func (b *Builder) add(n node) int32 {
 	i := int32(len(b.doc.nodes))
-	n.parent, n.end, n.text = b.open, i+1, int32(b.text.Len())
+	n.parent = b.open
+	n.end = i + 1
+	n.text = int32(b.text.Len())
 	b.doc.nodes = append(b.doc.nodes, n)
 	return i
 }
@@ -195,8 +199,10 @@ func (b *Builder) intern(s string) symbol {
 	d := &b.doc
 	sym, ok := d.symbols[s]
 	if !ok && b.reserve(entryBytes+len(s)) {
-		s, sym = strings.Clone(s), symbol(len(d.strings))
-		d.strings, d.symbols[s] = append(d.strings, s), sym
+		s = strings.Clone(s)
+		sym = symbol(len(d.strings))
+		d.strings = append(d.strings, s)
+		d.symbols[s] = sym
 	}
 	return sym
 }
@@ -216,7 +222,8 @@ func (b *Builder) name(n *event.Name) int32 {
 	i, ok := b.names[key]
 	if !ok && b.reserve(entryBytes) {
 		i = int32(len(b.doc.names))
-		b.doc.names, b.names[key] = append(b.doc.names, key), i
+		b.doc.names = append(b.doc.names, key)
+		b.names[key] = i
 	}
 	return i
 }

@@ -54,13 +54,16 @@ var levels = []struct {
 	{logicForm, booleanType, []operatorToken{{"or", opOr}}},
 	{logicForm, booleanType, []operatorToken{{"and", opAnd}}},
 	{comparisonForm, booleanType, []operatorToken{{"=", opEqual}, {"!=", opNotEqual}}},
-	{comparisonForm, booleanType, []operatorToken{{"<=", opLessEqual}, {"<", opLess}, {">=", opGreaterEqual}, {">", opGreater}}},
+	{comparisonForm, booleanType, []operatorToken{
+		{"<=", opLessEqual}, {"<", opLess}, {">=", opGreaterEqual}, {">", opGreater},
+	}},
 	{arithmeticForm, numberType, []operatorToken{{"+", opAdd}, {"-", opSubtract}}},
 	{arithmeticForm, numberType, []operatorToken{{"*", opMultiply}, {"div", opDivide}, {"mod", opModulo}}},
 }
 
 func (p *parser) count() {
-	if p.terms++; p.terms > maxTerms {
+	p.terms++
+	if p.terms > maxTerms {
 		p.failAt(p.pos, fmt.Sprintf("more than %d terms", maxTerms))
 	}
 }
@@ -94,7 +97,8 @@ func (p *parser) needNodes(t *term, pos int, user string) {
 }
 
 func (p *parser) expr() *term {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		p.failAt(p.pos, fmt.Sprintf("brackets nest more than %d deep", maxNesting))
 	}
 	t := p.binary(0)
@@ -115,7 +119,8 @@ func (p *parser) binary(level int) *term {
 		if i < 0 {
 			break
 		}
-		ops, rest = append(ops, l.tokens[i].op), append(rest, p.binary(level+1))
+		ops = append(ops, l.tokens[i].op)
+		rest = append(rest, p.binary(level+1))
 	}
 	if ops == nil {
 		return first
@@ -260,7 +265,9 @@ func (p *parser) nodeTest(principal kind) nodeTest {
 	}
 	test := nodeTest{kind: principal, hasSpace: true, hasLocal: true, local: word}
 	if prefix, local, ok := strings.Cut(word, ":"); ok {
-		test.space, test.local, test.hasLocal = p.resolve(prefix), local, local != "*"
+		test.space = p.resolve(prefix)
+		test.local = local
+		test.hasLocal = local != "*"
 	}
 	p.advance(len(word))
 	return test

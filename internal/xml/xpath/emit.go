@@ -42,14 +42,16 @@ func must(err error) {
 }
 
 func (m *emitter) emit() {
-	d, s := m.doc, m.set
+	d := m.doc
+	s := m.set
 	m.spend(1 + len(s.states)/4)
 	root := int32(-1)
 	if len(d.elements) > 0 {
 		root = d.elements[0]
 	}
 	for i := s.first; i < s.end(); i++ {
-		n, st := &d.nodes[i], s.states[i-s.first]
+		n := &d.nodes[i]
+		st := s.states[i-s.first]
 		switch {
 		case n.kind == elementNode && (st != 0 || i == root):
 			m.enter(i)
@@ -89,7 +91,8 @@ func (m *emitter) start(place int32) {
 		m.allocate(frameBytes)
 		m.frames = append(m.frames, new(frame))
 	}
-	d, f := m.doc, m.frames[m.depth]
+	d := m.doc
+	f := m.frames[m.depth]
 	f.place = place
 	f.el = event.Element{
 		Name: d.eventName(at(place)), Attrs: f.el.Attrs[:0], Decls: f.el.Decls[:0],
@@ -108,7 +111,8 @@ func (m *emitter) start(place int32) {
 	for i := from; i < to; i++ {
 		a := event.Attr{Name: d.eventName(at(i)), Value: d.value(at(i)), DeclaredID: d.nodes[i].flag}
 		m.spend(2 + (len(a.Prefix)+len(a.Local)+len(a.Value))/copiedPerUnit)
-		if f.el.Attrs = append(f.el.Attrs, a); m.set.has(at(i)) {
+		f.el.Attrs = append(f.el.Attrs, a)
+		if m.set.has(at(i)) {
 			f.part.Attrs = append(f.part.Attrs, a)
 		}
 	}
@@ -135,7 +139,8 @@ func (m *emitter) appendBinding(list []event.Binding, i int32) []event.Binding {
 }
 
 func (m *emitter) leaf(i int32) {
-	n, text := &m.doc.nodes[i], m.doc.value(at(i))
+	n := &m.doc.nodes[i]
+	text := m.doc.value(at(i))
 	switch n.kind {
 	case textNode:
 		m.bulk(text)

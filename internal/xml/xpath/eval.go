@@ -48,8 +48,10 @@ func (e *evaluator) load(x *Expr, here int) {
 			fail(err)
 		}
 	}
-	e.allocate(12*len(x.tests) + 8*x.slots)
-	e.matchers, e.kept, e.stack = make([]matcher, len(x.tests)), make([]*value, x.slots), e.stack[:0]
+	e.allocate(matcherBytes*len(x.tests) + pointerBytes*x.slots)
+	e.matchers = make([]matcher, len(x.tests))
+	e.kept = make([]*value, x.slots)
+	e.stack = e.stack[:0]
 	for i, t := range x.tests {
 		e.matchers[i] = matcher{t.kind, e.symbol(t.space, t.hasSpace), e.symbol(t.local, t.hasLocal)}
 	}
@@ -70,9 +72,10 @@ func (e *evaluator) eval(t *term, f focus) value {
 	if e.kept[t.slot-1] == nil {
 		mark := len(e.stack)
 		v := e.compute(t, f)
-		e.allocate(64 + 8*len(v.nodes))
+		e.allocate(valueBytes + refBytes*len(v.nodes))
 		v.nodes = slices.Clone(v.nodes)
-		e.kept[t.slot-1], e.stack = &v, e.stack[:mark]
+		e.kept[t.slot-1] = &v
+		e.stack = e.stack[:mark]
 	}
 	return *e.kept[t.slot-1]
 }
@@ -186,16 +189,22 @@ func (e *evaluator) push(r ref) {
 	e.stack = append(e.stack, r)
 }
 
+const (
+	minStack    = 16                       // the first size of the stack, in nodes
+	refsPerUnit = copiedPerUnit / refBytes // how many nodes one unit of work copies or compares
+)
+
 func (e *evaluator) grow(n int) {
-	size := max(2*cap(e.stack), len(e.stack)+n, 16)
-	e.allocate(8 * size)
+	size := max(2*cap(e.stack), len(e.stack)+n, minStack)
+	e.allocate(refBytes * size)
 	e.stack = append(make([]ref, 0, size), e.stack...)
 }
 
 // place makes nodes, wherever they lie, the stack's content from mark on.
 func (e *evaluator) place(mark int, nodes []ref) {
-	e.spend(len(nodes) / 4)
-	if e.stack = e.stack[:mark]; len(nodes) > cap(e.stack)-mark {
+	e.spend(len(nodes) / refsPerUnit)
+	e.stack = e.stack[:mark]
+	if len(nodes) > cap(e.stack)-mark {
 		e.grow(len(nodes))
 	}
 	e.stack = append(e.stack, nodes...)
@@ -207,7 +216,8 @@ func (e *evaluator) order(mark int) {
 	if len(nodes) < 2 {
 		return
 	}
-	if e.spend(len(nodes) / 4); !slices.IsSorted(nodes) {
+	e.spend(len(nodes) / refsPerUnit)
+	if !slices.IsSorted(nodes) {
 		e.spend(len(nodes) / 2 * bits.Len(uint(len(nodes))))
 		slices.Sort(nodes)
 	}
@@ -217,7 +227,8 @@ func (e *evaluator) order(mark int) {
 // sift keeps the nodes from mark on that pass each predicate in turn.
 func (e *evaluator) sift(mark int, predicates []*term) {
 	for _, t := range predicates {
-		size, kept := len(e.stack)-mark, mark
+		size := len(e.stack) - mark
+		kept := mark
 		if size == 0 {
 			return
 		}

@@ -23,7 +23,8 @@ func (e *Expr) AsFilterExclusion() (Exclusion, bool) {
 	if t.form != comparisonForm || len(t.ops) != 1 {
 		return Exclusion{}, false
 	}
-	counted, right := argumentOf(t.args[0], "count"), t.args[1]
+	counted := argumentOf(t.args[0], "count")
+	right := t.args[1]
 	if t.ops[0] == opEqual && isNumber(right, 0) {
 		return e.enclosing(counted)
 	}

@@ -22,13 +22,15 @@ func (s *NodeSet) filter(e *evaluator, t *term) {
 	// Most expressions cannot tell an element's attribute and namespace nodes
 	// apart, and then one verdict serves for them all.
 	alike := t.depends&onOwned == 0
-	owner, verdict := int32(-1), false
+	owner := int32(-1)
+	verdict := false
 	passes := func(r ref) bool {
 		if !alike || !s.doc.owned(r) {
 			return e.boolean(t, focusOn(r))
 		}
 		if parent := s.doc.parent(r); parent != owner {
-			owner, verdict = parent, e.boolean(t, focusOn(r))
+			owner = parent
+			verdict = e.boolean(t, focusOn(r))
 		}
 		return verdict
 	}

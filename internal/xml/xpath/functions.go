@@ -150,7 +150,8 @@ func fnName(e *evaluator, args []*term, f focus) value {
 }
 
 func fnLang(e *evaluator, args []*term, f focus) value {
-	want, d := e.string(args[0], f), e.doc
+	want := e.string(args[0], f)
+	d := e.doc
 	for i := f.node.index(); i > 0; i = d.nodes[i].parent {
 		from, to := d.attributes(at(i))
 		e.spend(1 + int(to-from))

@@ -94,7 +94,9 @@ func (s *NodeSet) Whole(ordinal int) bool {
 
 func (s *NodeSet) spoil(err error) {
 	if s.err == nil && err != nil {
-		s.err, s.states, s.some = err, nil, nil
+		s.err = err
+		s.states = nil
+		s.some = nil
 	}
 }
 
@@ -112,7 +114,9 @@ func (s *NodeSet) end() int32 { return s.first + int32(len(s.states)) }
 
 // span returns the states of those places from i up to end that s can hold.
 func (s *NodeSet) span(i, end int32) []state {
-	if i, end = max(i, s.first), min(end, s.end()); i >= end {
+	i = max(i, s.first)
+	end = min(end, s.end())
+	if i >= end {
 		return nil
 	}
 	return s.states[i-s.first : end-s.first]
@@ -157,7 +161,7 @@ func (s *NodeSet) setNamespaces(e *evaluator, element int32, bindings []int32) {
 	case len(bindings) == len(e.inScope(element)):
 		*st |= allNamespaces
 	default:
-		e.allocate(2*mapEntryBytes + 4*len(bindings))
+		e.allocate(2*mapEntryBytes + indexBytes*len(bindings))
 		if s.some == nil {
 			s.some = map[int32][]int32{}
 		}

@@ -85,7 +85,8 @@ func (s *scanner) quoted() (text string, ok bool) {
 
 // leadingNumber returns the Number that s starts with, if any.
 func leadingNumber(s string) string {
-	n, point := 0, false
+	n := 0
+	point := false
 	for ; n < len(s); n++ {
 		if s[n] == '.' && !point {
 			point = true

@@ -55,7 +55,8 @@ func fnSubstringAfter(e *evaluator, args []*term, f focus) value {
 
 func fnSubstring(e *evaluator, args []*term, f focus) value {
 	s := e.string(args[0], f)
-	first, end := round(e.number(args[1], f)), math.Inf(1)
+	first := round(e.number(args[1], f))
+	end := math.Inf(1)
 	if len(args) == 3 {
 		end = first + round(e.number(args[2], f))
 	}
@@ -63,9 +64,11 @@ func fnSubstring(e *evaluator, args []*term, f focus) value {
 		return ofString("")
 	}
 	e.scan(s)
-	from, position := len(s), 0.0
+	from := len(s)
+	position := 0.0
 	for i := range s {
-		if position++; position >= first {
+		position++
+		if position >= first {
 			from = min(from, i)
 		}
 		if position >= end {
@@ -84,7 +87,8 @@ func fnStringLength(e *evaluator, args []*term, f focus) value {
 func fnNormalizeSpace(e *evaluator, args []*term, f focus) value {
 	s := e.string(args[0], f)
 	e.scan(s)
-	if s = strings.Trim(s, whiteSpace); !strings.ContainsAny(s, whiteSpace) {
+	s = strings.Trim(s, whiteSpace)
+	if !strings.ContainsAny(s, whiteSpace) {
 		return ofString(s)
 	}
 	e.allocate(len(s))
@@ -105,7 +109,8 @@ func fnTranslate(e *evaluator, args []*term, f focus) value {
 	table := make(map[rune]rune)
 	for _, r := range from {
 		replacement, size := utf8.DecodeRuneInString(to)
-		if to = to[size:]; size == 0 {
+		to = to[size:]
+		if size == 0 {
 			replacement = -1 // strings.Map drops it
 		}
 		if _, ok := table[r]; !ok {

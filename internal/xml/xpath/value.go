@@ -59,6 +59,13 @@ func (e *evaluator) toString(v *value) string {
 	return v.str
 }
 
+// Past fastDigits strconv may fall back to long arithmetic, on maxSlowDigits at most.
+const (
+	fastDigits    = 15
+	maxSlowDigits = 800
+	slowDigitCost = 8 // units of work for each
+)
+
 // parseNumber follows XPath 1.0, 4.4: no plus sign, exponent or "Infinity".
 func (e *evaluator) parseNumber(s string) float64 {
 	e.scan(s)
@@ -66,9 +73,9 @@ func (e *evaluator) parseNumber(s string) float64 {
 	if digits == "" || leadingNumber(digits) != digits {
 		return math.NaN()
 	}
-	// Past 15 digits strconv may fall back to long arithmetic, on 800 at most.
-	if e.spend(2 + len(digits)/2); len(digits) > 15 {
-		e.spend(8 * min(len(digits), 800))
+	e.spend(2 + len(digits)/2)
+	if len(digits) > fastDigits {
+		e.spend(slowDigitCost * min(len(digits), maxSlowDigits))
 	}
 	if negative {
 		return -parseDigits(digits)

@@ -93,7 +93,9 @@ func (d *document) schema(root *etree.Element) error {
 	return nil
 }
 
-func declare[T *elementType | simpleType](table map[Name]T, name Name, el *etree.Element, compile func(*etree.Element) (T, error)) (err error) {
+func declare[T *elementType | simpleType](
+	table map[Name]T, name Name, el *etree.Element, compile func(*etree.Element) (T, error),
+) (err error) {
 	if _, ok := table[name]; ok {
 		return fmt.Errorf("%s %s is declared twice", el.Tag, name)
 	}
@@ -110,7 +112,8 @@ func (d *document) compose(el *etree.Element) error {
 	}
 	want := d.target
 	if el.Tag == "import" {
-		if want = Attr(el, "namespace"); want == d.target {
+		want = Attr(el, "namespace")
+		if want == d.target {
 			return errors.New("a schema cannot import its own namespace")
 		}
 	}
@@ -122,7 +125,8 @@ func (d *document) compose(el *etree.Element) error {
 }
 
 func (d *document) element(el *etree.Element) (*elementType, error) {
-	inline, named := el.SelectElement("complexType"), Attr(el, "type") != ""
+	inline := el.SelectElement("complexType")
+	named := Attr(el, "type") != ""
 	switch {
 	case inline != nil && named:
 		return nil, errors.New("it has two types")

@@ -29,7 +29,11 @@ const (
 	typeOrder = `simpleContent |(sequence )?(attribute )*`
 )
 
-var typeChildren = map[string]string{"sequence": "sequence", "simpleContent": "simpleContent", "attribute": "local attribute"}
+var typeChildren = map[string]string{
+	"sequence":      "sequence",
+	"simpleContent": "simpleContent",
+	"attribute":     "local attribute",
+}
 
 // constructs lists all that the compiler reads. Checking a document against it
 // first means that the compiler cannot overlook a part of a schema.

@@ -22,7 +22,9 @@ type scope struct {
 // enter resolves el's names into s.tag. Its declarations hold until Truncate.
 func (s *scope) enter(el *etree.Element) error {
 	tag := &s.tag
-	tag.Name, tag.Decls, tag.Attrs = event.Name{Prefix: el.Space, Local: el.Tag}, tag.Decls[:0], tag.Attrs[:0]
+	tag.Name = event.Name{Prefix: el.Space, Local: el.Tag}
+	tag.Decls = tag.Decls[:0]
+	tag.Attrs = tag.Attrs[:0]
 	s.inherit(el.Space)
 	for i := range el.Attr {
 		a := &el.Attr[i]
@@ -44,7 +46,8 @@ func (s *scope) inherit(prefix string) {
 	}
 	namespace, ok := s.found[prefix]
 	if !ok {
-		if namespace = inherited(s.outer, prefix); namespace == "" {
+		namespace = inherited(s.outer, prefix)
+		if namespace == "" {
 			return
 		}
 		if s.found == nil {

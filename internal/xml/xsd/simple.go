@@ -39,7 +39,8 @@ func checkAnyURI(s string) error {
 // brackets as in RFC 2732, which XPointers need.
 func isURIReference(s string) bool {
 	for rest, found := s, true; found; {
-		if _, rest, found = strings.Cut(rest, "%"); found && (len(rest) < 2 || !isHex(rest[0]) || !isHex(rest[1])) {
+		_, rest, found = strings.Cut(rest, "%")
+		if found && (len(rest) < 2 || !isHex(rest[0]) || !isHex(rest[1])) {
 			return false
 		}
 	}

@@ -21,7 +21,8 @@ func (s *Schema) Validate(el *etree.Element) (Name, error) {
 	}
 	v := validators.Get().(*validator)
 	defer v.release()
-	v.Schema, v.outer = s, el.Parent()
+	v.Schema = s
+	v.outer = el.Parent()
 	v.Push("", inherited(v.outer, ""))
 	name, _, err := v.open(el)
 	if err == nil && s.elements[name] == nil {
@@ -48,13 +49,15 @@ var validators = sync.Pool{New: func() any { return new(validator) }}
 func (v *validator) release() {
 	v.Truncate(0)
 	clear(v.found)
-	v.outer, v.at = nil, nil
+	v.outer = nil
+	v.at = nil
 	validators.Put(v)
 }
 
 // open enters el and resolves its name.
 func (v *validator) open(el *etree.Element) (name Name, mark int, err error) {
-	v.at, mark = el, v.Len()
+	v.at = el
+	mark = v.Len()
 	err = v.enter(el)
 	return Name{v.tag.Space, v.tag.Local}, mark, err
 }
@@ -104,14 +107,16 @@ func (v *validator) checkAttributes(t *elementType) error {
 		name := Name{a.Space, a.Local}
 		var check simpleType
 		switch {
-		case a.Space == xsiNamespace:
+		case a.Space == event.XSINamespace:
 			return unsupported("attribute " + name.String())
 		case t == nil:
-			if check = v.attributes[name]; check == nil {
+			check = v.attributes[name]
+			if check == nil {
 				continue
 			}
 		default:
-			if check = t.attribute(a.Local); check == nil || a.Space != "" {
+			check = t.attribute(a.Local)
+			if check == nil || a.Space != "" {
 				return fmt.Errorf("attribute %s is not allowed", name)
 			}
 		}

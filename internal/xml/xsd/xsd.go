@@ -21,10 +21,7 @@ import (
 	"github.com/beevik/etree"
 )
 
-const (
-	xsNamespace  = "http://www.w3.org/2001/XMLSchema"
-	xsiNamespace = "http://www.w3.org/2001/XMLSchema-instance"
-)
+const xsNamespace = "http://www.w3.org/2001/XMLSchema"
 
 // A Name is an expanded name.
 type Name struct{ Space, Local string }
@@ -32,7 +29,8 @@ type Name struct{ Space, Local string }
 // String gives the name as {namespace}local, cut and escaped to be safe in a message.
 func (n Name) String() string {
 	s := fmt.Sprintf("%.80q", n.Local)
-	if s = s[1 : len(s)-1]; n.Space == "" {
+	s = s[1 : len(s)-1] // without the quotes
+	if n.Space == "" {
 		return s
 	}
 	return "{" + Name{Local: n.Space}.String() + "}" + s

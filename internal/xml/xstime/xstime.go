@@ -9,7 +9,20 @@ import (
 	"time"
 )
 
-var lexical = regexp.MustCompile(`^(-?(?:[1-9]\d{4,8}|\d{4}))-(\d\d)-(\d\d)(?:T(\d\d):([0-5]\d):([0-5]\d)(?:\.(\d+))?)?(Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?$`)
+// The lexical forms of xs:date and xs:dateTime.
+const (
+	datePattern = `(-?(?:[1-9]\d{4,8}|\d{4}))-(\d\d)-(\d\d)`     // groups 1 to 3
+	timePattern = `(?:T(\d\d):([0-5]\d):([0-5]\d)(?:\.(\d+))?)?` // groups 4 to 6, and the fraction
+	zonePattern = `(Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?`    // group 8
+)
+
+var lexical = regexp.MustCompile("^" + datePattern + timePattern + zonePattern + "$")
+
+const (
+	secondsPerMinute = 60
+	secondsPerHour   = 60 * secondsPerMinute
+	secondsPerDay    = 24 * secondsPerHour
+)
 
 // A Time is a value, not a spelling. Two are equal if both have a zone and are
 // the same instant, or neither has one and they read the same on a clock. A
@@ -34,15 +47,17 @@ func Parse(s string) (Time, error) {
 		n[i], _ = strconv.Atoi(m[i]) // absent parts are zero
 	}
 	t := Time{fraction: strings.TrimRight(m[7], "0"), date: m[4] == "", zoned: m[8] != ""}
-	day, clock := time.Date(n[1], time.Month(n[2]), n[3], 0, 0, 0, 0, time.UTC), n[4]*3600+n[5]*60+n[6]
-	if int(day.Month()) != n[2] || day.Day() != n[3] || clock > 24*3600 || clock == 24*3600 && t.fraction != "" {
+	day := time.Date(n[1], time.Month(n[2]), n[3], 0, 0, 0, 0, time.UTC)
+	clock := n[4]*secondsPerHour + n[5]*secondsPerMinute + n[6]
+	pastMidnight := clock > secondsPerDay || clock == secondsPerDay && t.fraction != "" // 24:00:00 itself is allowed
+	if int(day.Month()) != n[2] || day.Day() != n[3] || pastMidnight {
 		return bad()
 	}
 	t.seconds = day.Unix() + int64(clock)
 	if zone := m[8]; len(zone) > 1 {
 		hours, _ := strconv.Atoi(zone[:3])
 		minutes, _ := strconv.Atoi(zone[:1] + zone[4:])
-		t.seconds -= int64(hours*3600 + minutes*60)
+		t.seconds -= int64(hours*secondsPerHour + minutes*secondsPerMinute)
 	}
 	return t, nil
 }
