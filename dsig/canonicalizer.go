@@ -56,7 +56,7 @@ func MakeC14N11WithCommentsCanonicalizer() Canonicalizer {
 }
 
 // MakeC14N10ExclusiveCanonicalizerWithPrefixList returns Exclusive Canonicalization.
-// The prefixes in prefixList, which white space parts, are treated inclusively.
+// The prefixes in prefixList, which are separated by white space, are treated inclusively.
 func MakeC14N10ExclusiveCanonicalizerWithPrefixList(prefixList string) Canonicalizer {
 	return newCanonicalizer(c14n.Method{Kind: c14n.Exc, Prefixes: prefixList})
 }

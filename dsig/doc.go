@@ -25,7 +25,8 @@
 // A path means the same before and after signing. Its positions do not count signatures,
 // and it passes over their own markup, so //Reference finds only the document's own. It does
 // find content that is hidden in a signature. A path that names a signature or a part of one,
-// such as /a/Signature[2] or //KeyInfo, finds that if the document has nothing of the kind itself.
+// such as /a/Signature[2] or //KeyInfo, finds it, provided that the path finds nothing outside signatures.
+// docs/library.md has the full rules.
 //
 // # Security considerations
 //

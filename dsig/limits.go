@@ -38,13 +38,13 @@ type Limits struct {
 	RelatedNodes int
 	// Transforms is their number in one reference: 16.
 	Transforms int
-	// Keys is how many tries of a key may go to signatures and chains that are
-	// refused, and how many certificates one KeyInfo may hold: 128.
+	// Keys is how many public-key checks in a document may fail or prove useless: 128. It also bounds the entries of
+	// one KeyInfo, and the evidence that one XAdES signature carries.
 	Keys int
 
-	// Amplification is how many times its own size a document may have
-	// canonicalised, beyond the first 16 MiB: 64. Overlapping references and
-	// repeated namespace declarations both count, and so does memory that they tie up.
+	// Amplification bounds the bytes that are canonicalised, beyond the first 16 MiB, as a multiple of the document's
+	// size: 64. Overlapping references and repeated namespace declarations both count,
+	// and so does memory that they tie up.
 	Amplification int
 	// XPathWork is the steps of all general XPath evaluation in a document: 20
 	// million, under a second. Expressions that only leave out a signature take none.

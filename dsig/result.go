@@ -83,10 +83,10 @@ type Reference struct {
 	// Manifest is set if it stands in a ds:Manifest. It must hold, but covers its target only
 	// if the reference to the Manifest has the Manifest Type: nothing else shows that the signer meant it.
 	Manifest bool
-	// Binding, in a portable signature's SignedInfo, is the CSR reference to the same target.
+	// Binding is set on an ordinary reference of a portable signature. It is the CSR reference to the same target.
 	Binding *Reference
-	// Granted is set if the signer answers for what it digested: it holds, it is
-	// the signer's own choice, it is not Empty, and no Policy has refused the signature.
+	// Granted is set if the signer answers for what the reference digested. That is so if it holds, is not Empty, is
+	// not reached through a Manifest that lacks the Manifest Type, and no Policy has refused the signature.
 	Granted bool
 	// Err is nil if the reference holds.
 	Err error

@@ -9,7 +9,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 )
 
-// Revocation holds the CRLs and OCSP responses that certificates are held against. Nothing is
+// Revocation holds the CRLs and OCSP responses in which certificates are looked up. Nothing is
 // fetched. A signer or CA that one of them shows to be revoked fails with [ErrRevoked].
 //
 // Each source is read once, when it is added, and copies of a Revocation share it: fill one for all
@@ -35,7 +35,7 @@ func (r *Revocation) AddCRL(data []byte) error {
 	return nil
 }
 
-// AddOCSP does the same for OCSP responses.
+// AddOCSP adds one OCSP response in DER, or any number in PEM. Who signed it is checked when it is used.
 func (r *Revocation) AddOCSP(data []byte) error {
 	responses, err := trust.ParseResponses(data)
 	if err != nil {
@@ -56,6 +56,6 @@ type CertificateStatus struct {
 	// RevokedAt and Reason, such as "keyCompromise", are set if it was revoked after the time judged.
 	RevokedAt time.Time
 	Reason    string
-	// Why says, for people, why Good is not set.
+	// Why says in words why Good is not set.
 	Why string
 }

@@ -80,7 +80,8 @@ type Signer struct {
 	Objects []Object
 
 	// IDAttribute names an ID attribute to prefer; verifiers must know it too.
-	// AddIDs gives a target that has no ID one, in that attribute or else in ID (in Id, inside a signature).
+	// AddIDs adds an ID to each target that has none. It goes in that attribute, or by default in one named ID, or Id
+	// if the target is inside a signature.
 	IDAttribute string
 	AddIDs      bool
 
@@ -96,7 +97,7 @@ type Signer struct {
 	Hash crypto.Hash
 	// SignatureMethod is a URI, for RSA-PSS or for another hash than the digests'.
 	SignatureMethod string
-	// KeyInfo is one form. KeyInfoForms takes its place, to write several in that order.
+	// KeyInfo says how the signature names its key. To write several forms, list them in order in KeyInfoForms instead.
 	KeyInfo      KeyInfoForm
 	KeyInfoForms []KeyInfoForm
 	// KeyName is written as KeyInfo's first child, unless KeyInfoKeyName gives it another place.
@@ -113,7 +114,7 @@ type Signer struct {
 	AllowDTD  bool
 	Limits    Limits
 	// StripWhitespace and Implied are as for Verifier, and need ModeStandard.
-	// A target that is an implied one is referred to in that way.
+	// If Implied selects a target, its reference gets an empty URI or none.
 	StripWhitespace bool
 	Implied         ImpliedTargets
 
@@ -152,7 +153,7 @@ func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 }
 
 // SignDetached returns a signature that is a document of its own, over targets that
-// each have Data or Open. It needs ModeStandard, and takes no place.
+// each have Data or Open. It needs ModeStandard, and Into, After and Before must be empty.
 func (s *Signer) SignDetached(ctx context.Context, targets ...Target) ([]byte, error) {
 	if s.Mode != ModeStandard || s.Into+s.After+s.Before != "" || s.Enveloping || len(targets) == 0 {
 		return nil, fault.Usage("a detached signature needs standard mode and a target, and takes no place")

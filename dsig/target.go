@@ -51,18 +51,18 @@ type Step struct {
 type Object struct {
 	// ID, MimeType and Encoding are its attributes. A signed Object with no ID is given one.
 	ID, MimeType, Encoding string
-	// Its content is a copy of Element, with the namespaces that this inherits, or else Text.
+	// The content is a copy of Element, with the namespaces that it inherits. If Element is nil, it is Text.
 	Element *etree.Element
 	Text    string
-	// Type is that of the reference to it.
+	// Type is the Type attribute of the reference that signs the Object.
 	Type string
 	// Unsigned leaves the reference out, so that anyone can change the Object.
 	Unsigned bool
 }
 
 // ImpliedTargets say which elements two kinds of ordinary reference mean, in a profile that gives
-// them a meaning of its own, such as ISO 20022. Each is a selector that must find exactly one
-// element, or is empty for the standard's meaning. The meaning is not signed, so signer and verifier must agree on it.
+// them a meaning of its own, such as ISO 20022. Each field is a selector that must find exactly one element, or is
+// empty for the standard's meaning. The meaning is not signed, so signer and verifier must agree on it.
 type ImpliedTargets struct {
 	// EmptyURI is what URI="" means, in place of the whole document.
 	EmptyURI string

@@ -27,7 +27,7 @@ const freeInflation = 1 << 20
 // A Message is a decoded document.
 type Message struct {
 	XML []byte
-	// Form says for people how it was encoded, as in "deflated XML in base64".
+	// Form says in words how it was encoded, as in "deflated XML in base64".
 	// It is empty if the input was XML already.
 	Form string
 	// SignedQuery reports that the URL or form has a Signature parameter of its own, as in

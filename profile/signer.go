@@ -22,8 +22,8 @@ type Signer struct {
 }
 
 // Signer returns base with the profile's settings in the fields that base leaves at zero. So Key and
-// Certificates are enough, and any other field overrides the profile. [dsig.ModeCSR] is zero: to
-// sign in that mode, set it in the result.
+// Certificates are enough, and any other field overrides the profile. [dsig.ModeCSR] is the zero Mode, so base cannot
+// ask for it: to sign in that mode, set it in the returned Signer.
 //
 // [DCC] makes a XAdES signature at level B, unless the mode is ModeCSR, or base is from [xades.Options.Signer].
 func (p Profile) Signer(base dsig.Signer) (*Signer, error) {
@@ -57,8 +57,8 @@ func (p Profile) Signer(base dsig.Signer) (*Signer, error) {
 // Sign is [dsig.Signer.Sign], with the profile's choice of what depends on the document: the targets, their
 // transforms and IDs, the signature's place, and the node that states the creation time.
 //
-// With no target it signs what the profile says. A Target with no Select and no data stands for the
-// same, and lends it its Context and Steps. To name the whole document, select "/".
+// With no target it signs the profile's own targets. A Target with no Select and no data also means those targets, and
+// its Context and Steps apply to them. To name the whole document, select "/".
 func (s *Signer) Sign(doc []byte, targets ...dsig.Target) ([]byte, error) {
 	var out bytes.Buffer
 	if err := s.SignStream(context.Background(), &out, bytes.NewReader(doc), int64(len(doc)), targets...); err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
 )
 
-// An Authority is the way to an RFC 3161 timestamp authority. It only carries the messages:
+// An Authority is a connection to an RFC 3161 timestamp authority. It only carries the messages:
 // this package makes the request, and checks the response before it uses it.
 type Authority interface {
 	// Timestamp sends a TimeStampReq and returns the TimeStampResp, both in DER.

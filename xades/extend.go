@@ -28,13 +28,13 @@ import (
 
 // Extend returns doc with its signatures raised to level T or LT. It needs no key, and keeps every byte that was there.
 //
-// First, check must accept doc at level B. It says who is trusted to sign, and its Signatures can choose which
-// signatures to raise. Its Roots and Revocation count beside those of evidence, whose Authorities take the place
-// of any [Requirement] that it has. Level LT needs Authorities.
+// First, the verifier check must accept doc at level B. It says who is trusted to sign, and its Signatures field can
+// choose which signatures to raise. Its Roots and Revocation count beside those of evidence. Any [Requirement] that it
+// has is replaced: the trusted timestamp authorities are evidence.Authorities, and level LT needs some.
 //
-// A signature gets a timestamp unless it has one by one of the Authorities, and then only what it lacks for LT.
-// If that would break any signature in doc, such as a later one that binds this one, the error is [dsig.ErrPolicy].
-// So it is for a signature inside one that has an archive timestamp.
+// A signature gets a timestamp unless it already has one from a trusted authority. For LT it then gets the status that
+// it lacks. The error is [dsig.ErrPolicy] if that would break any signature in doc, such as a later one that binds
+// this one, or if the signature stands inside one that has an archive timestamp.
 // The other errors are those of verifying, and of [Options.Signer].
 func Extend(doc []byte, check dsig.Verifier, level Level, evidence Evidence) ([]byte, error) {
 	var out bytes.Buffer
