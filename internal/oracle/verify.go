@@ -125,10 +125,16 @@ func (v *Verifier) verify(s *Signature) error {
 			faults = errors.Join(faults, r.Err)
 		}
 	}
-	if faults == nil && len(s.Grants(false)) == 0 {
+	if faults == nil && !slices.ContainsFunc(s.Grants(false), isOfContent) {
 		return errors.New("the signature signs nothing")
 	}
 	return faults
+}
+
+// isOfContent reports whether r is to more than a list that the signer calls one.
+func isOfContent(r *Reference) bool {
+	kind := r.Element.Get("Type")
+	return kind != ManifestType && (kind != BindingsType || !r.Element.Parent.Is(DS, "SignedInfo"))
 }
 
 // A list is a SignedInfo, a Manifest or the bindings, as a signature reaches it.
