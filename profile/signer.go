@@ -88,3 +88,9 @@ func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 	}
 	return signer.SignStream(ctx, w, r, size, p.targets...)
 }
+
+// SignDetached always fails, because every profile puts the signature in the document.
+// It hides [dsig.Signer.SignDetached], which would sign without the profile's rules.
+func (s *Signer) SignDetached(context.Context, ...dsig.Target) ([]byte, error) {
+	return nil, fault.Usage("no profile has a detached signature")
+}

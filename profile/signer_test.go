@@ -277,3 +277,14 @@ func TestRefusalsToSign(t *testing.T) {
 		t.Error("the zero Signer signed")
 	}
 }
+
+func TestNoProfileSignsDetached(t *testing.T) {
+	target := dsig.Target{URI: "annex.txt", Data: []byte("annex")}
+	signer := signerOf(t, SAML, dsig.Signer{})
+	if _, err := signer.Signer.SignDetached(t.Context(), target); err != nil {
+		t.Fatalf("without the profile: %v", err)
+	}
+	if _, err := signer.SignDetached(t.Context(), target); err == nil || !strings.Contains(err.Error(), "no profile") {
+		t.Errorf("with the profile: got %v", err)
+	}
+}
