@@ -55,7 +55,8 @@ func (s *sweep) prepare() ([]*call, error) {
 	s.calls = map[string][]*call{}
 	add := func(name string, do func() error) {
 		c := &call{name: name, do: do}
-		all, s.calls[name] = append(all, c), append(s.calls[name], c)
+		all = append(all, c)
+		s.calls[name] = append(s.calls[name], c)
 	}
 	for _, depth := range depths {
 		subject, err := paperSubject(depth, s.nested)
@@ -107,7 +108,8 @@ func newFigure(number int, title, yLabel string, nested bool) figure {
 	}
 	scale := 1
 	if !nested {
-		f.xLabel, scale = "Width (elements on one level)", perLevel
+		f.xLabel = "Width (elements on one level)"
+		scale = perLevel
 	}
 	for _, depth := range depths {
 		f.x = append(f.x, float64(depth*scale))
@@ -117,7 +119,8 @@ func newFigure(number int, title, yLabel string, nested bool) figure {
 
 // countHashes returns figure 10, and each model's work on the deepest document.
 func countHashes() (figure, map[string]models.Work, error) {
-	f, deepest := newFigure(10, "hash computations against depth", "Hash computations", true), map[string]models.Work{}
+	f := newFigure(10, "hash computations against depth", "Hash computations", true)
+	deepest := map[string]models.Work{}
 	for _, m := range models.All {
 		var y []float64
 		for _, depth := range depths {
@@ -214,12 +217,16 @@ func claims(sweeps []*sweep) string {
 		claimed := ""
 		if rival.claimed != 0 {
 			claimed = fmt.Sprintf("%.2f%%", rival.claimed)
-			sentences = append(sentences, agreement(rival.model.Name, rival.claimed, sweeps[0].total(models.CSR), sweeps[0].total(rival.model)))
+			ours := sweeps[0].total(models.CSR)
+			theirs := sweeps[0].total(rival.model)
+			sentences = append(sentences, agreement(rival.model.Name, rival.claimed, ours, theirs))
 		}
-		savedRow, gainedRow := []string{rival.model.Name + ", time saved", claimed}, []string{rival.model.Name + ", speed gained", claimed}
+		savedRow := []string{rival.model.Name + ", time saved", claimed}
+		gainedRow := []string{rival.model.Name + ", speed gained", claimed}
 		for _, s := range sweeps {
 			saved, gained := advantage(s.total(models.CSR), s.total(rival.model))
-			savedRow, gainedRow = append(savedRow, fmt.Sprintf("%.1f%%", saved)), append(gainedRow, fmt.Sprintf("%.1f%%", gained))
+			savedRow = append(savedRow, fmt.Sprintf("%.1f%%", saved))
+			gainedRow = append(gainedRow, fmt.Sprintf("%.1f%%", gained))
 		}
 		t.add(savedRow...)
 		t.add(gainedRow...)

@@ -46,18 +46,27 @@ var styles = []struct {
 
 func (f figure) render(w io.Writer) error {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = f.title, f.xLabel, f.yLabel
+	p.Title.Text = f.title
+	p.X.Label.Text = f.xLabel
+	p.Y.Label.Text = f.yLabel
 	p.Title.Padding, p.X.Label.Padding, p.Y.Label.Padding = 8, 4, 4
-	p.Legend.Top, p.Legend.Left, p.Legend.XOffs, p.Legend.ThumbnailWidth, p.Legend.Padding = true, true, 10, 40, 3
-	p.Legend.YOffs, p.Legend.YPosition = -8, draw.PosCenter
+	p.Legend.Top = true
+	p.Legend.Left = true
+	p.Legend.XOffs = 10
+	p.Legend.ThumbnailWidth = 40
+	p.Legend.Padding = 3
+	p.Legend.YOffs = -8
+	p.Legend.YPosition = draw.PosCenter
 	for _, style := range []*draw.TextStyle{
 		&p.Title.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle,
 	} {
-		style.Font.Variant, style.Font.Size = "Sans", 11
+		style.Font.Variant = "Sans"
+		style.Font.Size = 11
 	}
 	p.Title.TextStyle.Font.Size = 13
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 205}
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{Y: 205}
 	p.Add(grid)
 
 	// The legend is in the order of the lines' right ends.
@@ -93,7 +102,9 @@ func (f figure) render(w io.Writer) error {
 	for y := int64(0); float64(y-step) < p.Y.Max; y += step {
 		yTicks = append(yTicks, plot.Tick{Value: float64(y), Label: whole(y)})
 	}
-	p.X.Min, p.Y.Min, p.Y.Max = 0, 0, yTicks[len(yTicks)-1].Value
+	p.X.Min = 0
+	p.Y.Min = 0
+	p.Y.Max = yTicks[len(yTicks)-1].Value
 	p.X.Tick.Marker, p.Y.Tick.Marker = xTicks, yTicks
 
 	canvas := vgimg.NewWith(vgimg.UseWH(520, 340), vgimg.UseDPI(120))

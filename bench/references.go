@@ -65,7 +65,8 @@ func (b *bench) verification(plain, signed string, targets ...dsig.Target) (*cal
 	if err != nil {
 		return nil, 0, err
 	}
-	verifier, want := &dsig.Verifier{Certificates: certs, RequireCSR: true}, max(len(targets), 1)
+	verifier := &dsig.Verifier{Certificates: certs, RequireCSR: true}
+	want := max(len(targets), 1)
 	return &call{name: info.Name(), do: func() error {
 		return withFile(signed, func(f *os.File, size int64) error {
 			result, err := verifier.VerifyStream(b.ctx, f, size)

@@ -69,7 +69,9 @@ func (b *bench) saml() (*report, error) {
 		return isResponse(theirs.Validate(doc.Root()))
 	}}
 	ourTree := &call{name: "xmlcsr, `Validate`", do: func() error { return isResponse(ours.Validate(parsed.Root())) }}
-	theirTree := &call{name: "goxmldsig, `Validate`", do: func() error { return isResponse(theirs.Validate(parsed.Root())) }}
+	theirTree := &call{name: "goxmldsig, `Validate`", do: func() error {
+		return isResponse(theirs.Validate(parsed.Root()))
+	}}
 	floor := &call{name: "RSA check alone", do: check}
 	calls := []*call{toVerdict, toElement, theirBytes, ourTree, theirTree, floor}
 	if err := race(b.ctx, b.batches, 80*time.Millisecond, calls...); err != nil {
@@ -119,6 +121,7 @@ func rsaCheck(v dsig.Verifier, data []byte, doc *etree.Document) (func() error, 
 	if !ok {
 		return nil, errors.New("the response is not signed with RSA")
 	}
-	value, err := base64.StdEncoding.DecodeString(strings.Join(xmlchar.Fields(doc.FindElement("//SignatureValue").Text()), ""))
+	lines := xmlchar.Fields(doc.FindElement("//SignatureValue").Text())
+	value, err := base64.StdEncoding.DecodeString(strings.Join(lines, ""))
 	return func() error { return rsa.VerifyPKCS1v15(key, crypto.SHA256, digest[:], value) }, err
 }

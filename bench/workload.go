@@ -38,8 +38,9 @@ func newIdentity(dir string) (*identity, error) {
 	}
 	id := &identity{key: key, keyFile: filepath.Join(dir, "bench.key"), certFile: filepath.Join(dir, "bench.crt")}
 	id.cert, err = x509.ParseCertificate(der)
+	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
 	return id, errors.Join(err,
-		os.WriteFile(id.keyFile, pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)}), 0o600),
+		os.WriteFile(id.keyFile, keyPEM, 0o600),
 		os.WriteFile(id.certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), 0o600))
 }
 

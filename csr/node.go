@@ -60,7 +60,8 @@ func (m Model) read(nodes []Node) ([]reading, error) {
 	case !m.hash().Available():
 		return nil, fmt.Errorf("csr: the hash %v is not linked into the program", m.Hash)
 	}
-	method.Comments, method.Prefixes = false, m.PrefixList
+	method.Comments = false
+	method.Prefixes = m.PrefixList
 	return m.readAs(nodes, &scan.Spec{Method: method, Hash: m.hash(), Tree: true})
 }
 
@@ -74,7 +75,8 @@ func (m Model) readAs(nodes []Node, spec *scan.Spec) ([]reading, error) {
 	if spec != nil && m.Omit != nil {
 		spec.Omit.Element = src.Ordinal(m.Omit) + 1
 	}
-	matches, jobs := make([]*scan.Match, len(nodes)), make([]*scan.Job, len(nodes))
+	matches := make([]*scan.Match, len(nodes))
+	jobs := make([]*scan.Job, len(nodes))
 	for i, n := range nodes {
 		var q locate.Query
 		if ordinal := src.Ordinal(n.el); ordinal < 0 {
@@ -84,7 +86,8 @@ func (m Model) readAs(nodes []Node, spec *scan.Spec) ([]reading, error) {
 		} else if !n.document {
 			q = locate.At(ordinal)
 		}
-		if matches[i] = s.Find(q); spec != nil {
+		matches[i] = s.Find(q)
+		if spec != nil {
 			jobs[i] = s.Job(q, *spec)
 		}
 	}

@@ -23,7 +23,13 @@ func FromSigningContext(ctx *goxmldsig.SigningContext) (*SigningContext, error) 
 	if ctx == nil || ctx.Canonicalizer == nil {
 		return nil, fault.Usage("goxmldsig's context or its Canonicalizer is nil")
 	}
-	ours := &SigningContext{Hash: ctx.Hash, KeyStore: ctx.KeyStore, IdAttribute: ctx.IdAttribute, Prefix: ctx.Prefix, Canonicalizer: ctx.Canonicalizer}
+	ours := &SigningContext{
+		Hash:          ctx.Hash,
+		KeyStore:      ctx.KeyStore,
+		IdAttribute:   ctx.IdAttribute,
+		Prefix:        ctx.Prefix,
+		Canonicalizer: ctx.Canonicalizer,
+	}
 	if ctx.KeyStore != nil {
 		return ours, nil
 	}

@@ -86,7 +86,7 @@ func toPublicError(err error) error {
 	case isInText:
 		e = fault.WithHint(fault.Wrap(ErrSyntax, ErrMalformed, "%v", inText.Err), inText.Hint)
 		if inText.Remedy != "" {
-			fault.WithRemedy(e, inText.Remedy)
+			fault.SetRemedy(e, inText.Remedy)
 		}
 	case isInTree:
 		e = fault.Wrap(ErrSyntax, ErrMalformed, "%v", inTree)

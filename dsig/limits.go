@@ -58,7 +58,9 @@ type Limits struct {
 }
 
 // newSettings checks the options that every front has.
-func newSettings(ctx context.Context, limits Limits, digests []DigestMethod, transforms []Transform) (reference.Settings, error) {
+func newSettings(
+	ctx context.Context, limits Limits, digests []DigestMethod, transforms []Transform,
+) (reference.Settings, error) {
 	s := reference.Settings{Context: ctx, Limits: limit.Set(limits).OrDefault()}
 	if s.Limits.HasNegative() {
 		return s, fault.Usage("a limit is negative")

@@ -131,7 +131,8 @@ type hiddenSignExtension = hidden.Field[sign.Extension]
 // document if there are none. It adds the signature, csr:created and any IDs in
 // doc's own encoding, and refuses if that would break a signature already there.
 func (s *Signer) Sign(doc []byte, targets ...Target) ([]byte, error) {
-	signed, err := s.sign(context.Background(), targets, func(opts parse.Options) *parse.Document { return parse.Bytes(doc, opts) })
+	open := func(opts parse.Options) *parse.Document { return parse.Bytes(doc, opts) }
+	signed, err := s.sign(context.Background(), targets, open)
 	if err != nil {
 		return nil, toPublicError(err)
 	}
@@ -169,7 +170,9 @@ func (s *Signer) SignDetached(ctx context.Context, targets ...Target) ([]byte, e
 	return readAll(signed)
 }
 
-func (s *Signer) sign(ctx context.Context, targets []Target, open func(parse.Options) *parse.Document) (*sign.Signed, error) {
+func (s *Signer) sign(
+	ctx context.Context, targets []Target, open func(parse.Options) *parse.Document,
+) (*sign.Signed, error) {
 	request, err := s.request(ctx, targets)
 	if err != nil {
 		return nil, err

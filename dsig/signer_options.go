@@ -23,10 +23,21 @@ import (
 // request checks the options, before anything is read.
 func (s *Signer) request(ctx context.Context, targets []Target) (*sign.Request, error) {
 	r := &sign.Request{
-		Key: s.Key, Mode: sign.Mode(s.Mode), Hash: cmp.Or(s.Hash, crypto.SHA256), DigestMethod: adaptDigestMethod(s.DigestMethod),
-		CreatedFrom: s.CreatedFrom, Now: s.Clock.Now, IDAttribute: s.IDAttribute, AddIDs: s.AddIDs,
-		ID: s.ID, NoID: s.NoID, KeyInfo: s.keyInfoForms(), KeyName: s.KeyName, SignKeyInfo: s.SignKeyInfo,
-		Cosign: s.Cosign, Extension: hidden.Get(s),
+		Key:          s.Key,
+		Mode:         sign.Mode(s.Mode),
+		Hash:         cmp.Or(s.Hash, crypto.SHA256),
+		DigestMethod: adaptDigestMethod(s.DigestMethod),
+		CreatedFrom:  s.CreatedFrom,
+		Now:          s.Clock.Now,
+		IDAttribute:  s.IDAttribute,
+		AddIDs:       s.AddIDs,
+		ID:           s.ID,
+		NoID:         s.NoID,
+		KeyInfo:      s.keyInfoForms(),
+		KeyName:      s.KeyName,
+		SignKeyInfo:  s.SignKeyInfo,
+		Cosign:       s.Cosign,
+		Extension:    hidden.Get(s),
 	}
 	if !s.NoPrefix {
 		r.Prefix = cmp.Or(s.Prefix, DefaultPrefix)
@@ -159,7 +170,11 @@ func (s *Signer) chooseKey(r *sign.Request) error {
 			return fault.Usage("%s", fault.List(err)[0].Message)
 		}
 	}
-	return cmp.Or(certs.CheckKey(key, s.AllowWeak), certs.CheckHash(method.Hash, s.AllowWeak), certs.CheckHash(r.Hash, s.AllowWeak))
+	return cmp.Or(
+		certs.CheckKey(key, s.AllowWeak),
+		certs.CheckHash(method.Hash, s.AllowWeak),
+		certs.CheckHash(r.Hash, s.AllowWeak),
+	)
 }
 
 // usualMethod returns the SignatureMethod for the key, which is RSA-PSS if its certificate allows nothing else.

@@ -56,7 +56,12 @@ type Binding struct {
 }
 
 func newSigningContext() *SigningContext {
-	return &SigningContext{Hash: crypto.SHA256, IdAttribute: DefaultIdAttr, Prefix: DefaultPrefix, Canonicalizer: MakeC14N11Canonicalizer()}
+	return &SigningContext{
+		Hash:          crypto.SHA256,
+		IdAttribute:   DefaultIdAttr,
+		Prefix:        DefaultPrefix,
+		Canonicalizer: MakeC14N11Canonicalizer(),
+	}
 }
 
 // NewDefaultSigningContext returns a context for the RSA key in ks, with SHA-256 and Canonical XML 1.1.
@@ -72,7 +77,8 @@ func NewSigningContext(signer crypto.Signer, certs [][]byte) (*SigningContext, e
 		return nil, compat.ErrNilSigner
 	}
 	ctx := newSigningContext()
-	ctx.signer, ctx.certs = signer, certs
+	ctx.signer = signer
+	ctx.certs = certs
 	return ctx, nil
 }
 
@@ -176,7 +182,8 @@ func (ctx *SigningContext) chooseKey(r *sign.Request) error {
 	r.Method = method.WithHash(ctx.Hash)
 	r.ECDSADER = !ctx.StandardECDSA
 	if ctx.KeyStore == nil {
-		r.Key, r.Chain = ctx.signer, ctx.certs
+		r.Key = ctx.signer
+		r.Chain = ctx.certs
 		return nil
 	}
 	key, cert, err := ctx.KeyStore.GetKeyPair()
@@ -186,7 +193,8 @@ func (ctx *SigningContext) chooseKey(r *sign.Request) error {
 	if key == nil {
 		return errors.New("dsig: the key store has no key")
 	}
-	r.Key, r.Chain = key, [][]byte{cert}
+	r.Key = key
+	r.Chain = [][]byte{cert}
 	if chains, ok := ctx.KeyStore.(X509ChainStore); ok {
 		r.Chain, err = chains.GetChain()
 	}
@@ -210,7 +218,8 @@ func (ctx *SigningContext) signing(el *etree.Element) (*compat.Signing, error) {
 	if err := ctx.chooseKey(r); err != nil {
 		return nil, err
 	}
-	signing := &compat.Signing{Request: r, Element: el, ID: el.SelectAttrValue(ctx.IdAttribute, ""), Canonicalizer: ctx.Canonicalizer}
+	id := el.SelectAttrValue(ctx.IdAttribute, "")
+	signing := &compat.Signing{Request: r, Element: el, ID: id, Canonicalizer: ctx.Canonicalizer}
 	if binding := ctx.Binding; binding != nil {
 		signing.Context = binding.Context
 		r.CreatedFrom = binding.CreatedFrom

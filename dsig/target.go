@@ -87,7 +87,15 @@ func optionalSelector(text string) (*locate.Selector, error) {
 }
 
 func (t *Target) internal() sign.Target {
-	target := sign.Target{Select: t.Select, Context: t.Context, Data: t.Data, Open: t.Open, URI: t.URI, ID: t.ID, Type: t.Type}
+	target := sign.Target{
+		Select:  t.Select,
+		Context: t.Context,
+		Data:    t.Data,
+		Open:    t.Open,
+		URI:     t.URI,
+		ID:      t.ID,
+		Type:    t.Type,
+	}
 	if t.Steps != nil {
 		target.Steps = []sign.Step{} // an empty list means no transforms, and nil the usual ones
 	}

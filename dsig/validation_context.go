@@ -85,7 +85,8 @@ func (ctx *ValidationContext) validation(el *etree.Element) (*compat.Validation,
 		return nil, err
 	}
 	opts := verify.Options{Now: ctx.Clock.Now(), AllowDER: true, RequireCSR: ctx.RequireCSR, Created: created}
-	return &compat.Validation{Settings: settings, Options: opts, Element: el, ID: el.SelectAttrValue(ctx.IdAttribute, "")}, nil
+	id := el.SelectAttrValue(ctx.IdAttribute, "")
+	return &compat.Validation{Settings: settings, Options: opts, Element: el, ID: id}, nil
 }
 
 // trust is called only once there is a signature, as goxmldsig reads its store only then.

@@ -28,12 +28,13 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xsd"
 )
 
 // Namespace is the namespace of the wrappers, and the base of the format's
 // algorithm identifiers. STI and CRI themselves are in no namespace.
-const Namespace = "http://www.example.org/xmldsig-csr/"
+const Namespace = event.CSRNamespace
 
 var (
 	stiName      = xsd.Name{Local: "STI"}

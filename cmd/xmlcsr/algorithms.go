@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
 )
 
 var canonicalizations = choices[dsig.AlgorithmID]{
@@ -24,13 +25,11 @@ var digests = choices[crypto.Hash]{
 	"sha3-224": crypto.SHA3_224, "sha3-256": crypto.SHA3_256, "sha3-384": crypto.SHA3_384, "sha3-512": crypto.SHA3_512,
 }
 
-const rfc9231 = "http://www.w3.org/2007/05/xmldsig-more#"
-
 var signatureMethods = choices[string]{
 	"rsa-sha1": dsig.RSASHA1SignatureMethod, "rsa-sha256": dsig.RSASHA256SignatureMethod,
 	"rsa-sha384": dsig.RSASHA384SignatureMethod, "rsa-sha512": dsig.RSASHA512SignatureMethod,
 	"rsa-pss": dsig.RSAPSSSignatureMethod, "rsa-pss-sha256": dsig.RSAPSSSHA256SignatureMethod,
-	"rsa-pss-sha384": rfc9231 + "sha384-rsa-MGF1", "rsa-pss-sha512": rfc9231 + "sha512-rsa-MGF1",
+	"rsa-pss-sha384": algorithm.More2007 + "sha384-rsa-MGF1", "rsa-pss-sha512": algorithm.More2007 + "sha512-rsa-MGF1",
 	"ecdsa-sha1": dsig.ECDSASHA1SignatureMethod, "ecdsa-sha256": dsig.ECDSASHA256SignatureMethod,
 	"ecdsa-sha384": dsig.ECDSASHA384SignatureMethod, "ecdsa-sha512": dsig.ECDSASHA512SignatureMethod,
 	"ed25519": dsig.Ed25519SignatureMethod,

@@ -108,7 +108,7 @@ func suggestDetached(err error) error {
 	if e.Hint != "" {
 		hint = e.Hint + "; or, " + suggestion
 	}
-	_ = fault.WithHint(e, hint)
+	fault.SetHint(e, hint)
 	return err
 }
 

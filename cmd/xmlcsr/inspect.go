@@ -80,7 +80,9 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 
 // inspectFile also returns the result under v's own keys, of which the picture's Err is the verdict,
 // and then the one under the keys that the signatures carry, if it has come to that.
-func (a *app) inspectFile(ctx context.Context, v *dsig.Verifier, file string, t *trustFlags) (picture *inspect.Report, results []*dsig.Result, err error) {
+func (a *app) inspectFile(
+	ctx context.Context, v *dsig.Verifier, file string, t *trustFlags,
+) (picture *inspect.Report, results []*dsig.Result, err error) {
 	src, err := a.openDocument(file, t.decode, v.Limits, nil)
 	if err != nil {
 		return nil, nil, err

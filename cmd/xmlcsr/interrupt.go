@@ -67,5 +67,8 @@ func die(s os.Signal) {
 	if self, err := os.FindProcess(os.Getpid()); err == nil && self.Signal(s) == nil {
 		time.Sleep(time.Second)
 	}
-	os.Exit(130)
+	os.Exit(exitInterrupted)
 }
+
+// exitInterrupted is the status that a shell reports for a command that SIGINT has ended.
+const exitInterrupted = 130

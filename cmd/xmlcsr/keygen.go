@@ -13,10 +13,16 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
 
-const maxDays = 36500
+// How long a certificate is valid: ten years unless asked, and a hundred at most.
+const (
+	defaultDays = 3650
+	maxDays     = 36500
+)
 
 func (a *app) keygenCommand() *cobra.Command {
-	kind, commonName, days := "ecdsa", "", 0
+	kind := "ecdsa"
+	commonName := ""
+	days := 0
 	cmd := &cobra.Command{
 		Use:   "keygen NAME",
 		Short: "Make a key and a self-signed certificate",
@@ -41,7 +47,7 @@ the self-signed certificate NAME.crt, to give to verifiers. It never overwrites.
 		"the `KIND` of key: ecdsa (P-256, the default), rsa (3072 bits) or ed25519")
 	cmd.Flags().StringVar(&commonName, "common-name", "",
 		"the signer's name in the certificate, as `TEXT` (default NAME)")
-	cmd.Flags().IntVar(&days, "days", 3650, "make the certificate valid for `N` days")
+	cmd.Flags().IntVar(&days, "days", defaultDays, "make the certificate valid for `N` days")
 	return cmd
 }
 

@@ -68,10 +68,13 @@ func writeStream(name string, w io.Writer, fill func(io.Writer) error) error {
 	return errors.Join(fill(shown), shown.Close())
 }
 
+// maxLinks is more symbolic links than any system follows for one name.
+const maxLinks = 255
+
 // followLinks returns where name leads, even if nothing is there yet, and
 // whether that is a descriptor which the caller opened, such as /dev/fd/3.
 func followLinks(name string) (path string, descriptor bool) {
-	for range 255 { // os.Stat has ruled out a loop
+	for range maxLinks { // os.Stat has ruled out a loop
 		dir, base := filepath.Split(name)
 		if resolved, err := filepath.EvalSymlinks(dir + "."); err == nil {
 			dir = resolved

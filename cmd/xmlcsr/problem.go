@@ -101,11 +101,16 @@ func problemsOf(err error) []problem {
 			Path: e.Path, Line: e.Line, Column: e.Column, file: file,
 		}
 		if !seen[p] {
-			seen[p], list = true, append(list, p)
+			seen[p] = true
+			list = append(list, p)
 		}
 	}
 	if errors.Is(err, dsig.ErrChanged) {
-		return []problem{{Message: "the file changed while it was being read", Hint: "try again once nothing is writing to it", file: file}}
+		return []problem{{
+			Message: "the file changed while it was being read",
+			Hint:    "try again once nothing is writing to it",
+			file:    file,
+		}}
 	}
 	if len(list) == 0 && err != nil {
 		list = append(list, problem{Message: strings.TrimPrefix(err.Error(), "workflow: "), file: file})

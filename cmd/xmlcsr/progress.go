@@ -56,7 +56,8 @@ func (p *progress) tick() {
 
 // line counts passes, since how many a document needs is not known beforehand.
 func (p *progress) line() string {
-	read, size := p.read.Load(), p.size.Load()
+	read := p.read.Load()
+	size := p.size.Load()
 	switch {
 	case read == 0 || size == 0:
 		return "" // still waiting for input, which may be typed on this terminal

@@ -73,7 +73,9 @@ func newReport(file string, result *dsig.Result, err error) *report {
 		r.Errors = problemsOf(inFile(file, err))
 		return r
 	}
-	r.Valid, r.Errors, r.status = err == nil, problemsOf(err), exitRefused
+	r.Valid = err == nil
+	r.Errors = problemsOf(err)
+	r.status = exitRefused
 	if r.Valid {
 		r.status = exitOK
 	}
@@ -94,8 +96,10 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 	if s.PublicKey != nil {
 		r.Signer = &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}
 		if c := s.Certificate; c != nil {
-			r.Signer.Subject, r.Signer.Issuer = certs.FormatDN(c.Subject), certs.FormatDN(c.Issuer)
-			r.Signer.Serial, r.Signer.CertificateSHA256 = c.SerialNumber.Text(16), certs.Fingerprint(c.Raw)
+			r.Signer.Subject = certs.FormatDN(c.Subject)
+			r.Signer.Issuer = certs.FormatDN(c.Issuer)
+			r.Signer.Serial = c.SerialNumber.Text(16)
+			r.Signer.CertificateSHA256 = certs.Fingerprint(c.Raw)
 		}
 	}
 	for _, ref := range s.References {
@@ -104,9 +108,18 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 			err = errors.Join(err, dsig.ErrPolicy)
 		}
 		r.References = append(r.References, referenceReport{
-			URI: ref.URI, Path: ref.Path, Valid: err == nil, Causes: causesOf(err),
-			CSR: ref.CSR, Context: append([]string{}, ref.Context...), Created: ref.Created, Manifest: ref.Manifest, Partial: ref.Partial,
-			Empty: ref.Empty, Granted: ref.Granted, repeated: ref.Binding != nil || ref.Type == sigpart.BindingsType && !ref.Manifest,
+			URI:      ref.URI,
+			Path:     ref.Path,
+			Valid:    err == nil,
+			Causes:   causesOf(err),
+			CSR:      ref.CSR,
+			Context:  append([]string{}, ref.Context...),
+			Created:  ref.Created,
+			Manifest: ref.Manifest,
+			Partial:  ref.Partial,
+			Empty:    ref.Empty,
+			Granted:  ref.Granted,
+			repeated: ref.Binding != nil || ref.Type == sigpart.BindingsType && !ref.Manifest,
 		})
 	}
 	return r

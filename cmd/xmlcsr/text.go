@@ -59,7 +59,8 @@ func printUntold(w io.Writer, indent string, problems []problem, told map[proble
 	var untold []problem
 	for _, p := range problems {
 		if !told[p] {
-			told[p], untold = true, append(untold, p)
+			told[p] = true
+			untold = append(untold, p)
 		}
 	}
 	shown, more := fold(untold)

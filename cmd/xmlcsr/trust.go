@@ -41,13 +41,16 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	t.xades.register(f, "demand XAdES of `LEVEL` B, T (a trusted timestamp) or LT (every certificate's status too)")
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
 	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
-	f.Var(many(&to.Require, verbatim), "require", "`SEL` must find a node, and all that it finds must be signed (repeatable)")
+	f.Var(many(&to.Require, verbatim), "require",
+		"`SEL` must find a node, and all that it finds must be signed (repeatable)")
 	f.BoolVar(&to.RequireCSR, "require-csr", false, "refuse a signature that binds content alone")
 	f.StringVar(&to.ExpectCreated, "expect-created", "", "the creation `TIME` that the signatures must be bound to")
 	f.Var(many(&to.IDAttributes, verbatim), "id-attr", "treat the attribute `NAME` as an ID too (repeatable)")
 	f.Var(many(&t.resolve, parseOutside), "resolve", "supply data outside the document, as `URI=FILE` (repeatable)")
-	f.Var(many(&t.detached, verbatim), "detached", "supply `FILE` under its name, and require that it is signed (repeatable)")
-	f.Var(many(&to.Signatures, verbatim), "signature", "judge only the signatures `SEL`, and pass over the rest (repeatable)")
+	f.Var(many(&t.detached, verbatim), "detached",
+		"supply `FILE` under its name, and require that it is signed (repeatable)")
+	f.Var(many(&to.Signatures, verbatim), "signature",
+		"judge only the signatures `SEL`, and pass over the rest (repeatable)")
 	f.BoolVar(&t.decode, "decode", false, "read base64, deflated or form-encoded input, such as a pasted SAML message")
 	f.BoolVar(&to.StripWhitespace, "strip-whitespace", false, "drop white space between elements, as .NET does by default")
 	f.BoolVar(&to.AllowWeak, "allow-weak", false, "accept SHA-1 and RSA-1024")
@@ -82,7 +85,8 @@ func (a *app) verifier(t *trustFlags) (*dsig.Verifier, error) {
 // readTrust reads the files that the flags name. The policy may be nil, and is not applied yet.
 func (a *app) readTrust(t *trustFlags) (v dsig.Verifier, policy *workflow.Policy, err error) {
 	if t.policy != "" && (t.certs != nil || t.cas != nil) {
-		return v, nil, usage("a policy alone says who is trusted, so --cert and --ca cannot stand beside it").try("add the signer to a role in the policy")
+		return v, nil, usage("a policy alone says who is trusted, so --cert and --ca cannot stand beside it").
+			try("add the signer to a role in the policy")
 	}
 	v = t.base
 	if err := a.loadTrust(t, &v); err != nil {

@@ -43,7 +43,8 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 	}
 	if !t.trustsAnyone() {
 		return usage("nobody is trusted: anyone can sign with a key that the document itself carries").
-			try("name the signer's certificate with --cert, its CA with --ca, or a --policy; xmlcsr inspect shows who claims to have signed")
+			try("name the signer's certificate with --cert, its CA with --ca, or a --policy; " +
+				"xmlcsr inspect shows who claims to have signed")
 	}
 	if err := a.claimStdin(files...); err != nil {
 		return err
@@ -77,13 +78,17 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 		}
 		p.aside(func() { _, _ = text.WriteTo(out) }) // out keeps the error
 	})
-	if p.stop(); len(files) > 1 && !t.json {
-		printLine(out, "%d files: %d valid, %d failed, %d not checked", len(files), counts[exitOK], counts[exitRefused], counts[exitTrouble])
+	p.stop()
+	if len(files) > 1 && !t.json {
+		printLine(out, "%d files: %d valid, %d failed, %d not checked",
+			len(files), counts[exitOK], counts[exitRefused], counts[exitTrouble])
 	}
 	return out.err
 }
 
-func (a *app) verifyFile(ctx context.Context, v *dsig.Verifier, file string, decode bool, dump string, p *progress) *report {
+func (a *app) verifyFile(
+	ctx context.Context, v *dsig.Verifier, file string, decode bool, dump string, p *progress,
+) *report {
 	src, err := a.openDocument(file, decode, v.Limits, p)
 	if err != nil {
 		return newReport(file, nil, err)

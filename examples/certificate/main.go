@@ -36,7 +36,8 @@ type office struct {
 
 // measure returns a certificate, created on the given day, with the lab's signature.
 func (o office) measure(xml string, day int) []byte {
-	lab := dsig.Signer{Key: o.lab, Mode: o.mode, Clock: dsig.NewFakeClockAt(time.Date(2026, 12, day, 9, 30, 0, 0, time.UTC))}
+	created := time.Date(2026, 12, day, 9, 30, 0, 0, time.UTC)
+	lab := dsig.Signer{Key: o.lab, Mode: o.mode, Clock: dsig.NewFakeClockAt(created)}
 	return must(lab.Sign([]byte(xml), dsig.Target{Select: "/Certificate/Measurements"}))
 }
 
@@ -86,12 +87,14 @@ func paste(from, to []byte) []byte {
 }
 
 func main() {
-	lab, analyst := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)), must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	lab := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	analyst := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	verifier := dsig.Verifier{PublicKeys: []crypto.PublicKey{lab.Public(), analyst.Public()}}
 	standard, bound := office{dsig.ModeStandard, lab, analyst}, office{dsig.ModeCSR, lab, analyst}
 
 	result := must(verifier.Verify(bound.analyse(bound.measure(certificate, 1))))
-	fmt.Printf("Signed by the lab and the analyst: %s\n\n", must(result.Element("/Certificate/Results/Description")).Text())
+	description := must(result.Element("/Certificate/Results/Description"))
+	fmt.Printf("Signed by the lab and the analyst: %s\n\n", description.Text())
 
 	const row = "%-16s %-10s %s\n"
 	fmt.Printf(row, "attack", "standard", "CSR")

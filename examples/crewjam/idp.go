@@ -44,25 +44,34 @@ func response(user string) *etree.Element {
 		Subject: &saml.Subject{
 			NameID: &saml.NameID{Value: user},
 			SubjectConfirmations: []saml.SubjectConfirmation{{
-				Method:                  "urn:oasis:names:tc:SAML:2.0:cm:bearer",
-				SubjectConfirmationData: &saml.SubjectConfirmationData{InResponseTo: requestID, Recipient: acsURL.String(), NotOnOrAfter: until},
+				Method: "urn:oasis:names:tc:SAML:2.0:cm:bearer",
+				SubjectConfirmationData: &saml.SubjectConfirmationData{
+					InResponseTo: requestID,
+					Recipient:    acsURL.String(),
+					NotOnOrAfter: until,
+				},
 			}},
 		},
 		Conditions: &saml.Conditions{
-			NotBefore: now, NotOnOrAfter: until, AudienceRestrictions: []saml.AudienceRestriction{{Audience: saml.Audience{Value: spName}}},
+			NotBefore:            now,
+			NotOnOrAfter:         until,
+			AudienceRestrictions: []saml.AudienceRestriction{{Audience: saml.Audience{Value: spName}}},
 		},
 		AuthnStatements: []saml.AuthnStatement{{AuthnInstant: now}},
 	}
 	return (&saml.Response{
 		ID: "response-1", Version: "2.0", IssueInstant: now, InResponseTo: requestID, Destination: acsURL.String(),
-		Issuer: &saml.Issuer{Value: idpName}, Status: saml.Status{StatusCode: saml.StatusCode{Value: saml.StatusSuccess}}, Assertion: assertion,
+		Issuer:    &saml.Issuer{Value: idpName},
+		Status:    saml.Status{StatusCode: saml.StatusCode{Value: saml.StatusSuccess}},
+		Assertion: assertion,
 	}).Element()
 }
 
 // sign returns the document that el is in, with el signed.
 func (idp identityProvider) sign(el *etree.Element, binding *dsig.Binding) ([]byte, error) {
 	ctx := dsig.NewDefaultSigningContext(idp.keys)
-	ctx.Canonicalizer, ctx.Binding = dsig.MakeC14N10ExclusiveCanonicalizerWithPrefixList(""), binding
+	ctx.Canonicalizer = dsig.MakeC14N10ExclusiveCanonicalizerWithPrefixList("")
+	ctx.Binding = binding
 	signed, err := ctx.SignEnveloped(el)
 	if err != nil {
 		return nil, err

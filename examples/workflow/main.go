@@ -73,7 +73,8 @@ func run(out io.Writer) error {
 	fmt.Fprintf(out, "The policy is met. The deviation is %s.\n", deviation.Text())
 
 	fmt.Fprint(out, "\nNow a stranger edits the approval and adds a remark.\n\n")
-	doc = bytes.Replace(doc, []byte("working standard</Approval>"), []byte("reference standard</Approval><Remark>Valid for ten years</Remark>"), 1)
+	edited := "reference standard</Approval><Remark>Valid for ten years</Remark>"
+	doc = bytes.Replace(doc, []byte("working standard</Approval>"), []byte(edited), 1)
 	report, err := inspect.New(context.Background(), bytes.NewReader(doc), int64(len(doc)), verifier)
 	if err != nil {
 		return err
@@ -110,7 +111,11 @@ func newSigner(name string) (dsig.Signer, error) {
 	if err != nil {
 		return dsig.Signer{}, err
 	}
-	template := &x509.Certificate{Subject: pkix.Name{CommonName: name}, NotBefore: time.Now().Add(-time.Minute), NotAfter: time.Now().Add(time.Hour)}
+	template := &x509.Certificate{
+		Subject:   pkix.Name{CommonName: name},
+		NotBefore: time.Now().Add(-time.Minute),
+		NotAfter:  time.Now().Add(time.Hour),
+	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {
 		return dsig.Signer{}, err

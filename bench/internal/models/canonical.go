@@ -34,7 +34,8 @@ func newQiao(h crypto.Hash) Digest {
 	q := &qiao{stack: stack{h: h.New()}}
 	return func(s Subject) ([]byte, error) {
 		q.h.Reset()
-		q.buf, q.depth = q.buf[:0], 0
+		q.buf = q.buf[:0]
+		q.depth = 0
 		err := c14n.Copy(q, tree.Subtree{Element: s.Target}, c14n.Options{Method: inclusive, Marks: true})
 		q.fold(0)
 		return q.buf, err
@@ -46,10 +47,14 @@ func (q *qiao) Write(block []byte, marks []c14n.Mark) error {
 	for _, mark := range marks {
 		if mark&1 == 0 {
 			q.depth++
-		} else if q.depth--; q.depth <= 1 {
+			continue
+		}
+		q.depth--
+		if q.depth <= 1 {
 			to := int(mark >> 1)
 			q.h.Write(block[from:to])
-			q.buf, from = q.h.Sum(q.buf), to
+			q.buf = q.h.Sum(q.buf)
+			from = to
 			q.h.Reset()
 		}
 	}

@@ -66,7 +66,8 @@ func (d *domHash) end(s *stack) {
 
 func (d *domHash) text(s *stack, text string) {
 	if d.open[len(d.open)-1].trim {
-		if text = xmlchar.Trim(text); text == "" {
+		text = xmlchar.Trim(text)
+		if text == "" {
 			return
 		}
 	}
@@ -91,7 +92,8 @@ func appendDOMName(buf []byte, n *event.Name) []byte {
 
 func appendUTF16(buf []byte, s string) []byte {
 	buf = slices.Grow(buf, 2*len(s))
-	ascii, room := 0, buf[len(buf):len(buf)+2*len(s)]
+	ascii := 0
+	room := buf[len(buf) : len(buf)+2*len(s)]
 	for ; ascii < len(s) && s[ascii] < utf8.RuneSelf; ascii++ {
 		binary.BigEndian.PutUint16(room[2*ascii:], uint16(s[ascii]))
 	}

@@ -71,7 +71,9 @@ type Row struct {
 
 // Notices protects an element under each model, makes each edit, and checks again.
 func Notices() ([]Row, error) {
-	blind := Model{"Bertino, without attributes", func(h crypto.Hash) Digest { return byNodes(h, &bertino{noAttributes: true}) }}
+	blind := Model{"Bertino, without attributes", func(h crypto.Hash) Digest {
+		return byNodes(h, &bertino{noAttributes: true})
+	}}
 	type scheme struct {
 		name    string
 		protect func(root *etree.Element) (check, error)
@@ -82,7 +84,9 @@ func Notices() ([]Row, error) {
 	}
 	schemes = append(schemes,
 		scheme{"Hussain", func(root *etree.Element) (check, error) { return signManifest(root, "results") }},
-		scheme{"Hussain, context listed too", func(root *etree.Element) (check, error) { return signManifest(root, "results", "measurements") }},
+		scheme{"Hussain, context listed too", func(root *etree.Element) (check, error) {
+			return signManifest(root, "results", "measurements")
+		}},
 		scheme{CSR.Name, CSR.protect})
 
 	rows := make([]Row, len(schemes))

@@ -68,7 +68,8 @@ type nodes struct {
 func byNodes(h crypto.Hash, r rules) Digest {
 	n := &nodes{stack: stack{h: h.New()}, rules: r}
 	return func(s Subject) ([]byte, error) {
-		n.buf, n.pending = n.buf[:0], ""
+		n.buf = n.buf[:0]
+		n.pending = ""
 		err := tree.Subtree{Element: s.Target}.Emit(n)
 		return n.buf, err
 	}

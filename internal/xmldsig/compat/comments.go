@@ -27,7 +27,8 @@ func (v *Validation) checkComments() error {
 		return nil
 	}
 	if leaves := commentedValues(v.Element); len(leaves) > 0 {
-		return fault.At(v.place.String(), fault.Content, "the value of %s holds a comment that is not signed", leaves[0].GetPath())
+		return fault.At(v.place.String(), fault.Content,
+			"the value of %s holds a comment that is not signed", leaves[0].GetPath())
 	}
 	return nil
 }

@@ -149,7 +149,8 @@ func isEnveloped(transform *etree.Element) bool {
 	return syntax.AlgorithmOf(transform) == syntax.EnvelopedTransform
 }
 
-// goxmldsigRefersHere reports whether goxmldsig would take uri for the element. It does not look at the first character.
+// goxmldsigRefersHere reports whether goxmldsig would take uri for the element.
+// It does not look at the first character.
 func (v *Validation) goxmldsigRefersHere(uri string) bool { return uri == "" || uri[1:] == v.ID }
 
 // primaryReference returns the one reference that goxmldsig would check, or nil.

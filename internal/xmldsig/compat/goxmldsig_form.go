@@ -60,7 +60,8 @@ func sortAndPruneAttrs(el *etree.Element, scope *event.Scope) {
 // form it copies the namespaces in scope at every element.
 func withinLinearCost(el *etree.Element, exclusive bool) bool {
 	const free, perNode, bytesPerStep = 1 << 20, 32, 16
-	size, cost := 0, 0
+	size := 0
+	cost := 0
 	var visit func(el *etree.Element, scope int)
 	visit = func(el *etree.Element, scope int) {
 		prefixed := 0

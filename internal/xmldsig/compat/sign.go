@@ -85,7 +85,8 @@ func (s *Signing) ConstructSignature(enveloped bool) (*etree.Element, error) {
 	}
 	if enveloped && !s.isBound() && s.Request.Canonicalization.Comments {
 		if leaves := commentedValues(s.Element); len(leaves) > 0 {
-			err := fault.Usage("the value of %s holds a comment, which would not be signed, and Validate would refuse it", leaves[0].GetPath())
+			err := fault.Usage("the value of %s holds a comment, which would not be signed, and Validate would refuse it",
+				leaves[0].GetPath())
 			return nil, fault.WithHint(err, "remove it, or use a Canonicalizer without comments")
 		}
 	}

@@ -92,7 +92,8 @@ func ordinalIn(src tree.Source) (int, error) {
 		ordinal = src.Ordinal(src.Element)
 	}
 	if ordinal < 0 {
-		return 0, fault.Usage("%s is nested too deep, or is not a child of the element that it names as its parent", src.Element.Tag)
+		return 0, fault.Usage("%s is nested too deep, or is not a child of the element that it names as its parent",
+			src.Element.Tag)
 	}
 	return ordinal, nil
 }
@@ -261,7 +262,8 @@ func (v *Validation) explain(err error) error {
 	first := fault.List(primary.Err)[0]
 	unknown := slices.IndexFunc(primary.Syntax.Transforms, isUnknownToGoxmldsig)
 	if unknown >= 0 && (first.Cause == fault.Malformed || first.Cause == fault.Unsupported) {
-		return &wordedError{errors.New(unknownTexts["Transform"] + syntax.AlgorithmOf(primary.Syntax.Transforms[unknown])), err}
+		uri := syntax.AlgorithmOf(primary.Syntax.Transforms[unknown])
+		return &wordedError{errors.New(unknownTexts["Transform"] + uri), err}
 	}
 	return withGoxmldsigText(first, err)
 }
@@ -276,8 +278,10 @@ func (v *Validation) explainDetached() error {
 		was := locate.FromPath(binding.Location.Path)
 		if was != nil && was.Parent != nil && was.Is(v.place.Space, v.place.Local) {
 			err := fault.At(v.place.String(), fault.Location,
-				"%s was signed as %s, but here it has no parent: it is a detached copy, or was cut out of its document", was.Local, was)
-			return fault.WithHint(err, "pass Validate the element in its place in the parsed document, not a Copy or the result of NSDetatch")
+				"%s was signed as %s, but here it has no parent: it is a detached copy, or was cut out of its document",
+				was.Local, was)
+			return fault.WithHint(err,
+				"pass Validate the element in its place in the parsed document, not a Copy or the result of NSDetatch")
 		}
 	}
 	return nil

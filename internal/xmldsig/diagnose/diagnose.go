@@ -44,7 +44,7 @@ func explainEncryption(verdict *verify.Verdict) {
 	}
 	unsigned := fault.List(verdict.Err())[0]
 	unsigned.Message += " that can be read: " + what
-	fault.WithHint(unsigned, "a signature may be inside; decrypt it first, and verify what that gives")
+	fault.SetHint(unsigned, "a signature may be inside; decrypt it first, and verify what that gives")
 }
 
 // suggestSelection says how to judge one signature alone, if others in what it signs are by strangers.
@@ -59,7 +59,7 @@ func suggestSelection(verdict *verify.Verdict) {
 				continue
 			}
 			for _, e := range fault.List(s.Fault) {
-				fault.WithRemedy(e, fault.SelectSignature, valid.Place().Selector())
+				fault.SetRemedy(e, fault.SelectSignature, valid.Place().Selector())
 			}
 		}
 		return

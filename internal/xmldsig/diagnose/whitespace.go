@@ -39,14 +39,16 @@ func explainWhitespace(verdict *verify.Verdict, file *parse.Document, opts verif
 	stripped, err := verify.Document(settings, file, plain)
 	for _, e := range symptoms {
 		if err == nil && stripped.Err() == nil {
-			fault.WithRemedy(e, fault.StripWhitespace)
+			fault.SetRemedy(e, fault.StripWhitespace)
 		} else {
-			fault.WithHint(e, hint)
+			fault.SetHint(e, hint)
 		}
 	}
 }
 
-func indentationHint(settings reference.Settings, file *parse.Document, opts verify.Options, valueFailed bool) (hint string) {
+func indentationHint(
+	settings reference.Settings, file *parse.Document, opts verify.Options, valueFailed bool,
+) (hint string) {
 	for _, unit := range []string{"", "  ", "    ", "\t"} {
 		undone, err := verify.Document(settings, reindented{file, unit}, opts)
 		if err != nil {

@@ -43,7 +43,8 @@ func isOwn(p, signature *locate.Place) bool {
 	if p.Local != "SignedProperties" || p.Level != signature.Level+levels {
 		return false
 	}
-	qualifying, object := p.Parent, p.Parent.Parent
+	qualifying := p.Parent
+	object := p.Parent.Parent
 	return qualifying.Is(p.Space, "QualifyingProperties") &&
 		qualifying.Ordinal+1 == p.Ordinal &&
 		object.Is(syntax.Namespace, "Object") &&

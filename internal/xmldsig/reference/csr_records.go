@@ -80,11 +80,13 @@ func (c *csrComputation) compareRecords() (s []byte, err error) {
 func (c *csrComputation) checkSignaturePlace(target *locate.Place) error {
 	own := c.in.list.Signature.Place
 	if c.cosigns() && own.Level != 2 {
-		return fault.At(own.String(), fault.Content, "a co-signature must be a child of the root, and has been moved to %s", own)
+		return fault.At(own.String(), fault.Content,
+			"a co-signature must be a child of the root, and has been moved to %s", own)
 	}
 	// The digest leaves the signature out wherever it is. Moved in, it could split a text unnoticed.
 	if target.Contains(own) && !c.mayEnvelop {
-		return fault.At(target.String(), fault.Content, "the signature of %s was made outside it, and has been moved inside", target)
+		return fault.At(target.String(), fault.Content,
+			"the signature of %s was made outside it, and has been moved inside", target)
 	}
 	return nil
 }

@@ -35,7 +35,8 @@ func (in *Input) useExternal(r *syntax.Reference) error {
 	}
 	err := fault.New(fault.Unsupported, "a reference has no URI, so only the application knows what it means")
 	if r.HasURI {
-		err = fault.New(fault.Unsupported, "the reference %.200q points outside the document, and nothing is ever fetched", r.URI)
+		err = fault.New(fault.Unsupported,
+			"the reference %.200q points outside the document, and nothing is ever fetched", r.URI)
 	}
 	return fault.WithRemedy(err, fault.SupplyData)
 }

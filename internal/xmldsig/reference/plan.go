@@ -63,7 +63,8 @@ func (in *Input) plan(r *syntax.Reference) error {
 	if err := d.Limits.CheckReferences(d.references); err != nil {
 		return err
 	}
-	if err := limit.Check(len(r.Transforms), d.Limits.Transforms, "Transforms", "transforms in one reference"); err != nil {
+	err := limit.Check(len(r.Transforms), d.Limits.Transforms, "Transforms", "transforms in one reference")
+	if err != nil {
 		return err
 	}
 	method, err := lookUp(r.DigestMethod, d.DigestMethods, standardDigests)
@@ -124,13 +125,15 @@ func (in *Input) dereference(r *syntax.Reference) (err error) {
 	d := in.doc
 	switch {
 	case !r.HasURI && d.NoURI != nil && !r.IsCSR():
-		in.uri, in.query = d.NoURI.Text, d.NoURI.Query.WithMarkup()
+		in.uri = d.NoURI.Text
+		in.query = d.NoURI.Query.WithMarkup()
 	case r.IsExternal():
 		return in.useExternal(r)
 	case r.IsCSR():
 		in.query, err = locate.ParseLocator(r.URI)
 	case r.URI == "" && d.EmptyURI != nil:
-		in.uri, in.query = d.EmptyURI.Text, d.EmptyURI.Query.WithMarkup()
+		in.uri = d.EmptyURI.Text
+		in.query = d.EmptyURI.Query.WithMarkup()
 	default:
 		in.query, err = d.Locate(r.URI)
 	}
@@ -171,7 +174,8 @@ func (in *Input) findTarget() (*locate.Place, error) {
 	case p == nil:
 		return nil, in.missing()
 	case p.Attr && in.binding == nil:
-		return nil, fault.At(p.String(), fault.Unsupported, "only a CSR reference can have an attribute, %s, as its target", p)
+		return nil, fault.At(p.String(), fault.Unsupported,
+			"only a CSR reference can have an attribute, %s, as its target", p)
 	}
 	first := &in.stages[0]
 	in.extent.Target = p

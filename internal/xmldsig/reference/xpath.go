@@ -41,7 +41,11 @@ type filter2Transform struct{}
 
 func (filter2Transform) Algorithm() string { return syntax.Filter2Transform }
 
-var filterOperations = map[string]xpath.Op{"intersect": xpath.Intersect, "subtract": xpath.Subtract, "union": xpath.Union}
+var filterOperations = map[string]xpath.Op{
+	"intersect": xpath.Intersect,
+	"subtract":  xpath.Subtract,
+	"union":     xpath.Union,
+}
 
 func (filter2Transform) Apply(in *Input, element *etree.Element) error {
 	c := syntax.ChildrenOf(element)

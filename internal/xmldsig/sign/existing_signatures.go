@@ -36,7 +36,8 @@ func lenient(s reference.Settings) reference.Settings {
 
 // CheckResult refuses a signed document in which an older signature no longer holds, or the new one does not.
 func (s *Signature) CheckResult(signed event.Source) error {
-	r, p := s.request, s.placement
+	r := s.request
+	p := s.placement
 	doubtful := r.mayNotHold(p)
 	if p.older == 0 && !doubtful {
 		return nil
@@ -50,8 +51,9 @@ func (s *Signature) CheckResult(signed event.Source) error {
 		return fault.New(fault.Policy, "white space cannot be stripped from a document that has a CSR signature")
 	}
 	own := p.own.Number - 1
-	if doubtful && (after.signatures[own].Faults() != nil || !bytes.Equal(after.signatures[own].SignedInfo, s.signedInfo)) {
-		err := fault.Usage("the new signature would not verify: it is part of what it signs, its Type is wrong, or the DTD changes it")
+	if doubtful && !s.survivesAs(after.signatures[own]) {
+		err := fault.Usage("the new signature would not verify: " +
+			"it is part of what it signs, its Type is wrong, or the DTD changes it")
 		return fault.WithHint(err, "list the enveloped-signature transform, or place the signature outside its target")
 	}
 	if p.older == 0 {
@@ -95,9 +97,16 @@ func CheckInsertion(settings reference.Settings, original, changed event.Source,
 	return nil
 }
 
+// survivesAs reports whether s, as read back from the signed document, has no fault and the same SignedInfo.
+func (s *Signature) survivesAs(read *verify.Signature) bool {
+	return read.Faults() == nil && bytes.Equal(read.SignedInfo, s.signedInfo)
+}
+
 // compare returns the validations of the original and of the changed document, given a first one of the latter.
 // It makes both again if an older signature needs ID attributes that settings do not name.
-func compare(settings reference.Settings, original, changed event.Source, first validation) (before, after validation, err error) {
+func compare(
+	settings reference.Settings, original, changed event.Source, first validation,
+) (before, after validation, err error) {
 	if before, err = digestOnlyValidation(settings, original); err != nil {
 		return before, first, err
 	}
@@ -186,7 +195,9 @@ func exposes(s *verify.Signature, q locate.Query, parent *locate.Place) bool {
 
 // firstBroken returns a signature of before that held and, in after, may not. For a
 // reference that cannot be followed, mayBeTouched says whether its input can have changed.
-func firstBroken(before, after []*verify.Signature, mayBeTouched func(*verify.Signature, locate.Query) bool) *verify.Signature {
+func firstBroken(
+	before, after []*verify.Signature, mayBeTouched func(*verify.Signature, locate.Query) bool,
+) *verify.Signature {
 	for i, s := range before {
 		touched := func(q locate.Query) bool { return mayBeTouched(s, q) }
 		if possiblyValid(s) && (!holdsAsBefore(s, after[i]) || slices.ContainsFunc(unfollowed(s), touched)) {
@@ -197,7 +208,10 @@ func firstBroken(before, after []*verify.Signature, mayBeTouched func(*verify.Si
 }
 
 func holdsAsBefore(before, now *verify.Signature) bool {
-	if !possiblyValid(now) || !bytes.Equal(before.SignedInfo, now.SignedInfo) || len(before.References) != len(now.References) {
+	if !possiblyValid(now) || !bytes.Equal(before.SignedInfo, now.SignedInfo) {
+		return false
+	}
+	if len(before.References) != len(now.References) {
 		return false
 	}
 	for i, r := range before.References {

@@ -60,7 +60,8 @@ func (r *Request) attempt(src event.Source, assumed *assumptions) (*Signature, e
 
 // computeDigests follows the references through the document as it will be.
 func (t *Template) computeDigests(assumed *assumptions) error {
-	p, doc := t.placement, t.doc
+	p := t.placement
+	doc := t.doc
 	list := &reference.List{Signature: p.own, Root: t.Signature, Ordinal: p.own.Place.Ordinal}
 	inputs := make([]*reference.Input, len(t.references))
 	for i, r := range t.references {
@@ -102,7 +103,8 @@ func (t *Template) checkMeaning(r *syntax.Reference, in *reference.Input) error 
 			name = target.String()
 		}
 		err := fault.New(fault.Unsigned, "the transforms keep nothing of %s, so any edit would verify", name)
-		return fault.WithHint(err, "base64 keeps only text; and to leave out the elements named E, write not(ancestor-or-self::E), with no slashes")
+		return fault.WithHint(err, "base64 keeps only text; "+
+			"and to leave out the elements named E, write not(ancestor-or-self::E), with no slashes")
 	}
 	if t.doc.HoldsManifest(target) && r.Type != syntax.ManifestType && !t.request.AllowManifest {
 		err := fault.At(target.String(), fault.Policy,
@@ -114,7 +116,8 @@ func (t *Template) checkMeaning(r *syntax.Reference, in *reference.Input) error 
 
 // computeSignatureValue does what depends on the digests, with the signature in its context.
 func (t *Template) computeSignatureValue() (*Signature, error) {
-	r, p := t.request, t.placement
+	r := t.request
+	p := t.placement
 	p.overlay.Context.AddChild(t.outer)
 	defer p.overlay.Context.RemoveChild(t.outer)
 	t.dropRedundantUndeclarations()
@@ -142,5 +145,12 @@ func (t *Template) computeSignatureValue() (*Signature, error) {
 			return nil, err
 		}
 	}
-	return &Signature{Element: t.Signature, Overlay: p.overlay, request: r, placement: p, signedInfo: signedInfo, value: value}, nil
+	return &Signature{
+		Element:    t.Signature,
+		Overlay:    p.overlay,
+		request:    r,
+		placement:  p,
+		signedInfo: signedInfo,
+		value:      value,
+	}, nil
 }

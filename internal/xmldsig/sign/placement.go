@@ -17,10 +17,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
-const (
-	createdLayout = "2006-01-02T15:04:05.000000000Z"
-	xsiNamespace  = "http://www.w3.org/2001/XMLSchema-instance"
-)
+const createdLayout = "2006-01-02T15:04:05.000000000Z"
 
 // A placement is a request fitted to one document.
 type placement struct {
@@ -60,7 +57,8 @@ func (r *Request) place(src event.Source, assumed *assumptions) (*placement, err
 		}
 		p.targets = append(p.targets, uris)
 	}
-	slices.SortStableFunc(p.overlay.Additions, func(a, b *overlay.Addition) int { return cmp.Compare(a.Ordinal, b.Ordinal) })
+	inDocumentOrder := func(a, b *overlay.Addition) int { return cmp.Compare(a.Ordinal, b.Ordinal) }
+	slices.SortStableFunc(p.overlay.Additions, inDocumentOrder)
 	return p, nil
 }
 
@@ -81,8 +79,8 @@ func (p *placement) placeIn(src event.Source) error {
 		scanner.Select(selector)
 	}
 	createdAttr := scanner.Find(locate.RootAttr(syntax.CSRNamespace, "created"))
-	schemas := scanner.Find(locate.RootAttr(xsiNamespace, "schemaLocation"))
-	plainSchema := scanner.Find(locate.RootAttr(xsiNamespace, "noNamespaceSchemaLocation"))
+	schemas := scanner.Find(locate.RootAttr(event.XSINamespace, "schemaLocation"))
+	plainSchema := scanner.Find(locate.RootAttr(event.XSINamespace, "noNamespaceSchemaLocation"))
 	if err := doc.FindSignatures(); err != nil {
 		return err
 	}

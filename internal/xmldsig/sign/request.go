@@ -260,7 +260,8 @@ func CheckPrefixList(list string) error {
 }
 
 func (r *Request) addExternal(t *Target) error {
-	if other := r.external[t.URI]; other != nil && (t.Open != nil || other.Open != nil || !bytes.Equal(other.Data, t.Data)) {
+	other := r.external[t.URI]
+	if other != nil && (t.Open != nil || other.Open != nil || !bytes.Equal(other.Data, t.Data)) {
 		return fault.Usage("two targets have different Data under the URI %q", t.URI)
 	}
 	if r.external == nil {

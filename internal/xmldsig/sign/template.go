@@ -75,7 +75,8 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 	}
 	if t.bindings != nil { // their digest is made last, and not on the pass
 		uri := "#" + t.SetID(t.bindings, "-csr")
-		bindings := t.writeReference(t.SignedInfo, uri, []Step{stepOf(c14n.Method{Kind: c14n.Exc})}, algorithm.DigestURI(r.Hash))
+		exclusive := []Step{stepOf(c14n.Method{Kind: c14n.Exc})}
+		bindings := t.writeReference(t.SignedInfo, uri, exclusive, algorithm.DigestURI(r.Hash))
 		bindings.setIDAndType("", syntax.BindingsType)
 		t.bindingsDigest = bindings.DigestValue
 	}
@@ -96,7 +97,8 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 }
 
 func (t *Template) addSignature() {
-	r, p := t.request, t.placement
+	r := t.request
+	p := t.placement
 	t.Signature = syntax.NewElement(r.Prefix, syntax.Namespace, "Signature")
 	t.outer = t.Signature
 	if p.wrapped {
@@ -132,7 +134,8 @@ func (t *Template) addTargets() {
 		csrParent = syntax.AddForeignChild(t.bindings, syntax.UnusedPrefix("csr", r.Prefix), syntax.CSRNamespace, "Bindings")
 	}
 	for i := range r.targets {
-		target, uris := &r.targets[i], &t.placement.targets[i]
+		target := &r.targets[i]
+		uris := &t.placement.targets[i]
 		first := len(t.references)
 		if r.Mode != CSR {
 			t.addOrdinaryReference(target, uris)
@@ -290,7 +293,8 @@ func (t *Template) addCallersObject(i int) error {
 
 // selfContained returns a copy of el whose names mean the same wherever it is put.
 func selfContained(el *etree.Element) (*etree.Element, error) {
-	octets, err := c14n.Append(nil, tree.Subtree{Element: el}, c14n.Options{Method: c14n.Method{Kind: c14n.V10, Comments: true}})
+	inclusive := c14n.Method{Kind: c14n.V10, Comments: true}
+	octets, err := c14n.Append(nil, tree.Subtree{Element: el}, c14n.Options{Method: inclusive})
 	if err != nil {
 		return nil, err
 	}

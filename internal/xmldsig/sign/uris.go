@@ -29,7 +29,8 @@ func (p *placement) locateTarget(t *target) (targetURIs, error) {
 	r := p.request
 	node := p.placeOf(t.node)
 	if node.Attr && r.Mode != CSR {
-		return targetURIs{}, fault.WithHint(fault.Usage("only csr mode can sign an attribute, %s, on its own", node), "sign its element")
+		err := fault.Usage("only csr mode can sign an attribute, %s, on its own", node)
+		return targetURIs{}, fault.WithHint(err, "sign its element")
 	}
 	uris := targetURIs{hasURI: true}
 	uris.enveloped = !r.Unplaced && !node.Attr && p.parent != nil && node.Contains(p.parent)

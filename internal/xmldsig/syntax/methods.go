@@ -77,7 +77,8 @@ func readPSSParams(params *etree.Element, method *algorithm.Method) error {
 		}
 		inner := ChildrenIn(algorithm.More2007, mask)
 		if optionalDigest(&inner, method.Hash) != method.Hash {
-			return fault.New(fault.Unsupported, "RSA-PSS with one hash for the message and another for the mask is not supported")
+			return fault.New(fault.Unsupported,
+				"RSA-PSS with one hash for the message and another for the mask is not supported")
 		}
 		c.Check(inner.End(fault.Unsupported))
 	}
