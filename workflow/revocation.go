@@ -17,15 +17,10 @@ func joinRevocation(a, b dsig.Revocation) dsig.Revocation {
 
 // statusFiles reads a list of files of CRLs or OCSP responses.
 func (l *loader) statusFiles(add func(data []byte) error) field {
-	return l.list(func(name string) error {
-		name = l.relative(name)
-		data, err := readFile(name, trust.MaxSourceBytes)
-		if err != nil {
-			return err
-		}
+	return l.list(l.eachFile(trust.MaxSourceBytes, func(path string, data []byte) error {
 		if err := add(data); err != nil {
-			return fmt.Errorf("%s: %s", name, dsig.Errors(err)[0].Message)
+			return fmt.Errorf("%s: %s", path, dsig.Errors(err)[0].Message)
 		}
 		return nil
-	})
+	}))
 }

@@ -64,7 +64,8 @@ func printUntold(w io.Writer, indent string, problems []problem, told map[proble
 		}
 	}
 	shown, more := fold(untold)
-	if printProblems(w, indent, shown); more > 0 {
+	printProblems(w, indent, shown)
+	if more > 0 {
 		printLine(w, "%sand %d more errors; --json lists them all", indent, more)
 	}
 }

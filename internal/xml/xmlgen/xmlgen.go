@@ -113,7 +113,8 @@ func (n *Node) spell(b *strings.Builder, r *rand.Rand) {
 			escape(b, r, a[1], "&<\t\n\r"+quote)
 			b.WriteString(quote)
 		}
-		if b.WriteString(blank()); len(n.Children) == 0 && r.IntN(2) == 0 {
+		b.WriteString(blank())
+		if len(n.Children) == 0 && r.IntN(2) == 0 {
 			b.WriteString("/>")
 			return
 		}

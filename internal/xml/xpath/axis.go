@@ -43,7 +43,7 @@ func (e *evaluator) path(t *term, f focus, enough int) {
 	for i := 0; i < len(t.steps) && len(from) > 0; i++ {
 		s := &t.steps[i]
 		top := len(e.stack)
-		e.spend(2)
+		e.spend(termCost)
 		switch {
 		case s.positional:
 			e.stepEach(s, from)
@@ -272,7 +272,7 @@ func (e *evaluator) inScope(element int32) []int32 {
 	c.round++
 	for s := c.scope; s >= 0; s = d.scopes[s].parent {
 		for i := d.scopes[s].to - 1; i >= d.scopes[s].from; i-- {
-			e.spend(3)
+			e.spend(bindingCost)
 			b := d.bindings[i]
 			switch c.seen[b.prefix] {
 			case c.round:

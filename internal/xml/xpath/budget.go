@@ -22,6 +22,24 @@ const (
 	copiedPerUnit    = 32 // compared, hashed or passed on in bulk
 )
 
+// How many nodes of a NodeSet one unit pays for.
+const (
+	sweptPerUnit   = 4 // read or changed one at a time
+	clearedPerUnit = 8 // cleared in bulk
+)
+
+// What a step costs, in units, where that is more than a visit to a node.
+const (
+	termCost    = 2 // evaluating a term, or one step of a path
+	attrCost    = 2 // passing on an attribute
+	bindingCost = 3 // finding whether a namespace declaration is in scope
+	elementCost = 4 // passing on an element
+	lookupCost  = 4 // looking an ID, a character or a namespace node up
+)
+
+// searchedPerUnit is how many bytes a search for a substring compares for one unit, at its worst.
+const searchedPerUnit = 256
+
 // About how much memory each thing takes.
 const (
 	mapEntryBytes = 48

@@ -44,7 +44,7 @@ func must(err error) {
 func (m *emitter) emit() {
 	d := m.doc
 	s := m.set
-	m.spend(1 + len(s.states)/4)
+	m.spend(1 + len(s.states)/sweptPerUnit)
 	root := int32(-1)
 	if len(d.elements) > 0 {
 		root = d.elements[0]
@@ -103,14 +103,14 @@ func (m *emitter) start(place int32) {
 		f.el.Parent = &m.frames[m.depth-1].el
 	}
 	m.depth++
-	m.spend(4 + (len(f.el.Prefix)+len(f.el.Local))/copiedPerUnit)
+	m.spend(elementCost + (len(f.el.Prefix)+len(f.el.Local))/copiedPerUnit)
 
 	from, to := d.attributes(at(place))
 	m.allocate(attrBytes * max(int(to-from)-cap(f.el.Attrs), 0))
 	f.el.Attrs = slices.Grow(f.el.Attrs, int(to-from))
 	for i := from; i < to; i++ {
 		a := event.Attr{Name: d.eventName(at(i)), Value: d.value(at(i)), DeclaredID: d.nodes[i].flag}
-		m.spend(2 + (len(a.Prefix)+len(a.Local)+len(a.Value))/copiedPerUnit)
+		m.spend(attrCost + (len(a.Prefix)+len(a.Local)+len(a.Value))/copiedPerUnit)
 		f.el.Attrs = append(f.el.Attrs, a)
 		if m.set.has(at(i)) {
 			f.part.Attrs = append(f.part.Attrs, a)

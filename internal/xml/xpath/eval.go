@@ -65,7 +65,7 @@ func (d *Document) element(ordinal int) (int32, error) {
 }
 
 func (e *evaluator) eval(t *term, f focus) value {
-	e.spend(2)
+	e.spend(termCost)
 	if t.slot == 0 {
 		return e.compute(t, f)
 	}

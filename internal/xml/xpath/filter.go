@@ -8,7 +8,7 @@ import "fmt"
 func (s *NodeSet) Filter(e *Expr, here int, b *Budget) error {
 	s.spoil(s.run(b, func(ev *evaluator) {
 		ev.load(e, here)
-		ev.spend(1 + len(s.states)/4)
+		ev.spend(1 + len(s.states)/sweptPerUnit)
 		if e.root.depends&onNode != 0 {
 			s.filter(ev, e.root)
 		} else if !ev.boolean(e.root, focusOn(at(0))) {
@@ -111,7 +111,7 @@ func (s *NodeSet) Filter2(steps []Step, b *Budget) error {
 
 // setSubtrees makes s the subtrees of roots, as far as it can hold them.
 func (s *NodeSet) setSubtrees(e *evaluator, roots []ref) {
-	e.spend(len(roots) + len(s.states)/8)
+	e.spend(len(roots) + len(s.states)/clearedPerUnit)
 	clear(s.states)
 	var covered int32
 	var bindings []int32
@@ -136,7 +136,7 @@ func (s *NodeSet) setSubtrees(e *evaluator, roots []ref) {
 
 // combine applies op to s and other, which covers the same places.
 func (s *NodeSet) combine(e *evaluator, op Op, other *NodeSet) {
-	e.spend(len(s.states) / 4)
+	e.spend(len(s.states) / sweptPerUnit)
 	var bindings []int32
 	for k, theirs := range other.states {
 		ours := s.states[k]
@@ -147,7 +147,7 @@ func (s *NodeSet) combine(e *evaluator, op Op, other *NodeSet) {
 		i := s.first + int32(k)
 		bindings = bindings[:0]
 		for _, b := range e.inScope(i) {
-			e.spend(4)
+			e.spend(lookupCost)
 			if r := namespaceAt(i, b); op.apply(stateOf(s.has(r)), stateOf(other.has(r))) != 0 {
 				bindings = append(bindings, b)
 			}

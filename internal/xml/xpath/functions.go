@@ -113,7 +113,7 @@ func fnID(e *evaluator, args []*term, f focus) value {
 func (e *evaluator) pushIDs(list string) {
 	e.scan(list)
 	for id := range strings.FieldsFuncSeq(list, xmlchar.IsSpaceRune) {
-		e.spend(4)
+		e.spend(lookupCost)
 		i, ok := e.doc.ids[id]
 		if i == ambiguous {
 			fail(fmt.Errorf("xpath: id() is ambiguous: more than one element has the ID %s", quote(id)))

@@ -31,7 +31,7 @@ func (e *evaluator) cut(args []*term, f focus) (before, after string, found bool
 	e.scan(s)
 	// Crafted strings make the search compare all of sep at every place.
 	if places := len(s) - len(sep); places > 0 {
-		e.spend(int(min(int64(places)*int64(len(sep)/256), math.MaxInt)))
+		e.spend(int(min(int64(places)*int64(len(sep)/searchedPerUnit), math.MaxInt)))
 	}
 	return strings.Cut(s, sep)
 }
@@ -105,7 +105,7 @@ func fnNormalizeSpace(e *evaluator, args []*term, f focus) value {
 
 func fnTranslate(e *evaluator, args []*term, f focus) value {
 	s, from, to := e.string(args[0], f), e.string(args[1], f), e.string(args[2], f)
-	e.spend(4 * len(from))
+	e.spend(lookupCost * len(from))
 	table := make(map[rune]rune)
 	for _, r := range from {
 		replacement, size := utf8.DecodeRuneInString(to)

@@ -29,7 +29,7 @@ func explainWhitespace(verdict *verify.Verdict, file *parse.Document, opts verif
 	if len(symptoms) == 0 || file.Size() > maxExplainedBytes || len(verdict.Signatures) > maxExplainedSignatures {
 		return
 	}
-	settings := frugal(verdict.Document.Settings)
+	settings := withLowLimits(verdict.Document.Settings)
 	plain := verify.Options{Trust: opts.Trust, Now: opts.Now, AllowDER: opts.AllowDER, Only: opts.Only}
 	hint := indentationHint(settings, file, plain, errors.Is(verdict.Err(), fault.Signature))
 	if hint == "" {
@@ -46,6 +46,7 @@ func explainWhitespace(verdict *verify.Verdict, file *parse.Document, opts verif
 	}
 }
 
+// indentationHint verifies the file again under each usual indentation, and says what that shows, or returns "".
 func indentationHint(
 	settings reference.Settings, file *parse.Document, opts verify.Options, valueFailed bool,
 ) (hint string) {
@@ -66,7 +67,7 @@ func indentationHint(
 	return hint
 }
 
-func frugal(s reference.Settings) reference.Settings {
+func withLowLimits(s reference.Settings) reference.Settings {
 	s.Limits.Amplification = min(s.Limits.Amplification, explainAmplification)
 	s.Limits.XPathWork /= explainXPathShare
 	s.Limits.Keys = min(s.Limits.Keys, 2*maxExplainedSignatures)

@@ -14,7 +14,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
-// A validation is the outcome of comparing a document's digests, with nobody's key.
+// A validation is the outcome of comparing a document's digests. No SignatureValue is checked.
 type validation struct {
 	doc        *reference.Document
 	signatures []*verify.Signature
@@ -38,8 +38,8 @@ func lenient(s reference.Settings) reference.Settings {
 func (s *Signature) CheckResult(signed event.Source) error {
 	r := s.request
 	p := s.placement
-	doubtful := r.mayNotHold(p)
-	if p.older == 0 && !doubtful {
+	mustReadBack := r.mayNotHold(p)
+	if p.older == 0 && !mustReadBack {
 		return nil
 	}
 	settings := r.lenientSettings()
@@ -51,7 +51,7 @@ func (s *Signature) CheckResult(signed event.Source) error {
 		return fault.New(fault.Policy, "white space cannot be stripped from a document that has a CSR signature")
 	}
 	own := p.own.Number - 1
-	if doubtful && !s.survivesAs(after.signatures[own]) {
+	if mustReadBack && !s.survivesAs(after.signatures[own]) {
 		err := fault.Usage("the new signature would not verify: " +
 			"it is part of what it signs, its Type is wrong, or the DTD changes it")
 		return fault.WithHint(err, "list the enveloped-signature transform, or place the signature outside its target")
@@ -59,7 +59,7 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	if p.older == 0 {
 		return nil
 	}
-	before, after, err := compare(settings, p.overlay.Base, signed, after)
+	before, after, err := validateBoth(settings, p.overlay.Base, signed, after)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func CheckInsertion(settings reference.Settings, original, changed event.Source,
 	if err != nil {
 		return err
 	}
-	before, after, err := compare(settings, original, changed, after)
+	before, after, err := validateBoth(settings, original, changed, after)
 	if err != nil {
 		return err
 	}
@@ -102,9 +102,9 @@ func (s *Signature) survivesAs(read *verify.Signature) bool {
 	return read.Faults() == nil && bytes.Equal(read.SignedInfo, s.signedInfo)
 }
 
-// compare returns the validations of the original and of the changed document, given a first one of the latter.
+// validateBoth returns the validations of the original and of the changed document, given a first one of the latter.
 // It makes both again if an older signature needs ID attributes that settings do not name.
-func compare(
+func validateBoth(
 	settings reference.Settings, original, changed event.Source, first validation,
 ) (before, after validation, err error) {
 	if before, err = digestOnlyValidation(settings, original); err != nil {
@@ -138,9 +138,9 @@ func (r *Request) isNearLimits(p *placement) bool {
 		recordBytes = 32 << 10 // far more than a reference, a related node or a certificate takes
 	)
 	xml := r.Limits.XML().OrDefault()
-	records := 2 + len(r.Chain)
+	records := 2 + len(r.Chain) // the references to KeyInfo and to the bindings, and the certificates
 	for _, t := range r.targets {
-		records += 2 + len(t.related)
+		records += 2 + len(t.related) // a portable signature has two references for each target
 	}
 	level := 0
 	if p.parent != nil {

@@ -16,7 +16,7 @@ func wouldBreak(what string, older *verify.Signature) *fault.Error {
 
 // explainBreak finds which of the changes does the harm, and names a way around it.
 func (p *placement) explainBreak(before validation, broken *verify.Signature) error {
-	if err := p.blameAttributes(before); err != nil {
+	if err := p.checkAddedAttributes(before); err != nil {
 		return err
 	}
 	if p.parent == nil {
@@ -41,9 +41,9 @@ func signsWholeDocument(s *verify.Signature) bool {
 	return slices.ContainsFunc(s.References, func(r *verify.Reference) bool { return r.Input.Extent().Prolog })
 }
 
-// blameAttributes returns an error if the added attributes alone break a signature.
+// checkAddedAttributes returns an error if the added attributes alone break a signature.
 // It tries csr:created by itself, and then with all the IDs.
-func (p *placement) blameAttributes(before validation) error {
+func (p *placement) checkAddedAttributes(before validation) error {
 	additions := p.overlay.Additions
 	for i, added := range additions {
 		isCreated := added.Is(syntax.CSRNamespace, "created")

@@ -34,9 +34,9 @@ type placement struct {
 	id          string // the signature's, with which those of its parts begin
 	ids         uniqueIDs
 	targets     []targetURIs
-	created     string // the locator of t
+	created     string // the locator of the creation time
 	tokens      map[string]*etree.Element
-	namesSchema bool
+	namesSchema bool // the root has xsi:schemaLocation or xsi:noNamespaceSchemaLocation
 }
 
 func (r *Request) place(src event.Source, assumed *assumptions) (*placement, error) {
