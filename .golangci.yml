@@ -17,6 +17,11 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # These embedded fields are read through hidden.Get, whose generic interface the linter does not follow.
+      - linters: [unused]
+        path: ^dsig/
+        text: (type|field) hidden[A-Z]\w+ is unused
 formatters:
   enable:
     - gofmt

@@ -36,6 +36,7 @@ func (e *uncheckedError) Is(target error) bool {
 	return target == goxmldsig.ErrInvalidSignature || target != nil && target.Error() == "saml: invalid signature"
 }
 
+//nolint:staticcheck // This is goxmldsig's text, capital and all, and its users match it.
 var errNotVerified = errors.New("Signature could not be verified")
 
 var unknownTexts = map[string]string{

@@ -59,7 +59,11 @@ func sortAndPruneAttrs(el *etree.Element, scope *event.Scope) {
 // compare two prefixed attributes it can search all of them, and for the exclusive
 // form it copies the namespaces in scope at every element.
 func withinLinearCost(el *etree.Element, exclusive bool) bool {
-	const free, perNode, bytesPerStep = 1 << 20, 32, 16
+	const (
+		free         = 1 << 20 // steps that any element may take, however small
+		perNode      = 32      // more steps for each node in it
+		bytesPerStep = 16      // of a prefix that is compared or copied
+	)
 	size := 0
 	cost := 0
 	var visit func(el *etree.Element, scope int)
