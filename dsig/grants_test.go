@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/beevik/etree"
+
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
@@ -117,6 +119,47 @@ func TestAReferenceThatKeepsNothingSignsNothing(t *testing.T) {
 	doc := `<r><a ID="a"></a>` + vSignature(t, vReference(`URI="#a"`, "", vBase64)) + `</r>`
 	verify(t, vVerifier(), doc)
 	verify(t, vVerifier(), edit(t, doc, "</a>", "aGk=</a>"), dsig.ErrContent)
+}
+
+func TestASignaturesOwnPartsDoNotMakeUpForAnEmptyReference(t *testing.T) {
+	nothing := vReference(`URI=""`, "", vXPath("", "not(//ancestor-or-self::E)"))
+	const xades = `xmlns="http://uri.etsi.org/01903/v1.3.2#"`
+	for _, c := range []struct{ around, part string }{
+		{`%s`, `<ds:KeyInfo ` + vDS + ` Id="p"><ds:KeyName>n</ds:KeyName></ds:KeyInfo>`},
+		{`<ds:KeyInfo>%s</ds:KeyInfo>`, `<ds:KeyName ` + vDS + ` Id="p">n</ds:KeyName>`},
+		{`<ds:Object>%s</ds:Object>`, `<ds:SignatureProperties ` + vDS + ` Id="p"></ds:SignatureProperties>`},
+		{`<ds:Object><QualifyingProperties ` + xades + `>%s</QualifyingProperties></ds:Object>`,
+			`<SignedProperties ` + xades + ` Id="p"></SignedProperties>`},
+	} {
+		own, carried := vReference(`URI="#p"`, c.part, vExclusive), fmt.Sprintf(c.around, c.part)
+		verify(t, vVerifier(), `<r><E/>`+vSignature(t, own, carried)+`</r>`)
+		verify(t, vVerifier(), `<r><E/>`+vSignature(t, nothing+own, carried)+`</r>`, dsig.ErrUnsigned)
+	}
+	// An Object's content counts, and so does a KeyInfo that is not the signature's.
+	object := `<ds:Object ` + vDS + ` Id="p">1</ds:Object>`
+	verify(t, vVerifier(), `<r><E/>`+vSignature(t, nothing+vReference(`URI="#p"`, object, vExclusive), object)+`</r>`)
+	keyInfo := `<ds:KeyInfo ` + vDS + ` Id="p"></ds:KeyInfo>`
+	verify(t, vVerifier(), `<r><E/>`+keyInfo+vSignature(t, nothing+vReference(`URI="#p"`, keyInfo, vExclusive))+`</r>`)
+}
+
+// A fixedDigest is a faulty plug-in, which never asks for its input.
+type fixedDigest struct{}
+
+func (fixedDigest) Algorithm() string { return "urn:fixed" }
+
+func (fixedDigest) Digest(*dsig.Input, *etree.Element) (func() ([]byte, error), error) {
+	return func() ([]byte, error) { return []byte("x"), nil }, nil
+}
+
+func TestADigestOfNoInputGivesNoContent(t *testing.T) {
+	const reference = `<ds:Reference URI="#a"><ds:DigestMethod Algorithm="urn:fixed"/><ds:DigestValue>eA==</ds:DigestValue></ds:Reference>`
+	v := vVerifier()
+	v.DigestMethods = []dsig.DigestMethod{fixedDigest{}}
+	result := verify(t, v, `<r><a Id="a"/>`+vSignature(t, reference)+`</r>`)
+	_, err := result.Octets(result.Signatures[0].References[0])
+	wantCauses(t, err, dsig.ErrUnsupported)
+	_, err = result.Element("#a")
+	wantCauses(t, err, dsig.ErrUnsigned)
 }
 
 func TestTheZeroReportsAreNotValid(t *testing.T) {

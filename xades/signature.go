@@ -130,7 +130,7 @@ func (q *qualifiedSignature) explainTime(err error) {
 	when := q.proof.token.Time.Format(time.RFC3339)
 	for _, e := range fault.List(err) {
 		if e.Cause == fault.Expired || e.Cause == fault.Revoked {
-			_ = fault.WithHint(e, "the signer is judged as of "+when+", the signature's earliest trusted timestamp")
+			fault.SetHint(e, "the signer is judged as of "+when+", the signature's earliest trusted timestamp")
 		}
 	}
 }

@@ -54,11 +54,11 @@ func explainChain(err error, context string) error {
 	}
 	switch refusal.Cause {
 	case fault.Untrusted:
-		_ = fault.WithRemedy(refusal, fault.NameAnchors)
+		fault.SetRemedy(refusal, fault.NameAnchors)
 	case fault.Unchecked:
-		_ = fault.WithRemedy(refusal, fault.FetchStatus)
+		fault.SetRemedy(refusal, fault.FetchStatus)
 	case fault.Expired:
-		_ = fault.WithHint(refusal, "that is the time of the timestamp")
+		fault.SetHint(refusal, "that is the time of the timestamp")
 	}
 	return recast(refusal, refusal.Cause, context)
 }

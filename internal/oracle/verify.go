@@ -109,6 +109,7 @@ func (v *Verifier) verify(s *Signature) error {
 		return errors.New("no trusted key made the signature")
 	}
 	var faults error
+	choseEmpty := false
 	queue := []list{{element: signedInfo, chosen: true}}
 	for ; len(queue) > 0; queue = queue[1:] {
 		from := queue[0]
@@ -121,14 +122,26 @@ func (v *Verifier) verify(s *Signature) error {
 			}
 			r.InManifest = from.element.Is(DS, "Manifest")
 			r.Granted = from.chosen && r.Err == nil && !r.Empty
+			choseEmpty = choseEmpty || from.chosen && r.Empty
 			s.References = append(s.References, r)
 			faults = errors.Join(faults, r.Err)
 		}
 	}
-	if faults == nil && !slices.ContainsFunc(s.Grants(false), isOfContent) {
+	grants := slices.Clone(s.Grants(false))
+	if choseEmpty {
+		grants = slices.DeleteFunc(grants, s.isDescribedBy)
+	}
+	if faults == nil && !slices.ContainsFunc(grants, isOfContent) {
 		return errors.New("the signature signs nothing")
 	}
 	return faults
+}
+
+// isDescribedBy reports whether r is to s's own KeyInfo or properties.
+func (s *Signature) isDescribedBy(r *Reference) bool {
+	return slices.ContainsFunc(s.Element.Where(func(n *dom.Node) bool {
+		return n.Is(DS, "KeyInfo") || n.Is(DS, "SignatureProperties") || n.Is(XAdES, "QualifyingProperties")
+	}), func(part *dom.Node) bool { return part.Contains(r.Target) })
 }
 
 // isOfContent reports whether r is to more than a list that the signer calls one.

@@ -30,6 +30,18 @@ func IsSignedPropertiesType(uri string) bool {
 	return false
 }
 
+// DescribesSignature reports whether an element of this name, in a signature,
+// says something of that signature and nothing of the document.
+func DescribesSignature(name event.Name) bool {
+	switch name.Local {
+	case "KeyInfo", "SignatureProperties":
+		return name.Space == event.DSigNamespace
+	case "QualifyingProperties":
+		return strings.HasPrefix(name.Space, "http://uri.etsi.org/01903/")
+	}
+	return false
+}
+
 // IsQualifyingProperties reports whether el is that element of XAdES, in a ds:Object of a ds:Signature.
 func IsQualifyingProperties(el *event.Element) bool {
 	if el.Local != "QualifyingProperties" || el.Space != XAdES132 && el.Space != XAdES122 {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -171,6 +172,10 @@ func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 	switch {
 	case in.reading != nil:
 		return in.reading
+	case in.extent.Target == nil && (in.streamsNodes() || in.streamsBase64()):
+		return func() ([]byte, error) {
+			return nil, fault.New(fault.Unsupported, "the DigestMethod did not digest the target, so there are no octets")
+		}
 	case !in.streamsNodes() && !in.streamsBase64():
 		return func() ([]byte, error) { return in.octets, nil }
 	}

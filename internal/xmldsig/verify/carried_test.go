@@ -20,7 +20,7 @@ func wantSelected(t *testing.T, doc, text, want string) {
 		}
 		return
 	}
-	wantText(t, newRun(t, text).want(t, doc, fault.Unsigned).Err(), "by steps that nobody signed")
+	wantText(t, newRun(t, text).want(t, doc, fault.Unsigned).Err(), "by steps or positions that nobody signed")
 	_, err := newRun(t).want(t, doc).Parts(selector(t, text))
 	wantCauses(t, err, fault.Unsigned)
 }

@@ -29,7 +29,8 @@ func TestWhichXMLBaseIsHandedOut(t *testing.T) {
 		{"joined inside the root", signed(t, dsig.Signer{}, doc), "//in", ` xml:base="r/t/in/"`},
 		{"none of its own", csr, "//plain", ""},
 		{"joined for one signer only", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, csr, part), "#t", ""},
-		{"joined for two signers", signed(t, dsig.Signer{}, signed(t, dsig.Signer{}, doc, part), dsig.Target{Select: "//in"}), "//in", ` xml:base="r/t/in/"`},
+		{"joined for two signers", signed(t, dsig.Signer{}, csr, part), "#t", ` xml:base="r/t/"`},
+		{"joined from another signer's pieces", signed(t, dsig.Signer{}, csr, dsig.Target{Select: "//in"}), "//in", ""},
 		{"as written", signed(t, dsig.Signer{Mode: dsig.ModeStandard}, doc, part), "#t", ` xml:base="t/"`},
 		{"inherited", signed(t, dsig.Signer{Canonicalization: dsig.CanonicalXML10RecAlgorithmId}, doc, part), "//plain", ` xml:base="t/"`},
 	} {
@@ -37,6 +38,17 @@ func TestWhichXMLBaseIsHandedOut(t *testing.T) {
 		if !strings.HasSuffix(tag, c.want) || c.want == "" && strings.Contains(tag, "xml:base") {
 			t.Errorf("%s: got %s, want %q", c.name, tag, c.want)
 		}
+	}
+}
+
+// Under the first signature p has the base http://h/a/b/c:d. The second signer splits t's base anew, and so gets c:d.
+func TestASecondSignerCannotChooseTheFirstsXMLBase(t *testing.T) {
+	doc := `<r xml:base="http://h/a/"><t xml:base="b/"><p xml:base="./c:d"/></t></r>`
+	doc = signed(t, dsig.Signer{}, doc, dsig.Target{Select: "//t"})
+	doc = strings.NewReplacer(`"http://h/a/"`, `"http://h/a/b/"`, `"b/"`, `""`).Replace(doc)
+	doc = signed(t, dsig.Signer{}, doc, dsig.Target{Select: "//p"})
+	if got := content(t, newRun(t).want(t, doc), "//p"); strings.Contains(got, "xml:base") {
+		t.Errorf("got %s", got)
 	}
 }
 

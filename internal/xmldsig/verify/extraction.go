@@ -111,13 +111,14 @@ func (x *extraction) includesBase(g *Grant) bool { return g.Includes(cover.BaseO
 //
 // Canonical XML 1.1 joins an element's xml:base with those of its ancestors. For a target, it signs
 // the result and not the pieces. So the joined value is signed for the target itself, and for any
-// element of a target that has no ancestors. Other methods copy an attribute as it is written.
+// element of a target that has no ancestors. It is not signed for an element inside any other target,
+// because the same result from other pieces can give that element another value.
+// Other methods copy an attribute as it is written.
 func (x *extraction) formHasSignedBase() bool {
 	if x.method.Kind != c14n.V11 {
 		return x.all(x.includesBase)
 	}
-	// Where one grant signs the joined value, the others sign the pieces from which it is joined.
-	return slices.ContainsFunc(x.grants, func(g *Grant) bool { return g.Target().Same(x.place) || g.Target().Parent == nil })
+	return x.all(func(g *Grant) bool { return g.Target().Same(x.place) || g.Target().Parent == nil })
 }
 
 // part builds the Part, once the scanner has run.

@@ -16,7 +16,8 @@ func meansNothing(selector locate.Selector, found *scan.Match) error {
 	if found.Count == 0 {
 		return err
 	}
-	return fault.WithHint(err, "it reaches content inside a signature, by steps that nobody signed; select that by ID, or with //")
+	return fault.WithHint(err,
+		"it reaches content inside a signature, by steps or positions that nobody signed; select that by its ID or name")
 }
 
 // requireOptions checks Options.Require, mostly from what the first pass has found.

@@ -90,7 +90,7 @@ func (v *validator) findSigner(s *Signature, method algorithm.Method, signedInfo
 func suggestDER(err error) {
 	for _, e := range fault.List(err) {
 		if e.Cause == fault.Signature {
-			fault.WithRemedy(e, fault.AllowDER)
+			fault.SetRemedy(e, fault.AllowDER)
 		}
 	}
 }

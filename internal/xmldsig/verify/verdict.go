@@ -82,7 +82,7 @@ func (v *validator) noSignature() error {
 // decideSignature is the only place where a signature comes to be valid. Its error is fatal.
 func (v *validator) decideSignature(s *Signature) error {
 	allHold := !slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds })
-	signsSomething := slices.ContainsFunc(s.grants, func(g *Grant) bool { return !g.isOfList() })
+	signsSomething := s.signsSomething()
 	if s.Fault == nil && allHold && !signsSomething {
 		s.Fault = fault.New(fault.Unsigned, "the signature signs nothing: its transforms keep no node of any target")
 	}
