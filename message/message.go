@@ -139,7 +139,8 @@ func decodeBase64(text string) ([]byte, error) {
 		alphabet = base64.RawURLEncoding
 	}
 	octets, err := alphabet.DecodeString(strings.TrimRight(text, "=\r\n"))
-	if err != nil || len(octets) == 0 {
+	isPEM := strings.HasPrefix(text, "-----BEGIN") // it can happen to fit the URL alphabet
+	if err != nil || len(octets) == 0 || isPEM {
 		return nil, malformed("this is not XML, base64, or a form or URL with a SAMLResponse or SAMLRequest field")
 	}
 	return octets, nil

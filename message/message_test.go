@@ -69,6 +69,7 @@ func TestRefusals(t *testing.T) {
 		"aGVsbG8=":            "neither XML nor deflated",
 		deflated[:12]:         "cut short",
 
+		"-----BEGIN KEY-----\nAAAA\n-----END KEY-----\n":     "not XML, base64",
 		base64.StdEncoding.EncodeToString(append(stream, 0)): "neither XML nor deflated",
 		"SAMLResponse=" + plain + "&SAMLRequest=" + plain:    "more than one",
 		"SAMLResponse=" + plain + "&%53AMLResponse=" + plain: "more than one",
