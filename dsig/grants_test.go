@@ -1,6 +1,7 @@
 package dsig_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -134,12 +135,11 @@ func TestASignaturesOwnPartsDoNotMakeUpForAnEmptyReference(t *testing.T) {
 		own, carried := vReference(`URI="#p"`, c.part, vExclusive), fmt.Sprintf(c.around, c.part)
 		verify(t, vVerifier(), `<r><E/>`+vSignature(t, own, carried)+`</r>`)
 		verify(t, vVerifier(), `<r><E/>`+vSignature(t, nothing+own, carried)+`</r>`, dsig.ErrUnsigned)
+		verify(t, vVerifier(), `<r><E/>`+c.part+vSignature(t, nothing+own)+`</r>`, dsig.ErrUnsigned)
 	}
-	// An Object's content counts, and so does a KeyInfo that is not the signature's.
+	// An Object's content counts.
 	object := `<ds:Object ` + vDS + ` Id="p">1</ds:Object>`
 	verify(t, vVerifier(), `<r><E/>`+vSignature(t, nothing+vReference(`URI="#p"`, object, vExclusive), object)+`</r>`)
-	keyInfo := `<ds:KeyInfo ` + vDS + ` Id="p"></ds:KeyInfo>`
-	verify(t, vVerifier(), `<r><E/>`+keyInfo+vSignature(t, nothing+vReference(`URI="#p"`, keyInfo, vExclusive))+`</r>`)
 }
 
 // A fixedDigest is a faulty plug-in, which never asks for its input.
@@ -274,6 +274,66 @@ func TestValidateAllowsOnlyAWrapperToBeLeftOut(t *testing.T) {
 			wantCauses(t, err)
 		} else {
 			wantCauses(t, err, dsig.ErrUnsigned)
+		}
+	}
+}
+
+// The first signer signs {urn:guest}Access. The form that both signers share would say {urn:admin}Access.
+func TestAPartNeverGivesAValueAnotherNamespace(t *testing.T) {
+	const xsi = ` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"`
+	for inner, refused := range map[string]bool{
+		`<p:Role xmlns="urn:guest" xsi:type="Access"/>`:     true,
+		`<Role xmlns:p="urn:guest" type="p:Access"/>`:       true,
+		`<Role xmlns:p="urn:guest"><a>p:Access</a></Role>`:  true,
+		`<Role xmlns:p="urn:guest">/child::p:Access</Role>`: true,
+		`<Role xmlns:p="urn:guest" type="pp:Access"/>`:      false,
+		`<Role xmlns:p="urn:admin" type="p:Access"/>`:       false,
+		`<Role xmlns:q="urn:guest" type="q:Access"/>`:       false,
+		`<p:Role xmlns="urn:guest" type="Access"/>`:         false,
+	} {
+		doc := `<r><p:Grant xmlns:p="urn:admin" ID="g"` + xsi + `><In xmlns="urn:admin">` + inner + `</In></p:Grant></r>`
+		target := dsig.Target{Select: "#g"}
+		inclusive := sign(t, vSigner(dsig.ModeCSR), doc, target)
+		filtered := vSigner(dsig.ModeStandard)
+		filtered.Canonicalization = dsig.CanonicalXML10RecAlgorithmId
+		for _, c := range []struct {
+			doc     string
+			refused bool
+		}{
+			{inclusive, false},
+			{sign(t, vSigner(dsig.ModeStandard), doc, target), false},
+			{sign(t, vSigner(dsig.ModeStandard), inclusive, target), refused},
+			{sign(t, filtered, doc, dsig.Target{Select: "#g", Steps: []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: "true()"}}}), refused},
+		} {
+			result := verify(t, vVerifier(), c.doc)
+			if _, err := result.Element("#g"); errors.Is(err, dsig.ErrUnsigned) != c.refused || (err != nil) != c.refused {
+				t.Errorf("%s: got %v", c.doc, err)
+			}
+			if _, err := result.Element("//Role"); err != nil {
+				t.Errorf("the inner element of %s: %v", c.doc, err)
+			}
+		}
+	}
+}
+
+// The second signer moves the first one's signature, with the note in it, and signs the result.
+func TestASecondSignerCannotPlaceTheFirstsNote(t *testing.T) {
+	first := vSigner(dsig.ModeStandard)
+	first.Objects = []dsig.Object{{Element: rootOfText(t, "<Note>approved</Note>")}}
+	doc := sign(t, first, `<Pay><Refund>900</Refund></Pay>`, dsig.Target{})
+	signature := vElement(t, doc, "ds:Signature")
+	doc = edit(t, edit(t, doc, signature, ""), "</Refund>", signature+"</Refund>")
+	doc = edit(t, doc, "</ds:Signature>", `<ds:Object Id="second"></ds:Object></ds:Signature>`)
+	canonical, err := dsig.MakeC14N10ExclusiveCanonicalizerWithPrefixList("").Canonicalize(rootOfText(t, doc))
+	if err != nil {
+		t.Fatal(err)
+	}
+	second := vSignature(t, vReference(`URI=""`, string(canonical), vEnveloped, vExclusive))
+	result := verify(t, vVerifier(), edit(t, doc, `Id="second">`, `Id="second">`+second))
+	for selector, want := range map[string][]*dsig.Signature{"//Note": result.Signatures, "/Pay/Refund//Note": result.Signatures[1:]} {
+		parts, err := result.Parts(selector)
+		if err != nil || !slices.Equal(parts[0].Signatures, want) {
+			t.Errorf("%s: got %v, %v", selector, parts, err)
 		}
 	}
 }

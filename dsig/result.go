@@ -178,10 +178,12 @@ func (r *Result) withdrawRefused() {
 type Part struct {
 	Path string
 	// Element is built from what all the Signatures digested: it has no comment, namespace
-	// or signature that one of them left out. For an attribute it is nil, and Value is set.
+	// or signature that one of them left out. If that would give a prefix in a value
+	// another namespace, the part is refused. For an attribute it is nil, and Value is set.
 	Element *etree.Element
 	Value   string
-	// Signatures are those that cover the node, in document order.
+	// Signatures are those that cover the node, in document order. For content inside a
+	// signature, one is left out if the selector rests on structure that it did not sign.
 	Signatures []*Signature
 }
 

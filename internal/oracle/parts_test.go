@@ -180,7 +180,7 @@ func (t *trial) checkSelector(selector string, fixed bool) error {
 		return fmt.Errorf("%d parts, want %d", len(parts), len(nodes))
 	}
 	for i, n := range nodes {
-		if err := t.comparePart(parts[i], n); err != nil {
+		if err := t.comparePart(selector, nodes, parts[i], n); err != nil {
 			return fmt.Errorf("%s: %w", parts[i].Path, err)
 		}
 	}
@@ -201,15 +201,19 @@ func content(part dsig.Part) *dom.Node {
 	return handedOut(part.Element)
 }
 
-func (t *trial) comparePart(part dsig.Part, n *dom.Node) error {
+func (t *trial) comparePart(selector string, found []*dom.Node, part dsig.Part, n *dom.Node) error {
 	got := content(part)
 	if hasForgery(got) || outline(got) != outline(n) {
 		return fmt.Errorf("the content is %s, want %s", got.AppendXML(nil), n.AppendXML(nil))
 	}
-	answering := t.verdict.Answering(n, t.onlyCSR)
+	answering := slices.DeleteFunc(t.verdict.Answering(n, t.onlyCSR), func(s *oracle.Signature) bool {
+		alone := oracle.Verdict{Signatures: []*oracle.Signature{s}}
+		return !slices.Contains(alone.Answer(selector, found, t.onlyCSR), n)
+	})
 	for i, s := range t.verdict.Signatures {
 		named := slices.Contains(part.Signatures, t.result.Signatures[i])
-		if named && !slices.Contains(answering, s) || !named && t.promises(s, n) {
+		answers := slices.Contains(answering, s)
+		if named && !answers || !named && answers && t.promises(s, n) {
 			return fmt.Errorf("signature %d is named as covering it: %v", i+1, named)
 		}
 	}

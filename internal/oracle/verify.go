@@ -129,7 +129,7 @@ func (v *Verifier) verify(s *Signature) error {
 	}
 	grants := slices.Clone(s.Grants(false))
 	if choseEmpty {
-		grants = slices.DeleteFunc(grants, s.isDescribedBy)
+		grants = slices.DeleteFunc(grants, isOfMarkup)
 	}
 	if faults == nil && !slices.ContainsFunc(grants, isOfContent) {
 		return errors.New("the signature signs nothing")
@@ -137,11 +137,9 @@ func (v *Verifier) verify(s *Signature) error {
 	return faults
 }
 
-// isDescribedBy reports whether r is to s's own KeyInfo or properties.
-func (s *Signature) isDescribedBy(r *Reference) bool {
-	return slices.ContainsFunc(s.Element.Where(func(n *dom.Node) bool {
-		return n.Is(DS, "KeyInfo") || n.Is(DS, "SignatureProperties") || n.Is(XAdES, "QualifyingProperties")
-	}), func(part *dom.Node) bool { return part.Contains(r.Target) })
+// isOfMarkup reports whether r is to an element of XML Signature or XAdES, other than an Object.
+func isOfMarkup(r *Reference) bool {
+	return r.Target.Space == XAdES || r.Target.Space == DS && r.Target.Local != "Object"
 }
 
 // isOfContent reports whether r is to more than a list that the signer calls one.

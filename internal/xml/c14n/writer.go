@@ -3,6 +3,7 @@ package c14n
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
@@ -29,6 +30,9 @@ type Options struct {
 	Marks bool
 	// TextOnly writes the characters of text nodes, unescaped, and nothing else.
 	TextOnly bool
+	// Rebound, if set, gains each prefix of which a declaration is left out while the output binds
+	// it to another namespace. It is filled in only for elements that have all their nodes in the output.
+	Rebound map[string]bool
 	// Charge, if set, is told of work done, in about bytes, and may refuse it.
 	Charge func(work int) error
 }
@@ -211,10 +215,21 @@ func (w *Writer) renderWhole(el *event.Element) error {
 			}
 		}
 	}
+	if w.opts.Rebound != nil {
+		w.noteRebound(el)
+	}
 	if len(el.Decls) <= 1 {
 		return nil
 	}
 	return w.charge(visitCost * len(el.Decls)) // they cost time even when none is written
+}
+
+func (w *Writer) noteRebound(el *event.Element) {
+	for _, d := range el.Decls {
+		if uri := w.rendered.Lookup(d.Prefix); uri != "" && uri != d.URI {
+			w.opts.Rebound[strings.Clone(d.Prefix)] = true
+		}
+	}
 }
 
 // nameEnd returns where the name ends in el.Verbatim.

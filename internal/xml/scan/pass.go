@@ -126,7 +126,7 @@ func (p *pass) begin(j *Job) error {
 		j.digester = c14n.Background(j.digester)
 	}
 	p.omitsMore = p.omitsMore || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
-	opts := c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Charge: p.charge}
+	opts := c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Rebound: j.Rebound, Charge: p.charge}
 	j.writer = c14n.NewWriter(sink{j}, opts)
 	j.budget = p.Budget
 	p.active = append(p.active, j)

@@ -93,8 +93,9 @@ type Job struct {
 	Match *Match
 
 	// For a job passed to Add.
-	Output io.Writer
-	Skip   []cover.Hole // more elements to leave out; the job consumes it
+	Output  io.Writer
+	Skip    []cover.Hole    // more elements to leave out; the job consumes it
+	Rebound map[string]bool // see [c14n.Options]
 
 	Sum      []byte
 	Octets   []byte

@@ -30,16 +30,13 @@ func IsSignedPropertiesType(uri string) bool {
 	return false
 }
 
-// DescribesSignature reports whether an element of this name, in a signature,
-// says something of that signature and nothing of the document.
+// DescribesSignature reports whether an element says something of a signature, and nothing of the
+// document. Those are the elements of XML Signature and XAdES, other than the Object that holds content.
 func DescribesSignature(name event.Name) bool {
-	switch name.Local {
-	case "KeyInfo", "SignatureProperties":
-		return name.Space == event.DSigNamespace
-	case "QualifyingProperties":
-		return strings.HasPrefix(name.Space, "http://uri.etsi.org/01903/")
+	if name.Space == event.DSigNamespace {
+		return name.Local != "Object"
 	}
-	return false
+	return name.Space == Namespace11 || strings.HasPrefix(name.Space, "http://uri.etsi.org/01903/")
 }
 
 // IsQualifyingProperties reports whether el is that element of XAdES, in a ds:Object of a ds:Signature.

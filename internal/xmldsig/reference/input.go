@@ -136,8 +136,8 @@ func (in *Input) Form() c14n.Method {
 	return in.spec(0).Method
 }
 
-// Canonicalization returns the kind of method that was applied to the document's own nodes.
-func (in *Input) Canonicalization() c14n.Kind { return in.stages[0].method.Kind }
+// Canonicalization returns the method that was applied to the document's own nodes.
+func (in *Input) Canonicalization() c14n.Method { return in.stages[0].method }
 
 // BareForm follows from every other canonical form: it has only the namespaces in use, and no comments.
 var BareForm = c14n.Method{Kind: c14n.Exc}

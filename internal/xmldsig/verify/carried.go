@@ -12,16 +12,17 @@ import (
 // what is in it. So what a path finds there can depend on structure that nobody has signed. This file
 // keeps such nodes out of a selector's answer. They must be covered all the same.
 
-// isMeant reports whether a query means the node p, which it has found and the grants cover.
+// meaning returns those of p's covering grants under which a query means the node p, which it has found.
 // An ID, and a selector with a step for the signature itself, mean all that they find.
-func isMeant(query locate.Query, p *locate.Place, grants []*Grant) bool {
+// Each grant is judged alone, so that one signer cannot choose the place of what another signed.
+func meaning(query locate.Query, p *locate.Place, grants []*Grant) []*Grant {
 	if p.Carrier == nil || query.IsAimedAtSignatures() {
-		return true
+		return grants
 	}
-	return slices.ContainsFunc(grants, func(g *Grant) bool {
+	return slices.DeleteFunc(slices.Clone(grants), func(g *Grant) bool {
 		signed := g.signedAncestry(p)
 		signsSignaturesPlace := signed[0].Carrier == nil
-		return signsSignaturesPlace || query.MatchesChain(stableChain(signed))
+		return !signsSignaturesPlace && !query.MatchesChain(stableChain(signed))
 	})
 }
 

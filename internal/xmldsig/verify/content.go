@@ -17,7 +17,7 @@ type Part struct {
 	// Element holds nothing that one of the Signatures did not digest. For an attribute it is nil, and Value is set.
 	Element *etree.Element
 	Value   string
-	// Signatures are those that cover the node, in document order.
+	// Signatures are those that cover the node where the selector finds it, in document order.
 	Signatures []*Signature
 }
 
@@ -68,7 +68,7 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		if len(grants) == 0 {
 			return nil, v.coverage.uncovered(p, 1)
 		}
-		if !isMeant(found.Query, p, grants) {
+		if grants = meaning(found.Query, p, grants); len(grants) == 0 {
 			continue
 		}
 		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}

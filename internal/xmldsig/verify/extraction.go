@@ -44,6 +44,9 @@ func (x *extraction) request(scanner *scan.Scanner) {
 	if x.kept == nil {
 		spec := scan.Spec{Method: x.method, Keep: x.doc.Limits.ContentBytes}
 		x.job = scanner.Add(locate.At(p.Ordinal), &scan.Job{Spec: spec, Skip: x.holes()})
+		if x.dropsSignedPrefixes() {
+			x.job.Rebound = map[string]bool{}
+		}
 	}
 }
 
@@ -91,12 +94,12 @@ func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
 		x.xmlAttrs = append(x.xmlAttrs, attr)
 	}
 	signsInherited := func(g *Grant) bool {
-		return g.reference.Input.Canonicalization() != c14n.Exc && g.signedAncestry(x.place)[0].Same(g.Target())
+		return g.reference.Input.Canonicalization().Kind != c14n.Exc && g.signedAncestry(x.place)[0].Same(g.Target())
 	}
 	if x.method.Kind == c14n.Exc && x.all(signsInherited) {
 		request("xml:lang", true)
 		request("xml:space", true)
-		if x.all(func(g *Grant) bool { return g.reference.Input.Canonicalization() == c14n.V10 }) {
+		if x.all(func(g *Grant) bool { return g.reference.Input.Canonicalization().Kind == c14n.V10 }) {
 			request("xml:base", true)
 		}
 	}
@@ -138,6 +141,9 @@ func (x *extraction) part() (part Part, err error) {
 		return part, nil
 	}
 	if part.Element, err = x.doc.ParseOctets(octets); err != nil {
+		return Part{}, err
+	}
+	if err := x.checkPrefixes(part.Element); err != nil {
 		return Part{}, err
 	}
 	if !x.formHasSignedBase() {

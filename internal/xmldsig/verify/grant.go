@@ -71,23 +71,15 @@ func (r *Reference) IsSignersChoice() bool {
 // IsEmpty reports whether r's transforms keep nothing of its target, so that it would hold for any.
 func (r *Reference) IsEmpty() bool { return r.fallbackOctets == nil && r.Input.IsEmpty() }
 
-// signsSomething reports whether s grants more than lists. If one of its references keeps nothing, then
-// its own KeyInfo and properties are not enough either: they would make any document valid.
+// signsSomething reports whether s grants more than lists. If one of its references keeps nothing,
+// then a KeyInfo and properties are not enough either: they would make any document valid.
+// They are known by name, since anyone can move them out of the signature.
 func (s *Signature) signsSomething() bool {
 	hasEmpty := slices.ContainsFunc(s.References, func(r *Reference) bool { return r.IsSignersChoice() && r.IsEmpty() })
 	return slices.ContainsFunc(s.grants, func(g *Grant) bool {
-		return !g.isOfList() && (!hasEmpty || !g.describesItsSignature())
+		describesSignature := g.Target() != nil && sigpart.DescribesSignature(g.Target().Name)
+		return !g.isOfList() && (!hasEmpty || !describesSignature)
 	})
-}
-
-// describesItsSignature reports whether g is of its own signature's KeyInfo or properties, or of a part of those.
-func (g *Grant) describesItsSignature() bool {
-	for p := g.Target(); p != nil && g.signature.Place().Contains(p); p = p.Parent {
-		if sigpart.DescribesSignature(p.Name) {
-			return true
-		}
-	}
-	return false
 }
 
 // isOfList reports whether g is of a Manifest or bindings, which the signer chose only for what they list.
