@@ -286,7 +286,9 @@ func TestAPartNeverGivesAValueAnotherNamespace(t *testing.T) {
 		`<Role xmlns:p="urn:guest" type="p:Access"/>`:       true,
 		`<Role xmlns:p="urn:guest"><a>p:Access</a></Role>`:  true,
 		`<Role xmlns:p="urn:guest">/child::p:Access</Role>`: true,
-		`<Role xmlns:p="urn:guest" type="pp:Access"/>`:      false,
+		`<Role xmlns:p="urn:guest" type="p Access"/>`:       false,
+		`<Role xmlns:p="urn:guest" test="100 -p:Fee"/>`:     true,
+		`<Role xmlns:p="urn:guest">p<?x?>:Access</Role>`:    true,
 		`<Role xmlns:p="urn:admin" type="p:Access"/>`:       false,
 		`<Role xmlns:q="urn:guest" type="q:Access"/>`:       false,
 		`<p:Role xmlns="urn:guest" type="Access"/>`:         false,
@@ -335,5 +337,17 @@ func TestASecondSignerCannotPlaceTheFirstsNote(t *testing.T) {
 		if err != nil || !slices.Equal(parts[0].Signatures, want) {
 			t.Errorf("%s: got %v, %v", selector, parts, err)
 		}
+	}
+}
+
+func TestAPartlySignedElementIsNoWrapper(t *testing.T) {
+	c := newContextSet(t, "p256")
+	for _, dropped := range []string{"name() = 'cur'", "self::text()", "self::Sum"} {
+		filter := dsig.Step{Algorithm: dsig.XPathTransform, XPath: "not(ancestor-or-self::ds:Signature or " + dropped + ")"}
+		doc := sign(t, c.signer(dsig.ModeStandard), `<Pay><Sum cur="EUR">9</Sum></Pay>`, dsig.Target{Steps: []dsig.Step{filter}})
+		signature := vElement(t, doc, "ds:Signature")
+		moved := edit(t, edit(t, doc, signature, ""), "</Sum>", signature+"</Sum>")
+		verify(t, c.verifier(), moved)
+		c.refuses(t, etreeRoot(t, moved), dsig.ErrUnsigned)
 	}
 }

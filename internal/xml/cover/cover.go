@@ -13,6 +13,7 @@ import (
 type Hole struct {
 	From, To  int
 	Signature bool // it is exactly one ds:Signature
+	Absent    bool // its elements are sure to have been left out in whole
 }
 
 // An Extent is what one reference reaches in a document. The zero Extent includes nothing.
@@ -57,11 +58,11 @@ func (e *Extent) CoversExcept(p, exempt *locate.Place) bool {
 	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), spoils)
 }
 
-// LeavesOut reports whether the element p and every element in it are in holes.
+// LeavesOut reports whether the element p and every element in it were left out in whole.
 func (e *Extent) LeavesOut(p *locate.Place) bool {
 	next := p.Ordinal
 	for _, h := range e.Within(p) {
-		if h.From > next {
+		if h.From > next || !h.Absent {
 			return false
 		}
 		next = h.To

@@ -31,7 +31,7 @@ func (p *pass) omit(el *event.Element, signature bool) (err error) {
 		if err != nil || !j.omits(&el.Name, ordinal, p.depth, number) {
 			return false
 		}
-		j.addHole(cover.Hole{From: ordinal, Signature: signature})
+		j.addHole(cover.Hole{From: ordinal, Signature: signature, Absent: true})
 		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, resume: j})
 		if err = j.writer.StartPart(el, &event.Part{}); err == nil {
 			err = cmp.Or(j.writer.End(el), p.charge(omissionCost))
@@ -50,6 +50,7 @@ func (j *Job) addHole(h cover.Hole) {
 		j.Holes = append(j.Holes, h)
 	} else {
 		j.Holes[maxHoles-1].Signature = false
+		j.Holes[maxHoles-1].Absent = false
 	}
 }
 

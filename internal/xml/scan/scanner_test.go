@@ -70,12 +70,12 @@ func TestOnePassServesEveryOmission(t *testing.T) {
 		holes    string
 	}{
 		{"#a", scan.Omission{}, a(inner), "[]"},
-		{"#a", scan.Omission{Signature: 1}, a(""), "[{2 5 true}]"},
+		{"#a", scan.Omission{Signature: 1}, a(""), "[{2 5 true true}]"},
 		{"#a", scan.Omission{Signature: 2}, a(inner), "[]"},
-		{"/r", scan.Omission{Cosignatures: true}, "<r>" + a(inner) + "<b>z</b></r>", "[{5 6 true}]"},
-		{"/r", scan.Omission{Element: 2}, "<r>" + outer + "<b>z</b></r>", "[{1 5 false}]"},
-		{"/r", scan.Omission{Signature: 1, Local: "b"}, "<r>" + a("") + outer + "</r>", "[{2 5 true} {6 7 false}]"},
-		{"/", scan.Omission{Local: "r"}, "<?p?>\n", "[{0 7 false}]"},
+		{"/r", scan.Omission{Cosignatures: true}, "<r>" + a(inner) + "<b>z</b></r>", "[{5 6 true true}]"},
+		{"/r", scan.Omission{Element: 2}, "<r>" + outer + "<b>z</b></r>", "[{1 5 false true}]"},
+		{"/r", scan.Omission{Signature: 1, Local: "b"}, "<r>" + a("") + outer + "</r>", "[{2 5 true true} {6 7 false true}]"},
+		{"/", scan.Omission{Local: "r"}, "<?p?>\n", "[{0 7 false true}]"},
 		{"#in", scan.Omission{Signature: 1}, `<b ` + ds + ` ID="in"></b>`, "[]"},
 		{"#in", scan.Omission{Signature: 1, Around: true}, "", fmt.Sprint([]cover.Hole{{From: 4, To: math.MaxInt}})},
 	}
@@ -143,7 +143,7 @@ func TestTooManyHolesLeaveLessCovered(t *testing.T) {
 	s, _ := scanner("<r>" + strings.Repeat("<ds:Signature "+ds+"/><k/>", 5000) + "</r>")
 	job := s.Job(locate.Query{}, scan.Spec{Omit: scan.Omission{Cosignatures: true}})
 	run(t, s)
-	if last := job.Holes[len(job.Holes)-1]; len(job.Holes) >= 5000 || last.Signature || last.To != 10_000 {
+	if last := job.Holes[len(job.Holes)-1]; len(job.Holes) >= 5000 || last.Signature || last.Absent || last.To != 10_000 {
 		t.Errorf("%d holes end with %+v", len(job.Holes), last)
 	}
 }

@@ -60,6 +60,22 @@ func (s *NodeSet) Lacks(ordinal int) bool {
 	return err != nil || !slices.ContainsFunc(s.span(i, s.doc.nodes[i].end), func(st state) bool { return st&nodeIn != 0 })
 }
 
+// LacksOwn reports whether the set holds neither the element of that ordinal,
+// nor its attributes, nor a child that is not an element.
+func (s *NodeSet) LacksOwn(ordinal int) bool {
+	d := s.doc
+	el, err := d.element(ordinal)
+	if err != nil || s.state(el)&nodeIn != 0 {
+		return false
+	}
+	for i := el + 1; i < d.nodes[el].end; i = d.nodes[i].end {
+		if d.nodes[i].kind != elementNode && s.state(i)&nodeIn != 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // Whole reports whether the set holds the element of that ordinal, its
 // attributes, its own text and processing instructions, and the namespace nodes
 // that its name and attributes use. That of xml, which is never written, does

@@ -177,15 +177,16 @@ func (d *Document) holes(set *xpath.NodeSet, target *locate.Place) []cover.Hole 
 			continue
 		}
 		signature := d.Index.At(i)
+		absent := set.LacksOwn(i)
 		last := len(holes) - 1
 		switch {
 		case signature != nil && set.Lacks(i):
-			holes = append(holes, cover.Hole{From: i, To: signature.Place.End, Signature: true})
+			holes = append(holes, cover.Hole{From: i, To: signature.Place.End, Signature: true, Absent: true})
 			i = signature.Place.End - 1
-		case last >= 0 && holes[last].To == i && !holes[last].Signature:
+		case last >= 0 && holes[last].To == i && !holes[last].Signature && holes[last].Absent == absent:
 			holes[last].To = i + 1
 		default:
-			holes = append(holes, cover.Hole{From: i, To: i + 1})
+			holes = append(holes, cover.Hole{From: i, To: i + 1, Absent: absent})
 		}
 	}
 	return holes

@@ -52,8 +52,8 @@ func (g *Grant) signedAncestry(p *locate.Place) []*locate.Place {
 	return chain
 }
 
-// compareParts gives document order, less what anyone can change without a key. Attributes
-// are in canonical order, and what signatures carry comes after all other content.
+// compareParts gives document order, but puts attributes in canonical order, and what signatures carry after
+// all other content. So moving a signature reorders only what is carried, whose order nobody may have signed.
 func compareParts(a, b *locate.Place) int {
 	isCarried := func(p *locate.Place) int {
 		if p.Carrier != nil {

@@ -68,7 +68,8 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		if len(grants) == 0 {
 			return nil, v.coverage.uncovered(p, 1)
 		}
-		if grants = meaning(found.Query, p, grants); len(grants) == 0 {
+		grants = meaning(found.Query, p, grants)
+		if len(grants) == 0 {
 			continue
 		}
 		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}

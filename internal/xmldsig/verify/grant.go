@@ -106,7 +106,7 @@ func (g *Grant) Covers(p *locate.Place) bool { return g.nodes.Covers(p) }
 // CoversExcept is Covers, but lets the grant leave out what is in the element exempt.
 func (g *Grant) CoversExcept(p, exempt *locate.Place) bool { return g.nodes.CoversExcept(p, exempt) }
 
-// LeavesOut reports whether the element p is in the target, and neither it nor any element in it is included.
+// LeavesOut reports whether the element p is in the target, and nothing in it was digested.
 func (g *Grant) LeavesOut(p *locate.Place) bool { return g.nodes.LeavesOut(p) }
 
 // CoversProlog reports whether the signer answers for the instructions outside the root.

@@ -1,9 +1,7 @@
 package verify
 
 import (
-	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/beevik/etree"
 
@@ -25,44 +23,52 @@ func (x *extraction) dropsSignedPrefixes() bool {
 	})
 }
 
-// checkPrefixes fails if a value in the element uses a prefix that has lost its meaning there.
+// maxRebound bounds the searches of each value. A part with more such prefixes is refused unread.
+const maxRebound = 16
+
+// checkPrefixes fails if a value in the element may use a prefix that has lost its meaning there.
 func (x *extraction) checkPrefixes(el *etree.Element) error {
-	if x.job == nil || len(x.job.Rebound) == 0 || !usesPrefix(el, x.job.Rebound) {
+	if x.job == nil || len(x.job.Rebound) == 0 {
+		return nil
+	}
+	if len(x.job.Rebound) <= maxRebound && !mayUsePrefix(el, x.job.Rebound) {
 		return nil
 	}
 	err := fault.At(x.place.String(), fault.Unsigned,
-		"a value in %s uses a prefix that is declared twice, and not every reference is sure to sign the inner declaration", x.place)
+		"a value in %s may use a prefix that is declared twice, and the inner declaration may not be signed", x.place)
 	return fault.WithHint(err, "select the inner element, or read the octets of one reference")
 }
 
-// usesPrefix reports whether a text or an attribute value in el has a name with one of the prefixes.
-// The default namespace, "", is known to be used only by xsi:type.
-func usesPrefix(el *etree.Element, prefixes map[string]bool) bool {
+// mayUsePrefix reports whether a text or an attribute value in el holds one of the prefixes and a colon.
+// It parses no value, since their syntax is unknown. The default namespace, "", is known to be used only by xsi:type.
+func mayUsePrefix(el *etree.Element, prefixes map[string]bool) bool {
 	for _, attr := range el.Attr {
 		isType := attr.Key == "type" && attr.NamespaceURI() == event.XSINamespace
-		if isType && prefixes[""] && !strings.Contains(attr.Value, ":") || hasPrefixedName(attr.Value, prefixes) {
+		if isType && prefixes[""] && !strings.Contains(attr.Value, ":") {
+			return true
+		}
+		isDeclaration := attr.Space == "xmlns" || attr.FullKey() == "xmlns"
+		if !isDeclaration && holdsPrefix(attr.Value, prefixes) {
 			return true
 		}
 	}
-	return slices.ContainsFunc(el.Child, func(child etree.Token) bool {
+	var text strings.Builder // an instruction or a child can stand in the middle of a name
+	for _, child := range el.Child {
 		switch child := child.(type) {
 		case *etree.CharData:
-			return hasPrefixedName(child.Data, prefixes)
+			text.WriteString(child.Data)
 		case *etree.Element:
-			return usesPrefix(child, prefixes)
+			if mayUsePrefix(child, prefixes) {
+				return true
+			}
 		}
-		return false
-	})
+	}
+	return holdsPrefix(text.String(), prefixes)
 }
 
-func hasPrefixedName(value string, prefixes map[string]bool) bool {
-	isDelimiter := func(r rune) bool {
-		isASCIIName := unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-.:", r)
-		return r <= unicode.MaxASCII && !isASCIIName
-	}
-	for name := range strings.FieldsFuncSeq(value, isDelimiter) {
-		steps := strings.Split(name, ":") // an XPath can put an axis first, as in child::p:a
-		if slices.ContainsFunc(steps[:len(steps)-1], func(prefix string) bool { return prefix != "" && prefixes[prefix] }) {
+func holdsPrefix(value string, prefixes map[string]bool) bool {
+	for prefix := range prefixes {
+		if prefix != "" && strings.Contains(value, prefix+":") {
 			return true
 		}
 	}
