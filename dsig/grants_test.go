@@ -282,27 +282,34 @@ func TestValidateAllowsOnlyAWrapperToBeLeftOut(t *testing.T) {
 func TestAPartNeverGivesAValueAnotherNamespace(t *testing.T) {
 	const xsi = ` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"`
 	for inner, refused := range map[string]bool{
-		`<p:Role xmlns="urn:guest" xsi:type="Access"/>`:     true,
-		`<Role xmlns:p="urn:guest" type="p:Access"/>`:       true,
-		`<Role xmlns:p="urn:guest"><a>p:Access</a></Role>`:  true,
-		`<Role xmlns:p="urn:guest">/child::p:Access</Role>`: true,
-		`<Role xmlns:p="urn:guest" type="p Access"/>`:       false,
-		`<Role xmlns:p="urn:guest" test="100 -p:Fee"/>`:     true,
-		`<Role xmlns:p="urn:guest">p<?x?>:Access</Role>`:    true,
-		`<Role xmlns:p="urn:admin" type="p:Access"/>`:       false,
-		`<Role xmlns:q="urn:guest" type="q:Access"/>`:       false,
-		`<p:Role xmlns="urn:guest" type="Access"/>`:         false,
+		`<p:Role xmlns="urn:guest" xsi:type="Access"/>`:                                     true,
+		`<Role xmlns:p="urn:guest" type="p:Access"/>`:                                       true,
+		`<Role xmlns:p="urn:guest"><a>p:Access</a></Role>`:                                  true,
+		`<Role xmlns:p="urn:guest">/child::p:Access</Role>`:                                 true,
+		`<p:Role xmlns="urn:guest" xsi:type="p:Access" xsi:nil="true"/>`:                    false,
+		`<Role xmlns:p="urn:guest" xsi:type="Access"/>`:                                     false,
+		`<Role xmlns:p="urn:guest"><a xmlns="http://h/"/><q:a xmlns:q="http://h/"/></Role>`: false,
+		`<Role xmlns:p="urn:guest" type="p Access"/>`:                                       false,
+		`<Role xmlns:p="urn:guest" test="100 -p:Fee"/>`:                                     true,
+		`<Role xmlns:p="urn:guest">p<?x?>:Access</Role>`:                                    true,
+		`<Role xmlns:p="urn:admin" type="p:Access"/>`:                                       false,
+		`<Role xmlns:q="urn:guest" type="q:Access"/>`:                                       false,
+		`<p:Role xmlns="urn:guest" type="Access"/>`:                                         false,
 	} {
 		doc := `<r><p:Grant xmlns:p="urn:admin" ID="g"` + xsi + `><In xmlns="urn:admin">` + inner + `</In></p:Grant></r>`
 		target := dsig.Target{Select: "#g"}
 		inclusive := sign(t, vSigner(dsig.ModeCSR), doc, target)
 		filtered := vSigner(dsig.ModeStandard)
 		filtered.Canonicalization = dsig.CanonicalXML10RecAlgorithmId
+		listing := vSigner(dsig.ModeStandard)
+		listing.PrefixList = "p #default"
 		for _, c := range []struct {
 			doc     string
 			refused bool
 		}{
 			{inclusive, false},
+			{sign(t, vSigner(dsig.ModeStandard), sign(t, vSigner(dsig.ModeStandard), doc, target), target), false},
+			{sign(t, vSigner(dsig.ModeStandard), sign(t, listing, doc, target), target), refused},
 			{sign(t, vSigner(dsig.ModeStandard), doc, target), false},
 			{sign(t, vSigner(dsig.ModeStandard), inclusive, target), refused},
 			{sign(t, filtered, doc, dsig.Target{Select: "#g", Steps: []dsig.Step{{Algorithm: dsig.XPathTransform, XPath: "true()"}}}), refused},
@@ -316,6 +323,18 @@ func TestAPartNeverGivesAValueAnotherNamespace(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAPartWithManyReboundPrefixesIsRefused(t *testing.T) {
+	var outer, inner string
+	for i := range 17 {
+		outer += fmt.Sprintf(` xmlns:p%d="urn:outer%[1]d" p%[1]d:k=""`, i)
+		inner += fmt.Sprintf(` xmlns:p%d="urn:inner"`, i)
+	}
+	target := dsig.Target{Select: "#g"}
+	doc := sign(t, vSigner(dsig.ModeCSR), `<r><g ID="g"`+outer+`><in`+inner+`/></g></r>`, target)
+	_, err := verify(t, vVerifier(), sign(t, vSigner(dsig.ModeStandard), doc, target)).Element("#g")
+	wantCauses(t, err, dsig.ErrUnsigned)
 }
 
 // The second signer moves the first one's signature, with the note in it, and signs the result.

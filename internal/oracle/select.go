@@ -108,12 +108,13 @@ func (r *Reference) signsWayTo(n *dom.Node, path string) bool {
 	if SignatureAround(top) == nil {
 		return true
 	}
-	if top.Parent.Is(DS, "Object") && !IsSignature(top) {
+	outermost := top
+	if top.Parent.Is(DS, "Object") && !IsSignature(top) && !top.Is(DS, "Object") {
 		top = top.Parent // XML Signature puts that around what a signature carries
 	}
 	return slices.Contains(follow(n.Document(), path, func(s step, matched *dom.Node) bool {
-		if matched == top {
-			return s.deep && s.position == 0
+		if matched == top || matched == outermost {
+			return s.position == 0 && (s.deep || matched != top)
 		}
 		return matched == n.Root() || top.Contains(matched)
 	}), n)

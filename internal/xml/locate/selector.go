@@ -92,11 +92,12 @@ func (q Query) WithMarkup() Query {
 func (q Query) SkipsMarkup() bool { return q.Key.kind == bySelector && !q.Key.markup }
 
 // Gap stands, in a chain of places, for elements that no step may match, so that only // can cross them.
-// The position of the place after it is not known either, so no step with a position matches that.
 var Gap = new(Place)
 
 // MatchesChain reports whether the path q leads down a chain of places, from the root to the last.
-func (q Query) MatchesChain(chain []*Place) bool {
+// Positions are known only for the root and the last few places, whose number is placed.
+// No step with a position matches any other.
+func (q Query) MatchesChain(chain []*Place, placed int) bool {
 	// reached[i] says that the steps so far can end at chain[i-1]. reached[0] is the document.
 	reached := make([]bool, len(chain)+1)
 	reached[0] = true
@@ -105,7 +106,7 @@ func (q Query) MatchesChain(chain []*Place) bool {
 		fromAbove := false
 		for i, node := range chain {
 			fromAbove = reached[i] || s.deep && fromAbove
-			needsUnknownPosition := s.position != 0 && i > 0 && chain[i-1] == Gap
+			needsUnknownPosition := s.position != 0 && i > 0 && i < len(chain)-placed
 			next[i+1] = fromAbove && node != Gap && !needsUnknownPosition && s.matches(node)
 		}
 		reached = next

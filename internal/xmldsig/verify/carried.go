@@ -22,7 +22,8 @@ func meaning(query locate.Query, p *locate.Place, grants []*Grant) []*Grant {
 	return slices.DeleteFunc(slices.Clone(grants), func(g *Grant) bool {
 		signed := g.signedAncestry(p)
 		signsSignaturesPlace := signed[0].Carrier == nil
-		return !signsSignaturesPlace && !query.MatchesChain(stableChain(signed))
+		placed := len(signed) - 1 // a position is signed only if the parent is
+		return !signsSignaturesPlace && !query.MatchesChain(stableChain(signed), placed)
 	})
 }
 
@@ -36,7 +37,8 @@ func stableChain(signed []*locate.Place) []*locate.Place {
 	}
 	chain := []*locate.Place{root, locate.Gap}
 	// A signer often refers to the child of an Object, and not to the Object that XML Signature puts around it.
-	if !top.IsSignature() && top.Parent.Is(syntax.Namespace, "Object") {
+	isObject := func(p *locate.Place) bool { return p.Is(syntax.Namespace, "Object") }
+	if !top.IsSignature() && !isObject(top) && isObject(top.Parent) {
 		chain = append(chain, top.Parent)
 	}
 	return append(chain, signed...)

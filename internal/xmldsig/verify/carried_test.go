@@ -32,7 +32,7 @@ func TestAPathIntoASignatureUsesOnlySignedSteps(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"//Note": note, "/Pay//Note/To[1]": "x", "//Object/Note": note, "#n": note, "//Signature/*/Note": note, "//To/@k": "v",
-		"//Refund//Note": "", "/Pay/*/*/*/Note": "", "//Note[1]/To/@k": "v", "//Object[1]/Note": "", "//Refund//@k": "",
+		"//Refund//Note": "", "/Pay/*/*/*/Note": "", "//Note[1]/To/@k": "", "//Object[1]/Note": "", "//Refund//@k": "",
 	} {
 		wantSelected(t, carried(note), text, want)
 	}
@@ -40,6 +40,14 @@ func TestAPathIntoASignatureUsesOnlySignedSteps(t *testing.T) {
 	wantSelected(t, carried("<Wrapper>"+note+"</Wrapper>"), "//Note[1]", "")
 	if e := fault.List(newRun(t, "//absent").want(t, carried(note), fault.Unsigned).Err())[0]; e.Hint != "" {
 		t.Errorf("got %v", e)
+	}
+}
+
+func TestWrappingObjectsDoesNotSignTheirOrder(t *testing.T) {
+	object := element("Object", xmlnsDS+` Id="o"`, "<n>1</n>")
+	doc := "<r>" + signature(refer(`URI="#o"`, object), element("Object", "", object)) + "</r>"
+	for text, want := range map[string]string{"//Object/n[1]": ">1</n>", "//Object[1]/n": "", "//Object/Object/n": ""} {
+		wantSelected(t, doc, text, want)
 	}
 }
 

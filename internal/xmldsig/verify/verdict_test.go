@@ -18,6 +18,15 @@ func TestASignatureOfNothingSaysSo(t *testing.T) {
 	wantText(t, newRun(t).want(t, doc, fault.Unsigned).Err(), "signs nothing")
 }
 
+func TestAListOfNothingIsNothingOnlyIfTheSignerChoseIt(t *testing.T) {
+	list := element("Manifest", ` Id="m"`, refer(`URI="#a"`, "", xpath("false()")))
+	object := element("Object", xmlnsDS+` Id="o"`, list)
+	newRun(t).want(t, "<r>"+data+signature(refer(manifestType+`URI="#o"`, object), object)+"</r>", fault.Unsigned)
+
+	asContent := manifest(refer(`URI="#a"`, "", xpath("false()")))
+	newRun(t).want(t, "<r>"+data+asContent+signature(refer(`URI="#m"`, asContent))+"</r>")
+}
+
 // A signature that may have bound something, and fails, is not also told that it binds nothing.
 func TestEachFailureToBindHasOneCause(t *testing.T) {
 	r := newRun(t)
