@@ -218,7 +218,7 @@ func (ctx *SigningContext) signing(el *etree.Element) (*compat.Signing, error) {
 	if err := ctx.chooseKey(r); err != nil {
 		return nil, err
 	}
-	id := el.SelectAttrValue(ctx.IdAttribute, "")
+	id := compat.IDOf(el, ctx.IdAttribute)
 	signing := &compat.Signing{Request: r, Element: el, ID: id, Canonicalizer: ctx.Canonicalizer}
 	if binding := ctx.Binding; binding != nil {
 		signing.Context = binding.Context

@@ -85,7 +85,7 @@ func (ctx *ValidationContext) validation(el *etree.Element) (*compat.Validation,
 		return nil, err
 	}
 	opts := verify.Options{Now: ctx.Clock.Now(), AllowDER: true, RequireCSR: ctx.RequireCSR, Created: created}
-	id := el.SelectAttrValue(ctx.IdAttribute, "")
+	id := compat.IDOf(el, ctx.IdAttribute)
 	return &compat.Validation{Settings: settings, Options: opts, Element: el, ID: id}, nil
 }
 

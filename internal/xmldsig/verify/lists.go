@@ -135,17 +135,31 @@ func (s *Signature) readBindings(target *locate.Place, root *etree.Element) ([]s
 	if err != nil {
 		return nil, err
 	}
-	uris := map[string]bool{}
+	s.bindable = map[string]*Reference{}
 	for _, r := range s.References {
 		if r.Container == InSignedInfo && r.Syntax.HasURI && !r.Syntax.IsCSR() {
-			uris[r.Syntax.URI] = true
+			s.bindable[r.Syntax.URI] = r
 		}
 	}
 	for i := range bindings {
-		if !bindings[i].IsCSR() || !uris[bindings[i].URI] {
+		if !bindings[i].IsCSR() || s.bindable[bindings[i].URI] == nil {
 			return nil, fault.New(fault.Malformed,
 				"the binding for %.200q is not a CSR reference to a target of SignedInfo", bindings[i].URI)
 		}
 	}
 	return bindings, nil
+}
+
+// compareTargets fails if r is a binding, and has found another node than the ordinary reference with
+// its URI. A caller can give such a URI a meaning of its own, which a CSR reference does not follow.
+func (s *Signature) compareTargets(r *Reference) error {
+	if r.Container != InBindings {
+		return nil
+	}
+	bound := r.Input.Extent().Target
+	signed := s.bindable[r.Syntax.URI].Input.Extent().Target
+	if bound == nil || signed == nil || bound.Same(signed) { // a reference with no target fails anyway
+		return nil
+	}
+	return fault.At(signed.String(), fault.Location, "the signature is over %s, but its binding is for %s", signed, bound)
 }

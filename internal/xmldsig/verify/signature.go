@@ -33,8 +33,9 @@ type Signature struct {
 	// Extension is the signature's part of Options.Extension, or nil.
 	Extension SignatureExtension
 
-	grants []*Grant
-	valid  bool
+	bindable map[string]*Reference // the ordinary references of SignedInfo by URI, once bindings have been read
+	grants   []*Grant
+	valid    bool
 }
 
 // A Container is the kind of element in which a reference stands.

@@ -91,7 +91,7 @@ const reportCost = 3
 // validateReference makes a reference hold, under the standard's reading or else a Fallback's. Its error is fatal.
 func (v *validator) validateReference(s *Signature, r *Reference) error {
 	if r.Err == nil {
-		r.Err = errors.Join(v.compareDigest(r), v.compareCreated(r))
+		r.Err = errors.Join(v.compareDigest(r), v.compareCreated(r), s.compareTargets(r))
 		r.holds = r.Err == nil
 	}
 	if fault.IsFatal(r.Err) {
