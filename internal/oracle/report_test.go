@@ -3,6 +3,7 @@ package oracle_test
 import (
 	"bytes"
 	"cmp"
+	"crypto/x509"
 	"context"
 	"fmt"
 	"slices"
@@ -33,6 +34,21 @@ func (t *trial) checkVerdict() error {
 
 // original returns the node of the signed document that n is a copy of.
 func original(n *dom.Node) *dom.Node { return cmp.Or(n.Original, n) }
+
+// chose reports whether the signer chose a reference. Two signers can have written
+// the very same list, and then it makes no difference if an edit exchanges the two.
+func (t *trial) chose(signer *x509.Certificate, reference *dom.Node) bool {
+	if t.signed.Choices[hostile.Choice{Signer: signer, Reference: original(reference)}] {
+		return true
+	}
+	for choice := range t.signed.Choices {
+		sameList := bytes.Equal(choice.Reference.Parent.AppendXML(nil), reference.Parent.AppendXML(nil))
+		if choice.Signer == signer && sameList && choice.Reference.Index() == reference.Index() {
+			return true
+		}
+	}
+	return false
+}
 
 func (t *trial) checkReport() error {
 	if len(t.result.Signatures) != len(t.verdict.Signatures) {
@@ -68,7 +84,7 @@ func (t *trial) checkReferences(got *dsig.Signature, want *oracle.Signature) err
 	}
 	for i, w := range want.References {
 		g := got.References[i]
-		if g.Granted && !t.signed.Choices[hostile.Choice{Signer: want.Signer, Reference: original(w.Element)}] {
+		if g.Granted && !t.chose(want.Signer, w.Element) {
 			return fmt.Errorf("reference %d grants, and the signer did not choose it", i+1)
 		}
 		gotFacts := facts{g.URI, g.CSR, g.Manifest, g.Granted, g.Empty, len(g.Context)}
