@@ -3,8 +3,8 @@ package oracle_test
 import (
 	"bytes"
 	"cmp"
-	"crypto/x509"
 	"context"
+	"crypto/x509"
 	"fmt"
 	"slices"
 
