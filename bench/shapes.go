@@ -99,6 +99,9 @@ func statementOf(size int64) (repetition, error) {
 	return repetition{head: text[:first], middle: entries, tail: text[end:], count: size / int64(len(entries))}, nil
 }
 
+// spoilStatement changes the status of an entry in the signed statement.
+func (b *bench) spoilStatement() error { return replaceIn(b.path(signedFile), ">BOOK<", ">PDNG<") }
+
 func (b *bench) statement(size int64) (*contest, error) {
 	doc, err := statementOf(size)
 	if err != nil {
@@ -108,7 +111,7 @@ func (b *bench) statement(size int64) (*contest, error) {
 		standard: b.xmlcsr(standardMode, nil, nil),
 		xmlsec:   b.xmlsec(),
 		others:   []*contender{b.xmlcsr(csrMode, nil, nil), b.xmlcsr(portableMode, nil, nil), b.goxmldsig()},
-		spoil:    func() error { return replaceIn(b.path(signedFile), ">BOOK<", ">PDNG<") },
+		spoil:    b.spoilStatement,
 	}
 	return c, b.writeBoth(doc, wholeReference)
 }
@@ -122,7 +125,7 @@ func (b *bench) hugeStatement(size int64) (*contest, error) {
 	c := &contest{
 		standard: b.xmlcsr(standardMode, nil, nil),
 		others:   []*contender{b.xmlcsr(csrMode, nil, nil), b.xmlcsr(portableMode, nil, nil)},
-		spoil:    func() error { return replaceIn(b.path(signedFile), ">BOOK<", ">PDNG<") },
+		spoil:    b.spoilStatement,
 	}
 	for _, each := range c.all() {
 		each.once = true

@@ -133,7 +133,7 @@ func newSignature(s *verify.Signature) *Signature {
 		report.References = append(report.References, next)
 	}
 	for i, r := range s.References {
-		if r.Container == verify.InSignedInfo && r.Syntax.HasURI && !r.Syntax.IsCSR() {
+		if r.IsBindable() {
 			report.References[i].Binding = bindings[r.Syntax.URI]
 		}
 	}

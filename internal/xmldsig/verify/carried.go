@@ -12,10 +12,10 @@ import (
 // what is in it. So what a path finds there can depend on structure that nobody has signed. This file
 // keeps such nodes out of a selector's answer. They must be covered all the same.
 
-// meaning returns those of p's covering grants under which a query means the node p, which it has found.
-// An ID, and a selector with a step for the signature itself, mean all that they find.
+// grantsOnPath returns those of p's covering grants that also sign the path by which a query found p.
+// No path need be signed for a node outside signatures, an ID, or a selector that names the signature itself.
 // Each grant is judged alone, so that one signer cannot choose the place of what another signed.
-func meaning(query locate.Query, p *locate.Place, grants []*Grant) []*Grant {
+func grantsOnPath(query locate.Query, p *locate.Place, grants []*Grant) []*Grant {
 	if p.Carrier == nil || query.IsAimedAtSignatures() {
 		return grants
 	}

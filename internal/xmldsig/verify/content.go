@@ -68,7 +68,7 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		if len(grants) == 0 {
 			return nil, v.coverage.uncovered(p, 1)
 		}
-		grants = meaning(found.Query, p, grants)
+		grants = grantsOnPath(found.Query, p, grants)
 		if len(grants) == 0 {
 			continue
 		}

@@ -59,7 +59,7 @@ func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Gra
 	for g := range c.enclosing(p) {
 		work += grantCost + len(g.nodes.Within(p))
 		if p.Carrier != nil {
-			work += ancestorCost * p.Element().Level // for meaning
+			work += ancestorCost * p.Element().Level // for grantsOnPath
 		}
 		if g.nodes.CoversExcept(p, c.exempt) {
 			grants = append(grants, g)

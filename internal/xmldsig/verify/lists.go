@@ -31,6 +31,11 @@ func (r *Reference) leadsToBindings() bool {
 	return r.Container == InSignedInfo && r.Syntax.Type == syntax.BindingsType
 }
 
+// IsBindable reports whether a portable signature's binding can repeat r: an ordinary reference of SignedInfo, with a URI.
+func (r *Reference) IsBindable() bool {
+	return r.Container == InSignedInfo && r.Syntax.HasURI && !r.Syntax.IsCSR()
+}
+
 // leadsToList reports whether r's target has references that must hold too. That is so for any
 // Manifest, whatever the Type says. Whether they grant anything is a matter for [Reference.IsSignersChoice].
 func (v *validator) leadsToList(r *Reference) bool {
@@ -137,7 +142,7 @@ func (s *Signature) readBindings(target *locate.Place, root *etree.Element) ([]s
 	}
 	s.bindable = map[string]*Reference{}
 	for _, r := range s.References {
-		if r.Container == InSignedInfo && r.Syntax.HasURI && !r.Syntax.IsCSR() {
+		if r.IsBindable() {
 			s.bindable[r.Syntax.URI] = r
 		}
 	}

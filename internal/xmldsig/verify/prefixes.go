@@ -8,6 +8,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
@@ -47,7 +48,7 @@ func mayUsePrefix(el *etree.Element, prefixes map[string]bool) bool {
 		if isType && prefixes[""] && !strings.Contains(attr.Value, ":") {
 			return true
 		}
-		isDeclaration := attr.Space == "xmlns" || attr.FullKey() == "xmlns"
+		_, isDeclaration := tree.DeclaredPrefix(&attr)
 		if !isDeclaration && holdsPrefix(attr.Value, prefixes) {
 			return true
 		}

@@ -101,7 +101,7 @@ type tally struct {
 	query    locate.Query
 	budget   *scan.Budget
 	// likeliest covered the node before. What it covers needs no search and no exemption, and is
-	// tested in constant time but for its holes. A carried node is always searched, since meaning needs every grant.
+	// tested in constant time but for its holes. A carried node is always searched, since grantsOnPath needs every grant.
 	likeliest *Grant
 
 	covered, meant int
@@ -126,7 +126,7 @@ func (t *tally) check(p *locate.Place) {
 	}
 	t.covered++
 	t.likeliest = grants[0]
-	if len(meaning(t.query, p, grants)) > 0 {
+	if len(grantsOnPath(t.query, p, grants)) > 0 {
 		t.meant++
 	}
 }
