@@ -37,9 +37,12 @@ const (
 	T
 	// LT proves that no certificate below a trust anchor, of the signer or of the authority, was revoked then.
 	LT
+	// LTA proves, by a chain of archive timestamps, that each token existed while its authority was still valid.
+	// It lasts until [Report.RenewBy], and [Extend] renews it.
+	LTA
 )
 
-// String returns B, T or LT, or "none".
+// String returns B, T, LT or LTA, or "none".
 func (l Level) String() string {
 	switch l {
 	case B:
@@ -48,6 +51,8 @@ func (l Level) String() string {
 		return "T"
 	case LT:
 		return "LT"
+	case LTA:
+		return "LTA"
 	}
 	return "none"
 }
