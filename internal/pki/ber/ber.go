@@ -47,15 +47,21 @@ var (
 // implicitly tagged string cannot be told from a structure without its schema, so it stays constructed, and its
 // reader joins the segments. ASN.1 inside an OCTET STRING needs a call of its own.
 func ToDER(data []byte) ([]byte, error) {
-	c := converter{out: make([]byte, 0, len(data))}
-	rest, err := c.value(data, 1)
+	der, rest, err := Cut(data)
 	if err != nil {
 		return nil, err
 	}
 	if len(rest) > 0 {
 		return nil, fmt.Errorf("%d bytes follow the ASN.1 value", len(rest))
 	}
-	return c.out, nil
+	return der, nil
+}
+
+// Cut is [ToDER] for the first value in data, and also returns what follows it.
+func Cut(data []byte) (der, rest []byte, err error) {
+	c := converter{out: make([]byte, 0, len(data))}
+	rest, err = c.value(data, 1)
+	return c.out, rest, err
 }
 
 // A header is the identifier and length octets of a value.

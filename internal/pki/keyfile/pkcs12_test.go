@@ -5,8 +5,9 @@ import (
 	"crypto"
 	"crypto/x509"
 	"encoding/asn1"
+	"encoding/base64"
+	"encoding/pem"
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,41 +15,58 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/pbe"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
 const exportEC = "pkcs12 -export -inkey ec.key -in ec.crt -provider default -provider legacy "
 
-// opensslCiphers returns every value of -keypbe with which OpenSSL 3.0 writes a file.
-func opensslCiphers() []string {
-	ciphers := strings.Fields(`PBE-SHA1-RC4-128 PBE-SHA1-RC4-40 PBE-SHA1-3DES PBE-SHA1-2DES PBE-SHA1-RC2-128
-		PBE-SHA1-RC2-40 PBE-SHA1-DES PBE-SHA1-RC2-64 PBE-MD5-DES PBE-MD5-RC2-64
-		des-ede3-cbc des-ede rc2-cbc rc2-40-cbc rc2-64-cbc rc4 bf-cbc cast5-cbc sm4-ctr`)
-	for _, size := range []string{"128", "192", "256"} {
-		ciphers = append(ciphers, "aria-"+size+"-ctr", "camellia-"+size+"-ctr")
+// samples returns the files that testdata/samples.sh had OpenSSL write, by their options, and their one public key.
+func samples(t *testing.T) (files map[string][]byte, public crypto.PublicKey) {
+	files = map[string][]byte{}
+	for line := range strings.Lines(string(testenv.Read(t, "testdata/samples.tsv"))) {
+		options, text, _ := strings.Cut(line, "\t")
+		der, err := base64.StdEncoding.DecodeString(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		files[options] = der
 	}
-	for _, block := range strings.Fields(`des seed sm4 aes-128 aes-192 aes-256
-		aria-128 aria-192 aria-256 camellia-128 camellia-192 camellia-256`) {
-		ciphers = append(ciphers, block+"-ecb", block+"-cbc", block+"-cfb", block+"-ofb")
+	public, err := x509.ParsePKIXPublicKey(files["public"])
+	if err != nil {
+		t.Fatal(err)
 	}
-	return ciphers
+	delete(files, "public")
+	return files, public
 }
 
-var opensslMACs = strings.Fields(`md4 md5 sha1 sha224 sha256 sha384 sha512 sha512-224 sha512-256
-	sha3-224 sha3-256 sha3-384 sha3-512 ripemd160 sm3 blake2b512 blake2s256 whirlpool`)
+func TestEveryCipherAndHash(t *testing.T) {
+	files, public := samples(t)
+	for options, file := range files {
+		pair, err := parseKey(file, typed(secret))
+		if err != nil || !certs.SameKey(pair.Key.Public(), public) {
+			t.Errorf("%s: another key, or %v", options, err)
+		}
+		if _, err := parseKey(file, typed("wrong")); !errors.Is(err, ErrWrongPassword) {
+			t.Errorf("%s, with a wrong password: %v", options, err)
+		}
+	}
+}
 
-func TestEveryCipherAndMAC(t *testing.T) {
-	w := newWorkshop(t)
-	w.identity("ec", p256, "")
-	ciphers := opensslCiphers()
-	for i := 0; i < len(ciphers); i += 2 {
-		options := fmt.Sprintf("-keypbe %s -certpbe %s -macalg %s",
-			ciphers[i], ciphers[(i+1)%len(ciphers)], opensslMACs[i/2%len(opensslMACs)])
-		// The key loads only if it matches the certificate.
-		pair, err := parseKey(w.run(exportEC+"-iter 3 -passout PASS "+options), typed(secret))
-		if err != nil || names(pair.Chain) != "ec" {
-			t.Errorf("%s: %v", options, err)
+func TestBytesAfterPKCS12(t *testing.T) {
+	files, public := samples(t)
+	file := files["-keypbe aes-256-cbc -nomac"]
+	for _, rest := range []string{"\x00", "\r\n", strings.Repeat("\x00", 4096), "\x30\x82 of an older file"} {
+		pair, err := parseKey(slices.Concat(file, []byte(rest)), typed(secret))
+		if err != nil || !certs.SameKey(pair.Key.Public(), public) {
+			t.Errorf("%.20q: another key, or %v", rest, err)
+		}
+	}
+	appended := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: testenv.ID(t, "p256", "ca").Cert.Raw})
+	for _, bad := range [][]byte{file[:len(file)-1], slices.Concat(file, appended)} {
+		if _, err := parseKey(bad, typed(secret)); err == nil {
+			t.Errorf("a file of %d bytes was read, where the whole one has %d", len(bad), len(file))
 		}
 	}
 }

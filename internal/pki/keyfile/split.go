@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"bytes"
 	"encoding/asn1"
 	"encoding/base64"
 	"encoding/pem"
@@ -42,11 +43,20 @@ func split(data []byte) ([]item, error) {
 	return nil, unrecognised(strings.TrimSpace(text))
 }
 
-// splitDER returns nil unless all of data is DER values of known kinds, or one PKCS#12 file in BER.
-func splitDER(data []byte) (items []item) {
-	if der, err := ber.ToDER(data); err == nil && identify(der) == pkcs12File {
-		return []item{{Block: &pem.Block{Bytes: der}, kind: pkcs12File}}
+// splitDER returns nil unless all of data is DER values of known kinds, or it starts with a PKCS#12 file in BER.
+// Some programs pad such a file. What follows it is passed over, as in OpenSSL, unless that would lose a PEM block.
+func splitDER(data []byte) []item {
+	if items := splitValues(data); items != nil {
+		return items
 	}
+	der, rest, err := ber.Cut(data)
+	if err != nil || identify(der) != pkcs12File || bytes.Contains(rest, []byte(begin)) {
+		return nil
+	}
+	return []item{{Block: &pem.Block{Bytes: der}, kind: pkcs12File}}
+}
+
+func splitValues(data []byte) (items []item) {
 	for len(data) > 0 {
 		var value asn1.RawValue
 		rest, err := asn1.Unmarshal(data, &value)
@@ -152,7 +162,7 @@ func unrecognised(text string) error {
 	case starts("{"):
 		return errors.New("the file is JSON; convert the key to PEM")
 	case starts("\x30\x80"):
-		return errors.New("the file is BER, but is not PKCS#12, or is cut short, damaged or followed by other data")
+		return errors.New("the file is BER, but is not PKCS#12, or is cut short or damaged")
 	case starts("\x30\x81"), starts("\x30\x82"), starts("MI"):
 		return errors.New("the file begins like a key or certificate, " +
 			"but is cut short, damaged or followed by other data")
