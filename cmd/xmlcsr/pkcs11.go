@@ -2,12 +2,15 @@ package main
 
 import (
 	"errors"
+	"os"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/cmd/xmlcsr/internal/token"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/keys"
 )
+
+const signaturePINVariable = "XMLCSR_SIGNATURE_PIN"
 
 // refusePINArgument runs before the flags are parsed, since a message about a flag or a file quotes it.
 func refusePINArgument(args []string) error {
@@ -50,26 +53,32 @@ func (a *app) loadTokenKey(k *keyFlags, given keys.Public) (*keys.Pair, error) {
 
 // pin also says where it came from.
 func (a *app) pin(k *keyFlags, request token.Request) (pin []byte, origin string, err error) {
+	name, source, hint, stored := "PIN", "password flag or "+passwordVariable, passwordHint, k.storesPassword()
+	if request.Signature {
+		name, source, stored = "signature PIN", signaturePINVariable, os.Getenv(signaturePINVariable) != ""
+		hint = "set " + source + ", even if that PIN is the token's own, or run on a terminal to be asked"
+	}
 	switch {
-	case k.storesPassword() && request.FinalTry:
+	case stored && request.FinalTry:
 		// A script that runs the command again and again would otherwise use up every try.
 		return nil, "", trouble("one more wrong PIN locks the token %q, so a stored PIN is not tried", request.Label).
-			try("type the PIN once at the prompt, with no password flag or " + passwordVariable +
-				", or log in with another program")
-	case k.storesPassword():
+			try("type the PIN once at the prompt, with no " + source + ", or log in with another program")
+	case stored && request.Signature:
+		return []byte(os.Getenv(source)), "in the variable " + source, nil
+	case stored:
 		return a.storedPassword(k)
 	}
-	warning := ""
+	prompt := name + " for " + request.Label
 	if request.FinalTry {
-		warning = " (one more wrong PIN locks it)"
+		prompt += " (one more wrong PIN locks it)"
 	}
 	if request.PINPad {
-		printLine(a.stderr, "enter the PIN for %s%s on the reader", request.Label, warning)
+		printLine(a.stderr, "enter the %s on the reader", prompt)
 		return nil, typedOrigin, nil
 	}
-	pin, err = askSecret("PIN for " + request.Label + warning + ": ")
+	pin, err = askSecret(prompt + ": ")
 	if err != nil {
-		return nil, "", trouble("the token %q needs a PIN", request.Label).try(passwordHint)
+		return nil, "", trouble("the token %q needs a %s", request.Label, name).try(hint)
 	}
 	return pin, typedOrigin, nil
 }

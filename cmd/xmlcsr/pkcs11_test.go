@@ -3,6 +3,7 @@
 package main
 
 import (
+	"io"
 	"os"
 	"os/exec"
 	"strings"
@@ -95,5 +96,16 @@ func TestStoredPINIsNotTheFinalTry(t *testing.T) {
 	pin, _, err := new(app).pin(new(keyFlags), token.Request{Label: "card", FinalTry: true})
 	if pin != nil || err == nil || !strings.Contains(err.Error(), "a stored PIN is not tried") {
 		t.Errorf("got %q, %v", pin, err)
+	}
+}
+
+func TestSignaturePINHasItsOwnSource(t *testing.T) {
+	t.Setenv(passwordVariable, "login")
+	request := token.Request{Label: "card", Signature: true, PINPad: true}
+	for _, want := range []string{"", "signature"} {
+		t.Setenv(signaturePINVariable, want)
+		if pin, _, err := (&app{stderr: io.Discard}).pin(new(keyFlags), request); string(pin) != want || err != nil {
+			t.Errorf("got %q, %v; want %q", pin, err, want)
+		}
 	}
 }

@@ -78,10 +78,11 @@ func (o object) describe() string {
 	return text
 }
 
-// findKey logs in, since a token shows private keys only then, and returns the key that uri and given name.
+// findKey returns the key that uri and given name.
 func (s *session) findKey(uri *URI, given keyfile.Given) (*key, error) {
-	if s.has(pkcs11.CKF_LOGIN_REQUIRED) {
-		if err := s.login(pkcs11.CKU_USER); err != nil {
+	// A token shows its private objects only after a login, even if it does not say that it needs one.
+	if s.has(pkcs11.CKF_LOGIN_REQUIRED) || !s.shows(uri) {
+		if err := s.loginUser(); err != nil {
 			return nil, err
 		}
 	}
@@ -104,26 +105,42 @@ func (s *session) findKey(uri *URI, given keyfile.Given) (*key, error) {
 	if err != nil {
 		return nil, err
 	}
-	alwaysAuthenticate := bytes.Equal(private.attribute(pkcs11.CKA_ALWAYS_AUTHENTICATE), []byte{ckTrue})
-	return &key{private: private, public: public, chain: chain, alwaysAuthenticate: alwaysAuthenticate}, nil
+	k := &key{private: private, public: public, chain: chain}
+	if bytes.Equal(private.attribute(pkcs11.CKA_ALWAYS_AUTHENTICATE), []byte{ckTrue}) {
+		pin, err := s.ask(pkcs11.CKU_CONTEXT_SPECIFIC)
+		if err != nil {
+			return nil, err
+		}
+		k.signaturePIN = &pin
+	}
+	return k, nil
 }
 
-func (s *session) findPrivate(uri *URI, given keyfile.Given) (object, error) {
-	signs := pkcs11.NewAttribute(pkcs11.CKA_SIGN, true)
-	template := []*pkcs11.Attribute{signs}
+// findSigning returns the private keys that may sign, and that uri matches.
+func (s *session) findSigning(uri *URI) ([]object, error) {
+	template := []*pkcs11.Attribute{pkcs11.NewAttribute(pkcs11.CKA_SIGN, true)}
 	if label, ok := uri.path["object"]; ok {
 		template = append(template, pkcs11.NewAttribute(pkcs11.CKA_LABEL, label))
 	}
 	if id, ok := uri.path["id"]; ok {
 		template = append(template, pkcs11.NewAttribute(pkcs11.CKA_ID, id))
 	}
-	matching, err := s.find(pkcs11.CKO_PRIVATE_KEY, template...)
+	return s.find(pkcs11.CKO_PRIVATE_KEY, template...)
+}
+
+func (s *session) shows(uri *URI) bool {
+	matching, err := s.findSigning(uri)
+	return err == nil && len(matching) > 0
+}
+
+func (s *session) findPrivate(uri *URI, given keyfile.Given) (object, error) {
+	matching, err := s.findSigning(uri)
 	if err != nil {
 		return object{}, err
 	}
 	switch len(matching) {
 	case 0:
-		others, _ := s.find(pkcs11.CKO_PRIVATE_KEY, signs) // They only improve the message.
+		others, _ := s.findSigning(&URI{}) // They only improve the message.
 		if len(others) == 0 {
 			return object{}, errors.New("the token has no private key that may sign")
 		}

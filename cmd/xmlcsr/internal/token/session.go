@@ -9,7 +9,6 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/miekg/pkcs11"
 )
@@ -48,7 +47,11 @@ func Open(uri *URI, opts Options) (Key, error) {
 }
 
 func open(m module, uri *URI, opts Options) (Key, error) {
-	if err := m.Initialize(); err != nil {
+	err := m.Initialize()
+	if errors.Is(err, pkcs11.Error(pkcs11.CKR_CANT_LOCK)) {
+		err = m.Initialize(pkcs11.InitializeWithFlags(0)) // It need not lock: it gets one call at a time.
+	}
+	if err != nil {
 		return nil, failed("start its module", err)
 	}
 	s, err := openSession(m, uri, opts.PIN)
@@ -72,8 +75,9 @@ type session struct {
 	handle pkcs11.SessionHandle
 	token  pkcs11.TokenInfo
 
-	pin          func() (string, error) // asks once
-	loginFailure error                  // Once set, no PIN is sent again.
+	askPIN       func(Request) ([]byte, error)
+	loggedIn     bool
+	loginFailure error // Once set, no PIN is asked for or sent again.
 }
 
 func openSession(m module, uri *URI, askPIN func(Request) ([]byte, error)) (*session, error) {
@@ -85,9 +89,7 @@ func openSession(m module, uri *URI, askPIN func(Request) ([]byte, error)) (*ses
 	if err != nil {
 		return nil, failed("open a session", err)
 	}
-	s := &session{module: m, handle: handle, token: slot.token}
-	s.pin = sync.OnceValues(func() (string, error) { return s.ask(askPIN) })
-	return s, nil
+	return &session{module: m, handle: handle, token: slot.token, askPIN: askPIN}, nil
 }
 
 func (s *session) close() error {
@@ -98,16 +100,18 @@ func (s *session) has(flag uint) bool { return s.token.Flags&flag != 0 }
 
 var errLocked = errors.New("the token's PIN is locked; unblock it with the tools of its maker")
 
-func (s *session) ask(askPIN func(Request) ([]byte, error)) (string, error) {
+// ask returns the PIN for one type of login.
+func (s *session) ask(userType uint) (string, error) {
 	if s.has(pkcs11.CKF_USER_PIN_LOCKED) {
 		return "", errLocked
 	}
 	request := Request{
-		Label:    s.token.Label,
-		PINPad:   s.has(pkcs11.CKF_PROTECTED_AUTHENTICATION_PATH),
-		FinalTry: s.has(pkcs11.CKF_USER_PIN_FINAL_TRY),
+		Label:     s.token.Label,
+		PINPad:    s.has(pkcs11.CKF_PROTECTED_AUTHENTICATION_PATH),
+		FinalTry:  s.has(pkcs11.CKF_USER_PIN_FINAL_TRY),
+		Signature: userType == pkcs11.CKU_CONTEXT_SPECIFIC,
 	}
-	pin, err := askPIN(request)
+	pin, err := s.askPIN(request)
 	if err != nil {
 		return "", err
 	}
@@ -117,16 +121,24 @@ func (s *session) ask(askPIN func(Request) ([]byte, error)) (string, error) {
 	return string(pin), nil
 }
 
+// loginUser asks for the token's own PIN, and sends it.
+func (s *session) loginUser() error {
+	pin, err := s.ask(pkcs11.CKU_USER)
+	if err != nil {
+		s.loginFailure = err
+		return err
+	}
+	err = s.login(pkcs11.CKU_USER, pin)
+	s.loggedIn = err == nil
+	return err
+}
+
 // login is the only place where a PIN is sent. Any failure is final, since a token may count it as a wrong PIN.
-func (s *session) login(userType uint) error {
+func (s *session) login(userType uint, pin string) error {
 	if s.loginFailure != nil {
 		return s.loginFailure
 	}
-	pin, err := s.pin()
-	if err != nil {
-		return err
-	}
-	err = s.module.Login(s.handle, userType, pin)
+	err := s.module.Login(s.handle, userType, pin)
 	code, _ := errors.AsType[pkcs11.Error](err)
 	switch {
 	case err == nil || code == pkcs11.CKR_USER_ALREADY_LOGGED_IN:

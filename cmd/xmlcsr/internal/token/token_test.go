@@ -5,6 +5,7 @@ package token
 import (
 	"crypto"
 	"crypto/ecdsa"
+	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/asn1"
@@ -22,18 +23,22 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
+const signaturePIN = "for signatures"
+
 // A card is SoftHSM, with its logins counted and with the states of a smart card.
 type card struct {
 	module
-	flags        uint // added to the token's
-	refusesAgain bool // The PIN for a single signature is wrong.
+	flags, lacks uint // added to the token's, and taken from them
+	cannotLock   bool
+	onlyHashes   bool   // It takes no digest.
+	signaturePIN string // what the user gives as that
 	logins       atomic.Int32
 	asked        []Request
 }
 
 func (c *card) GetTokenInfo(slot uint) (pkcs11.TokenInfo, error) {
 	info, err := c.module.GetTokenInfo(slot)
-	info.Flags |= c.flags
+	info.Flags = (info.Flags | c.flags) &^ c.lacks
 	return info, err
 }
 
@@ -42,10 +47,30 @@ func (c *card) Login(session pkcs11.SessionHandle, userType uint, pin string) er
 	if pin == "" && c.flags&pkcs11.CKF_PROTECTED_AUTHENTICATION_PATH != 0 {
 		pin = softhsm.PIN
 	}
-	if c.refusesAgain && userType == pkcs11.CKU_CONTEXT_SPECIFIC {
-		pin = "another"
+	if userType == pkcs11.CKU_CONTEXT_SPECIFIC {
+		if pin != signaturePIN {
+			return pkcs11.Error(pkcs11.CKR_PIN_INCORRECT)
+		}
+		pin = softhsm.PIN
 	}
 	return c.module.Login(session, userType, pin)
+}
+
+func (c *card) Initialize(options ...pkcs11.InitializeOption) error {
+	if c.cannotLock && len(options) == 0 {
+		return pkcs11.Error(pkcs11.CKR_CANT_LOCK)
+	}
+	return c.module.Initialize(options...)
+}
+
+func (c *card) SignInit(session pkcs11.SessionHandle, m []*pkcs11.Mechanism, key pkcs11.ObjectHandle) error {
+	if c.onlyHashes && (m[0].Mechanism == pkcs11.CKM_RSA_PKCS || m[0].Mechanism == pkcs11.CKM_RSA_PKCS_PSS) {
+		return pkcs11.Error(pkcs11.CKR_MECHANISM_INVALID)
+	}
+	if c.logins.Load() == 0 {
+		return pkcs11.Error(pkcs11.CKR_USER_NOT_LOGGED_IN)
+	}
+	return c.module.SignInit(session, m, key)
 }
 
 func (c *card) open(t *testing.T, h *softhsm.HSM, path, pin string, given ...*x509.Certificate) (Key, error) {
@@ -58,27 +83,29 @@ func (c *card) open(t *testing.T, h *softhsm.HSM, path, pin string, given ...*x5
 		Given: keyfile.Given{Certificates: given},
 		PIN: func(r Request) ([]byte, error) {
 			c.asked = append(c.asked, r)
+			if r.Signature {
+				return []byte(c.signaturePIN), nil
+			}
 			return []byte(pin), nil
 		},
 	})
 }
 
 // addPrivate adds a P-256 private key with no public key beside it.
-func addPrivate(t *testing.T, h *softhsm.HSM, name string, id *testenv.Identity, alwaysAuthenticate bool) {
+func addPrivate(t *testing.T, h *softhsm.HSM, name string, id *testenv.Identity, more ...*pkcs11.Attribute) {
 	scalar, err := id.Key.(*ecdsa.PrivateKey).Bytes()
 	p256, oidErr := asn1.Marshal(asn1.ObjectIdentifier{1, 2, 840, 10045, 3, 1, 7})
 	if err != nil || oidErr != nil {
 		t.Fatal(err, oidErr)
 	}
-	h.Create("card",
+	h.Create("card", append(more,
 		pkcs11.NewAttribute(pkcs11.CKA_CLASS, pkcs11.CKO_PRIVATE_KEY),
 		pkcs11.NewAttribute(pkcs11.CKA_KEY_TYPE, pkcs11.CKK_EC),
 		pkcs11.NewAttribute(pkcs11.CKA_LABEL, name),
 		pkcs11.NewAttribute(pkcs11.CKA_ID, name),
 		pkcs11.NewAttribute(pkcs11.CKA_SIGN, true),
-		pkcs11.NewAttribute(pkcs11.CKA_ALWAYS_AUTHENTICATE, alwaysAuthenticate),
 		pkcs11.NewAttribute(pkcs11.CKA_EC_PARAMS, p256),
-		pkcs11.NewAttribute(pkcs11.CKA_VALUE, scalar))
+		pkcs11.NewAttribute(pkcs11.CKA_VALUE, scalar))...)
 }
 
 // signAtOnce signs from n goroutines, closes the key, and returns the errors.
@@ -146,19 +173,24 @@ func TestConcurrentSigning(t *testing.T) {
 	const signatures = 24
 	h := softhsm.New(t, "card")
 	id := testenv.ID(t, "p256", "signer")
-	addPrivate(t, h, "plain", id, false)
-	addPrivate(t, h, "qualified", id, true)
+	addPrivate(t, h, "plain", id)
+	addPrivate(t, h, "shown", id, pkcs11.NewAttribute(pkcs11.CKA_PRIVATE, false))
+	addPrivate(t, h, "qualified", id, pkcs11.NewAttribute(pkcs11.CKA_ALWAYS_AUTHENTICATE, true))
 	for _, c := range []struct {
-		object       string
-		refusesAgain bool
-		want         error
-		logins       int32
+		object string
+		card   *card
+		want   error
+		asked  int
+		logins int32
 	}{
-		{"plain", false, nil, 1},
-		{"qualified", false, nil, 1 + signatures},
-		{"qualified", true, ErrWrongPIN, 2},
+		{"plain", &card{}, nil, 1, 1},
+		{"plain", &card{cannotLock: true}, nil, 1, 1},
+		{"plain", &card{lacks: pkcs11.CKF_LOGIN_REQUIRED}, nil, 1, 1},
+		{"shown", &card{lacks: pkcs11.CKF_LOGIN_REQUIRED}, nil, 1, 1},
+		{"qualified", &card{signaturePIN: signaturePIN}, nil, 2, 1 + signatures},
+		{"qualified", &card{signaturePIN: "wrong"}, ErrWrongPIN, 2, 2},
 	} {
-		card := &card{refusesAgain: c.refusesAgain}
+		card := c.card
 		key, err := card.open(t, h, "object="+c.object, softhsm.PIN, id.Cert)
 		if err != nil {
 			t.Fatal(err)
@@ -168,11 +200,36 @@ func TestConcurrentSigning(t *testing.T) {
 				t.Errorf("%v: got %v", c, err)
 			}
 		}
-		if len(card.asked) != 1 || card.logins.Load() != c.logins {
+		if len(card.asked) != c.asked || card.logins.Load() != c.logins {
 			t.Errorf("%v: asked %d times, and logged in %d times", c, len(card.asked), card.logins.Load())
 		}
 		wantError(t, signAtOnce(t, key, id, 1)[0], "has ended")
 	}
+}
+
+func TestCardThatOnlyHashesAndSigns(t *testing.T) {
+	h := softhsm.New(t, "card")
+	id := testenv.ID(t, "rsa", "signer")
+	keyFile, _ := id.Files(t, t.TempDir())
+	h.Import("card", "signer", keyFile)
+	key, err := (&card{onlyHashes: true}).open(t, h, "", softhsm.PIN)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer key.Close()
+	message := []byte("SignedInfo")
+	for algorithm, opts := range map[x509.SignatureAlgorithm]crypto.SignerOpts{
+		x509.SHA256WithRSA:    crypto.SHA256,
+		x509.SHA512WithRSA:    crypto.SHA512,
+		x509.SHA384WithRSAPSS: &rsa.PSSOptions{Hash: crypto.SHA384},
+	} {
+		value, err := crypto.SignMessage(key, nil, message, opts)
+		if err := errors.Join(err, id.Cert.CheckSignature(algorithm, message, value)); err != nil {
+			t.Errorf("%v: %v", algorithm, err)
+		}
+	}
+	_, err = key.Sign(nil, make([]byte, sha256.Size), crypto.SHA256)
+	wantError(t, err, "CKR_MECHANISM_INVALID")
 }
 
 func TestFindingKeyAndCertificate(t *testing.T) {
@@ -187,8 +244,8 @@ func TestFindingKeyAndCertificate(t *testing.T) {
 	if err != nil || parseErr != nil {
 		t.Fatal(err, parseErr)
 	}
-	addPrivate(t, h, "certified", certified, false)
-	addPrivate(t, h, "bare", bare, false)
+	addPrivate(t, h, "certified", certified)
+	addPrivate(t, h, "bare", bare)
 	h.AddCertificate("card", "certified", certified.Cert)
 	h.AddCertificate("card", "certified", renewed)
 	h.AddCertificate("card", "ca", ca.Cert)
