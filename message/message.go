@@ -13,9 +13,6 @@ import (
 	"net/url"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -41,8 +38,9 @@ type Message struct {
 //   - base64 of XML, or of deflated XML. It may be percent-encoded, wrapped, unpadded or in the URL alphabet;
 //   - a form's body or a URL, with such base64 in exactly one field named SAMLResponse or SAMLRequest.
 //
-// Anything else is [dsig.ErrSyntax]. It is [dsig.ErrLimit] if data or the document is longer than
-// limits.ContentBytes, or if it inflates past 1 MiB and to more than limits.Amplification times its size.
+// Anything else is [dsig.ErrSyntax], and so is data in which a web server's form parser could find
+// another message, since the application might act on that one. It is [dsig.ErrLimit] if data or the document
+// is longer than limits.ContentBytes, or if it inflates past 1 MiB and to more than limits.Amplification times its size.
 func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 	bounds := limit.Set(limits).OrDefault()
 	if bounds.HasNegative() {
@@ -54,36 +52,53 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 	if len(data) == 0 {
 		return nil, malformed("the message is empty")
 	}
+	text := pasted(data)
 	if startsAsXML(data) {
+		if countMessageFields(text) > 0 {
+			return nil, malformed("this is XML, but a form parser would find a SAMLResponse or SAMLRequest field in it")
+		}
 		return &Message{XML: data}, nil
 	}
-	value, err := findValue(pasted(data))
+	value, err := findValue(text)
 	if err != nil {
 		return nil, err
 	}
-	octets, err := decodeBase64(value.text)
+	xml, form, err := value.decode(bounds)
 	if err != nil {
 		return nil, err
+	}
+	return &Message{xml, form + value.place(), value.signedQuery}, nil
+}
+
+// decode returns the document in v, and the words for its encoding.
+func (v value) decode(bounds limit.Set) (xml []byte, form string, err error) {
+	octets, err := decodeBase64(v.text)
+	if err != nil {
+		return nil, "", err
 	}
 	// Inflating comes first, since a DEFLATE stream can start with the byte of "<".
 	inflated, err := inflate(octets, bounds)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, "", err
 	case startsAsXML(inflated):
-		return &Message{inflated, "deflated XML in base64" + value.place, value.signedQuery}, nil
+		xml, form = inflated, "deflated XML in base64"
 	case startsAsXML(octets):
-		return &Message{octets, "XML in base64" + value.place, value.signedQuery}, nil
+		xml, form = octets, "XML in base64"
+	default:
+		return nil, "", malformed("the base64 holds neither XML nor deflated XML; it may have been cut short")
 	}
-	return nil, malformed("the base64 holds neither XML nor deflated XML; it may have been cut short")
+	return xml, form, v.checkOneReading(xml, octets, bounds)
 }
 
 // pasted returns the text of a file that an editor or PowerShell may have saved with a byte-order mark.
+// A message is in ASCII, so dropping the zeros decodes UTF-16, and hides nothing that the bytes spell.
 func pasted(data []byte) string {
-	if text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil {
-		data = text
+	text := strings.TrimPrefix(string(data), "\ufeff")
+	if strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff") {
+		text = strings.ReplaceAll(text[2:], "\x00", "")
 	}
-	return strings.TrimSpace(string(data))
+	return strings.TrimSpace(text)
 }
 
 // startsAsXML reports whether the first character that is not white space is "<", in any Unicode encoding.
@@ -94,38 +109,6 @@ func startsAsXML(data []byte) bool {
 		}
 	}
 	return false
-}
-
-// A value is the base64 of a message, and what was found around it.
-type value struct {
-	text        string
-	place       string
-	signedQuery bool
-}
-
-// findValue takes text for a URL or a form if it has a field with a message, and otherwise for a value alone.
-func findValue(text string) (value, error) {
-	query, _, _ := strings.Cut(text, "#")
-	if _, after, isURL := strings.Cut(query, "?"); isURL {
-		query = after
-	}
-	found := value{text: text}
-	for field := range strings.SplitSeq(query, "&") {
-		escapedName, content, _ := strings.Cut(field, "=")
-		name, _ := url.QueryUnescape(escapedName) // a name that cannot be read is not one of these
-		switch name {
-		case "Signature":
-			found.signedQuery = true
-		case "SAMLResponse", "SAMLRequest":
-			if found.place != "" {
-				// The application might read the other one.
-				return value{}, malformed("there is more than one SAMLResponse or SAMLRequest field")
-			}
-			found.text = content
-			found.place = ", in the field " + name + " of a form or URL"
-		}
-	}
-	return found, nil
 }
 
 func decodeBase64(text string) ([]byte, error) {

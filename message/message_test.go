@@ -40,6 +40,9 @@ func TestForms(t *testing.T) {
 		"SAMLResponse=" + plain:                asPlain + inResponse,
 		"a=%%&SAMLResponse=" + plain + "&b=c":  asPlain + inResponse,
 
+		"SAMLResponse=" + plain + "&RelayState=/app?page=1#top":                  asPlain + inResponse,
+		"RelayState=/app?page=1#top&SAMLResponse=" + plain:                       asPlain + inResponse,
+		"/sso;jsessionid=1?SAMLRequest=" + deflated:                              asDeflated + inRequest,
 		strings.NewReplacer("+", "-", "/", "_").Replace(plain):                   asPlain,
 		"https://idp.example/?SAMLRequest=" + url.QueryEscape(deflated) + "#top": asDeflated + inRequest,
 	} {
@@ -78,6 +81,35 @@ func TestRefusals(t *testing.T) {
 		if !errors.Is(err, dsig.ErrSyntax) || !strings.Contains(err.Error(), says) {
 			t.Errorf("%q: got %v, want %q", input, err, says)
 		}
+	}
+}
+
+func TestInputWithTwoReadings(t *testing.T) {
+	const first, other = "SAMLResponse=" + plain, "SAMLResponse=PGIvPg"
+	// This is a document in Latin-1, and without its "+" signs, one whose text is three characters shorter.
+	const twoDocuments = "PD94bWwgdmVyc2lvbj0iMS4wIiBlbmNvZGluZz0ibGF0aW4xIiAgICAgPz4gIDxhID4x++++PC9hPg"
+	for input, says := range map[string]string{
+		other + "&RelayState=x?" + first:           "more than one",
+		"/acs?" + first + "#&" + other:             "more than one",
+		"/acs&" + other + "&?" + first:             "more than one",
+		first + "&a=b;" + other:                    "more than one",
+		first + "&" + strings.ToLower(other):       "more than one",
+		first + "&+" + other:                       "more than one",
+		first + "&SAMLResponse[]=PGIvPg":           "more than one",
+		utf16(first+"&a=") + "&" + other:           "more than one",
+		"RelayState=x?" + first:                    "not XML, base64",
+		first + "#AAAA":                            "not XML, base64",
+		"<a><!--&" + other + "&--></a>":            "a form parser would find",
+		"SAMLResponse=" + twoDocuments:             "two different documents",
+		strings.ReplaceAll(twoDocuments, "+", "-"): "two different documents",
+	} {
+		_, err := Decode([]byte(input), dsig.Limits{})
+		if !errors.Is(err, dsig.ErrSyntax) || !strings.Contains(err.Error(), says) {
+			t.Errorf("%q: got %v, want %q", input, err, says)
+		}
+	}
+	if _, err := Decode([]byte("SAMLResponse="+url.QueryEscape(twoDocuments)), dsig.Limits{}); err != nil {
+		t.Errorf("an escaped + has one reading: %v", err)
 	}
 }
 
