@@ -10,6 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
@@ -18,7 +19,16 @@ import (
 // A reference with no URI may mean something else each time, so the caller is asked for each.
 type externalCache struct {
 	octets  map[string][]byte
-	digests map[externalKey][]byte
+	digests map[externalKey]externalDigest
+	// outcomes has every URI that has been read, with the error if that failed. Nothing that has failed is read again.
+	outcomes map[string]error
+	// reads bounds all that is read by a multiple of what each URI gave the first time.
+	reads scan.Budget
+}
+
+type externalDigest struct {
+	sum []byte
+	err error
 }
 
 type externalKey struct {
@@ -45,13 +55,40 @@ func unresolved(uri string, err error) error {
 	return fault.Classify(fmt.Errorf("resolving %.200q: %w", uri, err), fault.Missing)
 }
 
+// readExternal calls read, which returns how many bytes it read of uri, and charges for those.
+func (d *Document) readExternal(uri string, read func() (int64, error)) error {
+	cache := &d.external
+	err, seen := cache.outcomes[uri]
+	if err != nil {
+		return unresolved(uri, err)
+	}
+	size, err := read()
+	if cache.outcomes == nil {
+		cache.outcomes = map[string]error{}
+		cache.reads.Ratio = d.Limits.Amplification
+	}
+	cache.outcomes[uri] = err
+	if !seen {
+		cache.reads.Grant(int(size))
+	}
+	if pastLimit := cache.reads.Charge(int(size)); pastLimit != nil {
+		return pastLimit
+	}
+	if err != nil {
+		return unresolved(uri, err)
+	}
+	return nil
+}
+
 // resolve returns all the data for uri.
 func (d *Document) resolve(uri string) ([]byte, error) {
 	known, seen := d.external.octets[uri]
 	if seen && uri != "" {
 		return known, nil
 	}
-	data, err := d.fetch(uri)
+	var content bytes.Buffer
+	err := d.readExternal(uri, func() (int64, error) { return d.fetch(&content, uri) })
+	data := content.Bytes()
 	if err != nil {
 		return nil, err
 	}
@@ -66,29 +103,23 @@ func (d *Document) resolve(uri string) ([]byte, error) {
 	return data, nil
 }
 
-// fetch returns a copy of the data, which the caller cannot change afterwards.
-func (d *Document) fetch(uri string) ([]byte, error) {
-	if d.Opener == nil {
-		data, err := d.Resolver(d.Context, uri)
-		if err != nil {
-			return nil, unresolved(uri, err)
-		}
-		return bytes.Clone(data), nil
+// fetch copies the data into content, so that the caller cannot change it afterwards.
+func (d *Document) fetch(content *bytes.Buffer, uri string) (size int64, err error) {
+	if d.Opener != nil {
+		return d.copyExternal(boundedBuffer{d, content}, uri)
 	}
-	content := boundedBuffer{doc: d}
-	if err := d.copyExternal(&content, uri); err != nil {
-		return nil, err
-	}
-	return content.octets.Bytes(), nil
+	data, err := d.Resolver(d.Context, uri)
+	content.Write(data)
+	return int64(len(data)), err
 }
 
 // A boundedBuffer holds octets up to the limit ContentBytes.
 type boundedBuffer struct {
 	doc    *Document
-	octets bytes.Buffer
+	octets *bytes.Buffer
 }
 
-func (b *boundedBuffer) Write(p []byte) (int, error) {
+func (b boundedBuffer) Write(p []byte) (int, error) {
 	if len(p) > b.doc.Limits.ContentBytes-b.octets.Len() {
 		return 0, b.doc.Limits.PastContentBytes()
 	}
@@ -98,16 +129,13 @@ func (b *boundedBuffer) Write(p []byte) (int, error) {
 // externalBlock is large enough that reading costs little beside hashing.
 const externalBlock = 128 << 10
 
-func (d *Document) copyExternal(w io.Writer, uri string) error {
+func (d *Document) copyExternal(w io.Writer, uri string) (size int64, err error) {
 	r, err := d.Opener(d.Context, uri)
 	if err != nil {
-		return unresolved(uri, err)
+		return 0, err
 	}
 	defer r.Close()
-	if _, err := io.CopyBuffer(w, cancellable{d.Context, r}, make([]byte, externalBlock)); err != nil {
-		return unresolved(uri, err)
-	}
-	return nil
+	return io.CopyBuffer(w, cancellable{d.Context, r}, make([]byte, externalBlock))
 }
 
 type cancellable struct {
@@ -132,21 +160,21 @@ func (in *Input) streamsExternal() bool {
 func (in *Input) digestExternal(hash crypto.Hash) ([]byte, error) {
 	cache := &in.doc.external
 	key := externalKey{uri: in.uri, hash: hash, decoded: in.stages[0].onlyDecodes()}
-	sum := cache.digests[key]
-	if sum == nil || in.uri == "" {
+	digest, known := cache.digests[key]
+	if !known || in.uri == "" {
 		digester := c14n.Background(c14n.FlatHash(hash.New())) // so that one core reads while another hashes
-		err := in.copyTransformed(digestWriter{digester})
-		sum = digester.Sum()
-		if err != nil {
-			return nil, err
-		}
+		digest.err = in.copyTransformed(digestWriter{digester})
+		digest.sum = digester.Sum()
 		if cache.digests == nil {
-			cache.digests = map[externalKey][]byte{}
+			cache.digests = map[externalKey]externalDigest{}
 		}
-		cache.digests[key] = sum
+		cache.digests[key] = digest
 	}
-	in.reading = func() ([]byte, error) { return in.readExternalAgain(hash, sum) }
-	return sum, nil
+	if digest.err != nil {
+		return nil, digest.err
+	}
+	in.reading = func() ([]byte, error) { return in.readExternalAgain(hash, digest.sum) }
+	return digest.sum, nil
 }
 
 type digestWriter struct{ digester c14n.Digester }
@@ -155,11 +183,14 @@ func (w digestWriter) Write(p []byte) (int, error) { return len(p), w.digester.W
 
 // copyTransformed writes the outside data to w, which never fails, decoded if the reference says so.
 func (in *Input) copyTransformed(w io.Writer) error {
+	copyTo := func(w io.Writer) error {
+		return in.doc.readExternal(in.uri, func() (int64, error) { return in.doc.copyExternal(w, in.uri) })
+	}
 	if !in.stages[0].onlyDecodes() {
-		return in.doc.copyExternal(w, in.uri)
+		return copyTo(w)
 	}
 	decoder := base64Decoder{output: w}
-	if err := in.doc.copyExternal(&decoder, in.uri); err != nil {
+	if err := copyTo(&decoder); err != nil {
 		return err
 	}
 	if err := decoder.Close(); err != nil {
@@ -170,8 +201,13 @@ func (in *Input) copyTransformed(w io.Writer) error {
 
 // readExternalAgain returns data that was not held, but only if it still has the digest that was checked.
 func (in *Input) readExternalAgain(hash crypto.Hash, sum []byte) ([]byte, error) {
-	octets, err := in.doc.fetch(in.uri)
-	if err == nil && in.stages[0].onlyDecodes() {
+	var content bytes.Buffer
+	_, err := in.doc.fetch(&content, in.uri)
+	if err != nil {
+		return nil, unresolved(in.uri, err)
+	}
+	octets := content.Bytes()
+	if in.stages[0].onlyDecodes() {
 		octets, err = in.decodeBase64(octets)
 	}
 	if err != nil {
