@@ -30,12 +30,13 @@ type Report struct {
 	// signatures themselves carry, which a forger can supply as well as anyone.
 	Intact bool
 
-	anonymous  bool // the verifier trusts no key
-	signatures []*signature
-	problems   []*dsig.Error // other than the signatures' own
-	nodes      []*node       // the root, and the instructions around it
-	totals     [levelCount]int
-	comments   int
+	anonymous   bool // the verifier trusts no key
+	webEncoding bool
+	signatures  []*signature
+	problems    []*dsig.Error // other than the signatures' own
+	nodes       []*node       // the root, and the instructions around it
+	totals      [levelCount]int
+	comments    int
 }
 
 // New verifies the first size bytes of r with v, and reports on the very bytes
@@ -70,6 +71,7 @@ func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Rep
 		}
 	}
 	report.Intact = err == nil
+	report.webEncoding = result.WebEncoding
 	own := map[*dsig.Error]bool{}
 	for i, s := range result.Signatures {
 		report.signatures = append(report.signatures, describe(i+1, s, claimed(first.Signatures[i]), report.anonymous))

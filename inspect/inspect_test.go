@@ -315,3 +315,17 @@ func TestErrors(t *testing.T) {
 		}
 	}
 }
+
+func TestTheOlderEncodingTablesAreNamed(t *testing.T) {
+	// U+FF5E is 0x8160 only in the web's table for Shift_JIS. Other parsers read those bytes as U+301C.
+	signed := sign(t, signer(t, "lab"), "<a>\uFF5E</a>")
+	recoded := `<?xml version="1.0" encoding="Shift_JIS"?>` + edit(t, signed, "\uFF5E", "\x81\x60")
+	for _, v := range []*dsig.Verifier{trusting(t, "lab"), nil} {
+		for doc, want := range map[string]bool{signed: false, recoded: true} {
+			p := look(t, doc, v)
+			if !p.Intact || strings.Contains(p.text, "tables") != want || strings.Contains(p.html, "tables") != want {
+				t.Errorf("want the tables named: %v\n%s", want, p.text)
+			}
+		}
+	}
+}

@@ -24,8 +24,8 @@ func (r *Report) WriteText(w io.Writer) error {
 		fmt.Fprintf(out, "%s: ", v.Title)
 	}
 	fmt.Fprintf(out, "%s. %s\n", v.Verdict.Word, v.Summary)
-	if v.Warning != "" {
-		fmt.Fprintln(out, v.Warning)
+	for _, warning := range v.Warnings {
+		fmt.Fprintln(out, warning)
 	}
 	for _, problem := range v.Problems {
 		fmt.Fprintf(out, "  ! %s\n", problem)

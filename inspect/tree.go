@@ -43,8 +43,8 @@ type frame struct {
 	zone   sigpart.Zone
 	named  bool            // a signature binds its name
 	within *signature      // the nearest around it
-	key    keyText         // in sigpart.KeyData
-	der    sigpart.DERText // in sigpart.PropertyData
+	isName bool            // in sigpart.KeyData, whether it is for a name, which may look like base64
+	der    sigpart.DERText // in sigpart.KeyData and sigpart.PropertyData
 	ofText *status
 	like   int // how many of its last children have one name and one outline
 	unlike int // how many have one outline, whatever their names
@@ -118,7 +118,7 @@ func (b *builder) Start(el *event.Element) error {
 		ofText: b.claims.text(ordinal),
 		named:  b.claims.named[ordinal],
 		within: cmp.Or(n.signature, b.open[len(b.open)-1].within),
-		key:    keyText{free: strings.HasSuffix(el.Local, "Name")},
+		isName: strings.HasSuffix(el.Local, "Name"),
 	})
 	for i := range el.Attrs {
 		if a := &el.Attrs[i]; !z.OwnsAttr(el, a) {
@@ -198,9 +198,7 @@ func (n *node) hasClaimOrSignature() bool { return n.status.level != unsigned ||
 
 func (b *builder) Text(text string, _ bool) error {
 	f := &b.open[len(b.open)-1]
-	if f.zone == sigpart.KeyData {
-		f.key.read(text)
-	} else if f.zone == sigpart.PropertyData {
+	if f.zone == sigpart.KeyData || f.zone == sigpart.PropertyData {
 		f.der.Read(text)
 	} else if f.zone.OwnsText() {
 		return nil
@@ -230,7 +228,7 @@ func (b *builder) endText() {
 	b.longer = false
 	f := &b.open[len(b.open)-1]
 	switch {
-	case f.zone == sigpart.KeyData && (!f.key.free || slices.Contains(f.within.names, text)):
+	case f.zone == sigpart.KeyData && (!f.isName && f.der.IsBase64() || slices.Contains(f.within.names, text)):
 	case f.zone == sigpart.PropertyData && f.der.IsWhole():
 	default:
 		b.addLeaf("", text, f.ofText)

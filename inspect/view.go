@@ -11,7 +11,7 @@ type view struct {
 	Title      string
 	Verdict    mark
 	Summary    string
-	Warning    string // that nobody is authenticated
+	Warnings   []string
 	Problems   []string
 	Signatures []*signature
 	Legend     []entry
@@ -74,8 +74,12 @@ func (r *Report) view() *view {
 	v := &view{Title: clip(r.Title, maxMessage), Signatures: r.signatures, Problems: explainAll(r.problems, maxListed)}
 	v.Verdict, v.Summary = r.verdict()
 	if r.anonymous && len(r.signatures) > 0 {
-		v.Warning = "The signers are not authenticated. No key is trusted, so each signature was checked " +
-			"under the key that it carries, and anyone can sign under any name."
+		v.Warnings = append(v.Warnings, "The signers are not authenticated. No key is trusted, so each signature "+
+			"was checked under the key that it carries, and anyone can sign under any name.")
+	}
+	if r.webEncoding {
+		v.Warnings = append(v.Warnings, "The signatures hold only under the web's tables for the document's encoding. "+
+			"Other parsers read a few characters differently from what is shown here.")
 	}
 	for _, s := range []level{signed, bound, partly, failed, unsigned} {
 		v.Legend = append(v.Legend, entry{marks[s], r.totals[s], meanings[s]})

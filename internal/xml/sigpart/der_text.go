@@ -6,8 +6,8 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
-// A DERText tells the text that belongs in the zone PropertyData from any other: it is the
-// base64 of exactly one ASN.1 SEQUENCE, in long lines. Its zero value has read nothing.
+// A DERText tells the encoded text that belongs in the zones KeyData and PropertyData from words
+// that someone has put there. Its zero value has read nothing.
 type DERText struct {
 	head    [headDigits]byte
 	digits  int
@@ -46,7 +46,10 @@ func (d *DERText) Read(text string) {
 	}
 }
 
-// IsWhole reports whether all that has been read is one SEQUENCE.
+// IsBase64 reports whether all that has been read is base64 in long lines.
+func (d *DERText) IsBase64() bool { return !d.foreign }
+
+// IsWhole reports whether all that has been read is the base64 of exactly one ASN.1 SEQUENCE.
 func (d *DERText) IsWhole() bool {
 	const sequence, longForm = 0x30, 0x80
 	head, err := base64.StdEncoding.DecodeString(string(d.head[:]))
