@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
+	"github.com/xmlcsr/xmlcsr/internal/testenv/api"
 )
 
 const module = "github.com/xmlcsr/xmlcsr/"
@@ -19,6 +20,33 @@ var forbiddenImports = map[string][]string{
 	"internal/xmldsig/reference": {"xmldsig/verify", "xmldsig/prefetch"},
 	"internal/xmldsig/verify":    {"xmldsig/diagnose", "xmldsig/sign", "xmldsig/compat", "russellhaering"},
 	"internal/xmldsig/sign":      {"xmldsig/compat", "russellhaering"},
+}
+
+// mayImport has the only packages that may import each of these directly. So the command, which
+// is not among them, can apply no rule that a user of the library cannot.
+var mayImport = map[string][]string{
+	"internal/hidden": {"dsig", "internal/layer", "inspect", "profile", "workflow", "xades"},
+	"internal/layer":  {"inspect", "keys", "profile", "redact", "workflow", "xades"},
+}
+
+func TestPrivateFieldsStayInTheLibrary(t *testing.T) {
+	imports := 0
+	for _, line := range api.List(t, `{{.ImportPath}} {{join .Imports " "}}`, "./...") {
+		fields := strings.Fields(strings.ReplaceAll(line, module, ""))
+		for _, imported := range fields[1:] {
+			allowed, restricted := mayImport[imported]
+			if restricted {
+				imports++
+			}
+			isEngine := imported == "internal/xmldsig/verify" && strings.HasPrefix(fields[0], "cmd/")
+			if isEngine || restricted && !slices.Contains(allowed, fields[0]) {
+				t.Errorf("%s imports %s", fields[0], imported)
+			}
+		}
+	}
+	if imports == 0 {
+		t.Error("no restricted package is imported: the table is out of date")
+	}
 }
 
 func TestImportsPointDown(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"testing/iotest"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
 // opening returns a Verifier whose outside data is *data, and how often that has been opened.
@@ -126,6 +127,40 @@ func TestOutsideXMLOfTheFirstRelease(t *testing.T) {
 	for text, older := range map[string]bool{"\u301C": false, "\uFF5E": true} {
 		if verify(t, v, vSignature(t, vReference(`URI="a.xml"`, "<a>"+text+"</a>", vExclusive))).WebEncoding != older {
 			t.Errorf("%+q: WebEncoding is not %v", text, older)
+		}
+	}
+}
+
+func TestRequireData(t *testing.T) {
+	id := testenv.ID(t, "p256", "lab")
+	signer := dsig.Signer{Key: id.Key, Certificates: id.Certs(), Mode: dsig.ModeStandard}
+	scan := dsig.Target{URI: "a%20scan.pdf", Data: []byte("c2Nhbg==")}
+	decoded := scan
+	decoded.Steps = []dsig.Step{{Algorithm: dsig.Base64Transform}}
+	other := dsig.Target{URI: "other.pdf", Data: []byte("other")}
+	for name, c := range map[string]struct {
+		signed, required dsig.Target
+		want             error
+	}{
+		"signed":           {scan, scan, nil},
+		"spelt otherwise":  {scan, dsig.Target{URI: "a scan.pdf", Data: scan.Data}, nil},
+		"changed":          {scan, dsig.Target{URI: scan.URI, Data: other.Data}, dsig.ErrContent},
+		"only a transform": {decoded, scan, dsig.ErrUnsigned},
+		"other data":       {other, scan, dsig.ErrUnsigned},
+	} {
+		signature, err := signer.SignDetached(t.Context(), c.signed)
+		if err != nil {
+			t.Fatal(err)
+		}
+		verifier := dsig.Verifier{Certificates: id.Certs(), RequireData: []dsig.Target{c.required}}
+		verifier.Resolver = func(context.Context, string) ([]byte, error) { return c.signed.Data, nil }
+		if _, err := verifier.Verify(signature); !errors.Is(err, c.want) {
+			t.Errorf("%s: got %v, want %v", name, err, c.want)
+		}
+	}
+	for _, bad := range [][]dsig.Target{{{URI: "a"}}, {scan, scan}, {{URI: "#a", Data: scan.Data}}} {
+		if result, _ := (&dsig.Verifier{RequireData: bad}).Verify([]byte("<a/>")); result != nil {
+			t.Errorf("%+v is accepted", bad)
 		}
 	}
 }

@@ -18,7 +18,6 @@ import (
 type (
 	hiddenVerdict   = hidden.Field[*verify.Verdict]
 	hiddenSignature = hidden.Field[*verify.Signature]
-	hiddenReference = hidden.Field[*verify.Reference]
 )
 
 // A Result reports on a document's signatures and, if all of them and all
@@ -91,7 +90,7 @@ type Reference struct {
 	// Err is nil if the reference holds.
 	Err error
 
-	hiddenReference
+	checked *verify.Reference
 }
 
 func newResult(verdict *verify.Verdict) *Result {
@@ -143,9 +142,8 @@ func newSignature(s *verify.Signature) *Signature {
 func newReference(r *verify.Reference) *Reference {
 	report := &Reference{
 		URI: r.Syntax.URI, ID: r.Syntax.ID, Type: r.Syntax.Type, CSR: r.Syntax.IsCSR(),
-		Empty: r.IsEmpty(), Manifest: r.Container == verify.InManifest, Err: r.Err,
+		Empty: r.IsEmpty(), Manifest: r.Container == verify.InManifest, Err: r.Err, checked: r,
 	}
-	hidden.Set(report, r)
 	if extent := r.Input.Extent(); extent.Target != nil {
 		report.Path = extent.Target.String()
 		report.Partial = extent.IsPartial()
@@ -238,10 +236,19 @@ func (r *Result) Octets(ref *Reference) ([]byte, error) {
 	}
 	var checked *verify.Reference
 	if ref != nil {
-		checked = hidden.Get(ref)
+		checked = ref.checked
 	}
 	octets, err := verdict.Octets(checked)
 	return octets, toPublicError(err)
+}
+
+// Err returns the verdict, as [Verifier.Verify] does. In a [Verifier.Policy], it is the verdict so far.
+func (r *Result) Err() error {
+	verdict, err := r.validVerdict()
+	if verdict == nil {
+		return err
+	}
+	return verdict.Err()
 }
 
 func (r *Result) validVerdict() (*verify.Verdict, error) {

@@ -31,7 +31,7 @@ func (r *Revocation) AddCRL(data []byte) error {
 	if err != nil {
 		return fault.Usage("the CRL cannot be read: %v", err)
 	}
-	hidden.Set(r, hidden.Get(r).With(trust.Sources{CRLs: crls}))
+	r.add(trust.Sources{CRLs: crls})
 	return nil
 }
 
@@ -41,9 +41,17 @@ func (r *Revocation) AddOCSP(data []byte) error {
 	if err != nil {
 		return fault.Usage("the OCSP response cannot be read: %v", err)
 	}
-	hidden.Set(r, hidden.Get(r).With(trust.Sources{Responses: responses}))
+	r.add(trust.Sources{Responses: responses})
 	return nil
 }
+
+// Add adds all that other holds and demands.
+func (r *Revocation) Add(other Revocation) {
+	r.Require = r.Require || other.Require
+	r.add(hidden.Get(&other))
+}
+
+func (r *Revocation) add(sources trust.Sources) { hidden.Set(r, hidden.Get(r).With(sources)) }
 
 // A CertificateStatus says what is known of one certificate of a trusted signer. One that is revoked is not trusted.
 type CertificateStatus struct {

@@ -10,41 +10,42 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/keyinfo"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
 )
 
 // A Mode says what a signature binds, and who can verify it.
-type Mode int
+type Mode = sign.Mode
 
 const (
 	// ModeCSR binds content, location, context and creation time. Verifiers that do not know CSR refuse it.
-	ModeCSR Mode = iota
+	ModeCSR Mode = sign.CSR
 	// ModePortable binds the same. Other verifiers accept it, and check content
 	// alone. Each target needs an ID, or must be the whole document.
-	ModePortable
+	ModePortable Mode = sign.Portable
 	// ModeStandard is an ordinary XML signature, which binds content alone.
-	ModeStandard
+	ModeStandard Mode = sign.Standard
 )
 
 // A KeyInfoForm says how a new signature names its key.
-type KeyInfoForm int
+type KeyInfoForm = keyinfo.Form
 
 // The forms of KeyInfo.
 const (
-	KeyInfoChain        KeyInfoForm = iota // every certificate; with none, the key's value
-	KeyInfoIssuerSerial                    // the certificate's issuer and serial number
-	KeyInfoKeyValue                        // the public key itself
-	KeyInfoNone                            // no KeyInfo
+	KeyInfoChain        = keyinfo.Chain        // every certificate; with none, the key's value
+	KeyInfoIssuerSerial = keyinfo.IssuerSerial // the certificate's issuer and serial number
+	KeyInfoKeyValue     = keyinfo.KeyValue     // the public key itself
+	KeyInfoNone         = keyinfo.None         // no KeyInfo
 	// KeyInfoSecurityToken is WS-Security's SecurityTokenReference: to the document's
 	// BinarySecurityToken that holds the certificate, or else by issuer and serial number.
-	KeyInfoSecurityToken
-	KeyInfoKeyName     // a KeyName: the Signer's KeyName, or else the certificate's subject
-	KeyInfoSubjectName // the certificate's subject, as X509SubjectName
+	KeyInfoSecurityToken = keyinfo.SecurityToken
+	KeyInfoKeyName       = keyinfo.KeyName     // a KeyName: the Signer's KeyName, or else the certificate's subject
+	KeyInfoSubjectName   = keyinfo.SubjectName // the certificate's subject, as X509SubjectName
 	// KeyInfoThumbprint and KeyInfoKeyIdentifier are WS-Security's KeyIdentifier, with the
 	// certificate's SHA-1 thumbprint or its subject key identifier.
-	KeyInfoThumbprint
-	KeyInfoKeyIdentifier
-	KeyInfoCertificate // the signer's certificate, without its issuers
+	KeyInfoThumbprint    = keyinfo.Thumbprint
+	KeyInfoKeyIdentifier = keyinfo.SubjectKeyID
+	KeyInfoCertificate   = keyinfo.Certificate // the signer's certificate, without its issuers
 )
 
 // A Signer adds a signature to a document, and keeps every byte that was there.

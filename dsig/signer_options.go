@@ -24,7 +24,7 @@ import (
 func (s *Signer) request(ctx context.Context, targets []Target) (*sign.Request, error) {
 	r := &sign.Request{
 		Key:          s.Key,
-		Mode:         sign.Mode(s.Mode),
+		Mode:         s.Mode,
 		Hash:         cmp.Or(s.Hash, crypto.SHA256),
 		DigestMethod: adaptDigestMethod(s.DigestMethod),
 		CreatedFrom:  s.CreatedFrom,
@@ -83,12 +83,10 @@ func (s *Signer) settings(ctx context.Context) (reference.Settings, error) {
 	return settings, s.Implied.apply(&settings)
 }
 
-func (s *Signer) keyInfoForms() (forms []keyinfo.Form) {
-	for _, form := range s.KeyInfoForms {
-		forms = append(forms, keyinfo.Form(form))
-	}
-	if forms == nil {
-		forms = append(forms, keyinfo.Form(s.KeyInfo))
+func (s *Signer) keyInfoForms() []KeyInfoForm {
+	forms := slices.Clone(s.KeyInfoForms)
+	if len(forms) == 0 {
+		forms = append(forms, s.KeyInfo)
 	}
 	if s.KeyName != "" && !slices.Contains(forms, keyinfo.KeyName) {
 		forms = slices.Insert(forms, 0, keyinfo.KeyName)
@@ -99,7 +97,7 @@ func (s *Signer) keyInfoForms() (forms []keyinfo.Form) {
 // checkForm refuses options that contradict each other.
 func (s *Signer) checkForm(targets []Target) error {
 	switch {
-	case s.Mode < ModeCSR || s.Mode > ModeStandard || !keyinfo.Form(s.KeyInfo).Valid():
+	case s.Mode < ModeCSR || s.Mode > ModeStandard || !keyinfo.IsForm(s.KeyInfo):
 		return fault.Usage("the Mode or the KeyInfo form is not one of their constants")
 	case s.KeyInfo != KeyInfoChain && len(s.KeyInfoForms) > 0:
 		return fault.Usage("a Signer has either KeyInfo or KeyInfoForms")

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
@@ -38,13 +39,16 @@ type Verifier struct {
 	Signatures []string
 	// Require lists selectors. Each must find a node, and valid references must cover all that it finds.
 	Require []string
+	// RequireData supplies data outside the document, which a reference must sign byte for byte, with
+	// no transform. Each Target has a URI, and Data or Open, as for [Signer.SignDetached].
+	RequireData []Target
 	// RequireCSR refuses a signature with no CSR reference, and lets only CSR
 	// references count for Require and for the Result's content.
 	RequireCSR bool
 	// ExpectCreated is the creation time that every CSR reference must be bound
 	// to; there must be one. Two times that both have a zone are compared as instants.
 	ExpectCreated string
-	// Policy, if set, is a requirement of the caller's own, such as package workflow's.
+	// Policy, if set, is a requirement of the caller's own. It adds to those of packages profile, xades and workflow.
 	// It sees every Result, valid or not; its error joins the rest, by default as [ErrPolicy].
 	Policy func(*Result) error
 
@@ -76,11 +80,11 @@ type Verifier struct {
 	// as in the Result, from 1. The octets may be ones that failed: never use them as content.
 	Dump func(signature, reference int, octets []byte)
 
-	hiddenVerifyExtension
+	hiddenRequirements
 }
 
-// hiddenVerifyExtension lets package xades add its rules.
-type hiddenVerifyExtension = hidden.Field[verify.Extension]
+// hiddenRequirements are those that other packages have added. The list only grows.
+type hiddenRequirements = hidden.Field[[]*verify.Requirement]
 
 // Verify checks doc, which may be in any encoding. The outcomes are:
 //
@@ -110,6 +114,15 @@ func (v *Verifier) verify(ctx context.Context, open func(parse.Options) *parse.D
 	if err != nil {
 		return nil, err
 	}
+	requirements := v.requirements()
+	for _, r := range requirements {
+		if r.Configure == nil {
+			continue
+		}
+		if err := r.Configure(&settings, &opts); err != nil {
+			return nil, err
+		}
+	}
 	verdict, file, err := verify.File(settings, open, opts)
 	if err == nil {
 		err = diagnose.Explain(verdict, file, opts)
@@ -117,6 +130,22 @@ func (v *Verifier) verify(ctx context.Context, open func(parse.Options) *parse.D
 	if err != nil {
 		return nil, toPublicError(err)
 	}
+	if err := verdict.Meet(requirements...); fault.IsFatal(err) {
+		return nil, toPublicError(err)
+	}
+	return v.report(verdict)
+}
+
+func (v *Verifier) requirements() []*verify.Requirement {
+	added := hidden.Get(v)
+	if len(v.RequireData) == 0 {
+		return added
+	}
+	return append(slices.Clip(added), requiredData(v.RequireData).requirement())
+}
+
+// report makes the Result, and gives the caller's own functions their turn.
+func (v *Verifier) report(verdict *verify.Verdict) (*Result, error) {
 	result := newResult(verdict)
 	if v.Policy != nil {
 		err := v.Policy(result)
@@ -155,7 +184,7 @@ func (v *Verifier) settings(ctx context.Context) (reference.Settings, error) {
 }
 
 func (v *Verifier) options() (opts verify.Options, err error) {
-	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR, Extension: hidden.Get(v)}
+	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR}
 	opts.Trust = trust.Config{
 		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots,
 		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,

@@ -119,8 +119,8 @@ func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 	grants := grantsByReference(checked)
 	// A portable signature names each target twice: in a plain reference, and then in a binding, which says more.
 	plainGrants := map[*dsig.Reference][]*verify.Grant{} // by the binding
-	for _, ref := range report.References {
-		g := grants[hidden.Get(ref)]
+	for i, ref := range report.References {
+		g := grants[checked.References[i]]
 		switch {
 		case ref.Binding != nil && g != nil:
 			plainGrants[ref.Binding] = append(plainGrants[ref.Binding], g)
@@ -128,7 +128,7 @@ func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 		case g != nil:
 			c.addGrant(s, g, plainGrants[ref])
 		case ref.Err != nil:
-			c.addFailure(s, checked.Place(), ref)
+			c.addFailure(s, checked.Place(), ref, checked.References[i])
 		}
 	}
 }
@@ -177,8 +177,7 @@ func prefixCaveat(p *locate.Place) string {
 }
 
 // addFailure marks the nodes on which a reference fails.
-func (c *claims) addFailure(s *signature, own *locate.Place, ref *dsig.Reference) {
-	checked := hidden.Get(ref)
+func (c *claims) addFailure(s *signature, own *locate.Place, ref *dsig.Reference, checked *verify.Reference) {
 	faults := dsig.Errors(ref.Err)
 	if extent := checked.Input.Extent(); extent.Target != nil {
 		who := fmt.Sprintf("signed by %s", s)

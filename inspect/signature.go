@@ -106,9 +106,10 @@ func describe(number int, s *dsig.Signature, claim *dsig.Error, anonymous bool) 
 	}
 	out.Facts = append(out.Facts, fact{"stands at", clip(s.Path, maxMessage)})
 	out.Facts = append(out.Facts, factsOfProperties(s)...)
-	grants := grantsByReference(hidden.Get(s))
-	for _, ref := range s.References {
-		if f, ok := factOf(ref, grants[hidden.Get(ref)]); ok && len(out.Facts) < maxListed {
+	checked := hidden.Get(s)
+	grants := grantsByReference(checked)
+	for i, ref := range s.References {
+		if f, ok := factOf(ref, grants[checked.References[i]]); ok && len(out.Facts) < maxListed {
 			out.Facts = append(out.Facts, f)
 		}
 	}

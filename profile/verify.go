@@ -7,7 +7,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -27,14 +27,7 @@ func (p Profile) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if r.partial && len(base.Require) > 0 {
 		return &v, nil
 	}
-	v.Policy = func(result *dsig.Result) error {
-		err := r.check(hidden.Get(result))
-		if fault.IsFatal(err) || base.Policy == nil {
-			return err
-		}
-		return errors.Join(err, fault.Classify(base.Policy(result), fault.Policy))
-	}
-	return &v, nil
+	return layer.Require(v, verify.Requirement{Check: r.check}), nil
 }
 
 func (r *rules) check(verdict *verify.Verdict) error {

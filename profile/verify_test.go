@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 )
 
 func TestNoProfileWidensTrust(t *testing.T) {
@@ -16,6 +17,7 @@ func TestNoProfileWidensTrust(t *testing.T) {
 			t.Fatal(err)
 		}
 		verifier.Policy = nil
+		hidden.Set(verifier, nil)
 		verifier.Implied = dsig.ImpliedTargets{}
 		if !reflect.ValueOf(*verifier).IsZero() {
 			t.Errorf("%s sets more than requirements: %+v", p, verifier)

@@ -1,7 +1,6 @@
 package workflow
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/x509"
@@ -11,16 +10,14 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
-	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 )
 
 // identify finds the roles that e's key may sign for, and reports whether there is one.
 func (ra *roleAssignment) identify(e *entry) bool {
-	if e.checked.Signer == nil {
-		for _, untrusted := range dsig.Errors(e.Err) {
+	if e.Signer == nil {
+		for _, untrusted := range dsig.Errors(e.Err()) {
 			if untrusted.Cause == dsig.ErrUntrusted {
 				fault.SetHint(untrusted, "") // the hint names options that a policy overrides
 				e.fault = refusal(e.Path, "%s is by nobody whom the policy names", e.Path)
@@ -28,8 +25,8 @@ func (ra *roleAssignment) identify(e *entry) bool {
 		}
 		return false
 	}
-	trusted := e.checked.Signer
-	e.signer = ra.rules.newSigner(trusted.PublicKey, trusted.Certificate, trusted.Offered, e.checked.Evidence)
+	trusted := e.Signer
+	e.signer = ra.rules.newSigner(trusted.PublicKey, trusted.Certificate, trusted.Offered, e.Evidence)
 	a := ra.admit(&e.signer)
 	e.roles = a.roles
 	if len(e.roles) == 0 {
@@ -69,8 +66,9 @@ var errNotListed = errors.New("it is not among the role's signers")
 // roleJudges has package trust judge the signers of one document under each role's own keys. A judge
 // serves all the signatures, so that each certificate is checked once and one limit bounds the work.
 type roleJudges struct {
-	verifier *dsig.Verifier
-	judges   map[roleTrust]*trust.Judge
+	terms   trust.Config // under which the keys of all roles were trusted
+	maxKeys int
+	judges  map[roleTrust]*trust.Judge
 }
 
 // A roleTrust is one of the two ways in which a role names its signers.
@@ -79,8 +77,8 @@ type roleTrust struct {
 	byPin bool // or else by CA and subject
 }
 
-func newRoleJudges(v *dsig.Verifier) *roleJudges {
-	return &roleJudges{verifier: v, judges: map[roleTrust]*trust.Judge{}}
+func newRoleJudges(terms trust.Config, maxKeys int) *roleJudges {
+	return &roleJudges{terms: terms, maxKeys: maxKeys, judges: map[roleTrust]*trust.Judge{}}
 }
 
 // admits says why s cannot sign for r, or returns nil.
@@ -104,17 +102,16 @@ func (j *roleJudges) judgeFor(way roleTrust) *trust.Judge {
 	if known := j.judges[way]; known != nil {
 		return known
 	}
-	v := j.verifier
 	config := trust.Config{
-		Roots: way.role.Roots, AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
-		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
+		Roots: way.role.Roots, AllowExpired: j.terms.AllowExpired, AllowWeak: j.terms.AllowWeak,
+		Sources: j.terms.Sources, RequireStatus: j.terms.RequireStatus,
 	}
 	if way.byPin {
 		config.Certificates = way.role.Certificates
 		config.PublicKeys = way.role.PublicKeys
-		config.Roots = v.Roots // with no certificate offered for the key, they can only show a pin's status
+		config.Roots = j.terms.Roots // with no certificate offered for the key, they can only show a pin's status
 	}
-	j.judges[way] = trust.NewJudge(context.Background(), config, cmp.Or(v.Limits.Keys, limit.Keys))
+	j.judges[way] = trust.NewJudge(context.Background(), config, j.maxKeys)
 	return j.judges[way]
 }
 

@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
@@ -18,7 +17,7 @@ func TestOneLimitBoundsARolesChecksInADocument(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	judges := newRoleJudges(&dsig.Verifier{Limits: dsig.Limits{Keys: 3}})
+	judges := newRoleJudges(trust.Config{}, 3)
 	admit := func(spare *x509.Certificate) error {
 		s := rs.newSigner(lab.Key.Public(), lab.Cert, []*x509.Certificate{spare}, trust.Evidence{Time: time.Now()})
 		return judges.admits(rs.roles[0], &s)

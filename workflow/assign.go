@@ -9,7 +9,6 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -26,8 +25,8 @@ type roleAssignment struct {
 
 // An entry is one signature. It counts for at most one role.
 type entry struct {
-	*dsig.Signature
-	checked *verify.Signature
+	*verify.Signature
+	Path    string
 	grants  []*verify.Grant
 	place   *locate.Place
 	signer  signer
@@ -43,21 +42,20 @@ func refusal(path, format string, args ...any) *dsig.Error {
 }
 
 // assignRoles gives the signatures their roles. Its error means that the document could not be read.
-func (rs *rules) assignRoles(result *dsig.Result, v *dsig.Verifier) (*roleAssignment, error) {
-	s, err := rs.selectNodes(result, v.Limits)
+func (rs *rules) assignRoles(verdict *verify.Verdict) (*roleAssignment, error) {
+	s, err := rs.selectNodes(verdict.Document)
 	if err != nil {
 		return nil, err
 	}
 	ra := &roleAssignment{
 		selection:  s,
-		judges:     newRoleJudges(v),
+		judges:     newRoleJudges(verdict.Options.Trust, verdict.Document.Limits.Keys),
 		byOrdinal:  map[int]*entry{},
 		counted:    map[*role][]*entry{},
 		admissions: map[caseID]admission{},
 	}
-	for _, signature := range result.Signatures {
-		checked := hidden.Get(signature)
-		e := &entry{Signature: signature, checked: checked, grants: checked.Grants(), place: checked.Place()}
+	for _, s := range verdict.Signatures {
+		e := &entry{Signature: s, Path: s.Place().String(), grants: s.Grants(), place: s.Place()}
 		ra.entries = append(ra.entries, e)
 		ra.byOrdinal[e.place.Ordinal] = e
 	}
@@ -130,7 +128,7 @@ func (ra *roleAssignment) assign(e *entry) {
 			e.Path, &e.signer, nearest.role.Name, nearest.reason)
 		return
 	}
-	if !e.Valid() {
+	if e.Err() != nil {
 		return
 	}
 	r := slices.MinFunc(fitting, ra.comparePriority)
@@ -228,13 +226,13 @@ func (ra *roleAssignment) unusable(r *role) *dsig.Error {
 }
 
 // verdict joins all that keeps the document from meeting the policy, and
-// marks the signatures that do not count as failed in the Result.
+// refuses the signatures that do not count.
 func (ra *roleAssignment) verdict() error {
 	var faults []error
 	for _, e := range ra.entries {
 		if e.fault != nil {
 			faults = append(faults, e.fault)
-			e.Err = errors.Join(e.Err, e.fault)
+			e.Refuse(e.fault)
 		}
 	}
 	for _, r := range ra.rules.roles {

@@ -16,10 +16,13 @@ package workflow
 import (
 	"crypto"
 	"crypto/x509"
-	"errors"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
@@ -40,8 +43,7 @@ type Policy struct {
 	Into, Before string
 	// Revocation holds for every role, in addition to that of the verifier.
 	Revocation dsig.Revocation
-	// XAdES, if it has a Level, is demanded of every signature. The verifier must then have no requirement of its
-	// own, and a signer must come from [xades.Options.Signer].
+	// XAdES, if it has a Level, is demanded of every signature. A signer must then come from [xades.Options.Signer].
 	XAdES xades.Requirement
 
 	// Warnings is set by [Load], for the caller to show. It says which certificates of a CA bundle were skipped.
@@ -86,55 +88,41 @@ func (p *Policy) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	v, err := rules.demandXAdES(rules.withRoleKeys(base))
+	v, err := rules.underRoles(base)
 	if err != nil {
 		return nil, err
 	}
-	v.Policy = func(result *dsig.Result) error {
-		ra, err := rules.assignRoles(result, v)
-		if err != nil {
-			return err
-		}
-		err = ra.verdict()
-		if base.Policy != nil {
-			err = errors.Join(err, asPolicy(base.Policy(result)))
-		}
-		return err
-	}
-	return v, nil
+	return layer.Require(*v, verify.Requirement{Check: rules.check}), nil
 }
 
-// asPolicy gives a plain error a cause, as dsig would if it stood alone.
-func asPolicy(err error) error {
-	if err == nil || len(dsig.Errors(err)) > 0 {
+func (rs *rules) check(verdict *verify.Verdict) error {
+	ra, err := rs.assignRoles(verdict)
+	if err != nil {
 		return err
 	}
-	if _, ok := errors.AsType[dsig.Cause](err); ok {
-		return err
-	}
-	return callersError{refusal("", "%v", err), err}
+	return ra.verdict()
 }
 
-// A callersError is an error of the caller's own Policy function, and also a dsig.ErrPolicy.
-type callersError struct {
-	refusal *dsig.Error
-	own     error
-}
-
-func (e callersError) Error() string   { return e.refusal.Error() }
-func (e callersError) Unwrap() []error { return []error{e.refusal, e.own} }
-
-// withRoleKeys returns base trusting the keys of every role, and no others. Which role a key has is decided afterwards.
-func (rs *rules) withRoleKeys(base dsig.Verifier) *dsig.Verifier {
+// underRoles returns base trusting the keys of every role, and no others. Which role a key has is decided afterwards.
+func (rs *rules) underRoles(base dsig.Verifier) (*dsig.Verifier, error) {
 	base.Certificates = nil
 	base.PublicKeys = nil
 	base.Roots = nil
-	base.RequireCSR = true
-	base.Revocation = joinRevocation(base.Revocation, rs.revocation)
 	for _, r := range rs.roles {
 		base.Certificates = slices.Concat(base.Certificates, r.Certificates)
 		base.PublicKeys = slices.Concat(base.PublicKeys, r.PublicKeys)
 		base.Roots = slices.Concat(base.Roots, r.Roots)
 	}
-	return &base
+	v := layer.Require(base, verify.Requirement{Configure: rs.configure})
+	if rs.xades.Level == 0 {
+		return v, nil
+	}
+	return rs.xades.Verifier(*v)
+}
+
+func (rs *rules) configure(_ *reference.Settings, opts *verify.Options) error {
+	opts.RequireCSR = true
+	opts.Trust.Sources = opts.Trust.Sources.With(hidden.Get(&rs.revocation))
+	opts.Trust.RequireStatus = opts.Trust.RequireStatus || rs.revocation.Require
+	return nil
 }

@@ -4,16 +4,8 @@ import (
 	"fmt"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 )
-
-// joinRevocation returns what asks all that either asks, with the sources of both.
-func joinRevocation(a, b dsig.Revocation) dsig.Revocation {
-	joined := dsig.Revocation{Require: a.Require || b.Require}
-	hidden.Set(&joined, hidden.Get(&a).With(hidden.Get(&b)))
-	return joined
-}
 
 // statusFiles reads a list of files of CRLs or OCSP responses.
 func (l *loader) statusFiles(add func(data []byte) error) field {

@@ -28,7 +28,7 @@ func (ra *roleAssignment) checkRole(e *entry, r *role) *roleMismatch {
 	checks := []roleCheck{
 		ra.checkSelectors, ra.checkOnlyOwnParts, ra.checkAllParts, ra.checkBindings, ra.checkPlacement,
 	}
-	if !e.Valid() {
+	if e.Err() != nil {
 		checks = []roleCheck{ra.checkOnlyOwnParts}
 	}
 	for stage, check := range checks {
@@ -57,7 +57,7 @@ func (ra *roleAssignment) checkSelectors(_ *entry, r *role) *roleMismatch {
 // bindings and XAdES properties.
 func (ra *roleAssignment) checkOnlyOwnParts(e *entry, r *role) *roleMismatch {
 	parts := ra.sets[setKey{r, asPart}]
-	properties := qualified.SignedProperties(e.checked)
+	properties := qualified.SignedProperties(e.Signature)
 	for _, g := range e.grants {
 		p := g.Target()
 		switch {
@@ -73,7 +73,7 @@ func (ra *roleAssignment) checkOnlyOwnParts(e *entry, r *role) *roleMismatch {
 			return mismatch("it signs %s, which is not that role's part%s", p, ra.describeOwners(p))
 		}
 	}
-	return checkOwnProperties(e.checked)
+	return checkOwnProperties(e.Signature)
 }
 
 // describeOwners names the roles that have p as a part, worded to end a message.

@@ -1,16 +1,14 @@
 package workflow
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
-	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
 // pollElements is how many elements are read between checks for cancellation.
@@ -23,12 +21,11 @@ type selection struct {
 	bindings      map[int]bool  // the ordinals of the ds:Object elements that hold a portable signature's bindings
 	unsignedNodes unsignedNodes // under Complete
 
-	rules    *rules
-	maxNodes int // in one nodeSet
-	budget   *scan.Budget
-	finder   locate.Finder
-	depth    int
-	opened   []*nodeSet // those with a member open, innermost last
+	rules  *rules
+	budget *scan.Budget
+	finder locate.Finder
+	depth  int
+	opened []*nodeSet // those with a member open, innermost last
 }
 
 // found is what one selector found.
@@ -48,7 +45,8 @@ type setKey struct {
 type nodeSet struct {
 	places   []*locate.Place // in document order
 	has      map[nodeKey]bool
-	overflow bool // the selectors found more than maxNodes
+	most     int  // how many the limits let one role sign or bind
+	overflow bool // the selectors found more
 	open     int  // the depth of the member that is open, or 0
 }
 
@@ -76,15 +74,13 @@ func (s *nodeSet) holds(p *locate.Place) bool {
 }
 
 // selectNodes applies the policy's selectors to the document that was verified.
-func (rs *rules) selectNodes(result *dsig.Result, limits dsig.Limits) (*selection, error) {
-	scanner := hidden.Get(result).Document.LaterScanner()
+func (rs *rules) selectNodes(doc *reference.Document) (*selection, error) {
+	scanner := doc.LaterScanner()
 	s := &selection{
 		found:    make([]found, len(rs.selectors)),
 		sets:     map[setKey]*nodeSet{},
 		bindings: map[int]bool{},
 		rules:    rs,
-		// Each part takes a reference, so no role can sign more.
-		maxNodes: max(cmp.Or(limits.References, limit.References), limits.RelatedNodes),
 		budget:   scanner.Budget,
 	}
 	s.unsignedNodes = unsignedNodes{finder: &s.finder, amidText: map[int]bool{}}
@@ -97,8 +93,8 @@ func (rs *rules) selectNodes(result *dsig.Result, limits dsig.Limits) (*selectio
 		}
 	}
 	for _, r := range rs.roles {
-		s.sets[setKey{r, asPart}] = &nodeSet{has: map[nodeKey]bool{}}
-		s.sets[setKey{r, asContext}] = &nodeSet{has: map[nodeKey]bool{}}
+		s.sets[setKey{r, asPart}] = &nodeSet{has: map[nodeKey]bool{}, most: doc.Limits.References}
+		s.sets[setKey{r, asContext}] = &nodeSet{has: map[nodeKey]bool{}, most: max(doc.Limits.References, doc.Limits.RelatedNodes)}
 	}
 	return s, scanner.Source.Emit(s)
 }
@@ -148,7 +144,7 @@ func (s *selection) record(sel *selector, attr *event.Attr, z sigpart.Zone) {
 	if set.has[keyOf(p)] {
 		return
 	}
-	set.overflow = len(set.places) == s.maxNodes
+	set.overflow = len(set.places) == set.most
 	if set.overflow {
 		return
 	}
@@ -202,7 +198,7 @@ func (s *selection) selectorError(sel *selector) *dsig.Error {
 	case set == nil && f.count > 1:
 		e = refusal("", "%s finds %d nodes, and must find one", sel.text, f.count)
 	case set != nil && set.overflow:
-		e = refusal("", "the selectors find more than %d nodes, which is past the limit on references", s.maxNodes)
+		e = refusal("", "the selectors find more than %d nodes, which is past the limit on references", set.most)
 		e.Hint = "select the element that holds them"
 	case sel.use >= asParent && f.first.Attr || sel.use == asSibling && f.first.Parent == nil:
 		e = refusal(f.first.String(), "a signature cannot stand by %s", f.first)

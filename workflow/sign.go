@@ -9,9 +9,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
@@ -56,20 +58,20 @@ func (p *Policy) SignStream(
 	if err := checkSignerOptions(&signer, p.CreatedFrom, as); err != nil {
 		return err
 	}
-	v, err := rules.demandXAdES(rules.withRoleKeys(checkerFor(check, &signer)))
-	if err != nil {
-		return err
-	}
-	who, err := rules.admitSigner(as, &signer, v)
+	v, err := rules.underRoles(checkerFor(check, &signer))
 	if err != nil {
 		return err
 	}
 	r = parse.Guard(ctx, r, size) // the verifier and the signer each guard only their own reads
 	ra, err := rules.verifyUnfinished(ctx, v, r, size)
-	if err == nil {
-		err = ra.checkMaySign(as, who)
-	}
 	if err != nil {
+		return err
+	}
+	who, err := ra.admitSigner(as, &signer, v.Clock.Now())
+	if err != nil {
+		return err
+	}
+	if err := ra.checkMaySign(as, who); err != nil {
 		return err
 	}
 	ra.placeSignature(&signer, as)
@@ -102,7 +104,7 @@ func (rs *rules) verifyUnfinished(
 	if result == nil {
 		return nil, err
 	}
-	return rs.assignRoles(result, v)
+	return rs.assignRoles(layer.Verdict(result))
 }
 
 // placeSignature tells signer where r's signature goes, if the policy or the earlier signatures decide that.
@@ -159,7 +161,7 @@ func withPolicyHints(err error, r *role) error {
 func (ra *roleAssignment) signatureErrors() error {
 	faults := []error{ra.unsignedNodes.insideSignature}
 	for _, e := range ra.entries {
-		faults = append(faults, e.Err, e.fault)
+		faults = append(faults, e.Err(), e.fault)
 	}
 	return errors.Join(faults...)
 }
@@ -202,6 +204,7 @@ func checkSignerOptions(s *dsig.Signer, createdFrom string, r *role) error {
 func checkerFor(v dsig.Verifier, s *dsig.Signer) dsig.Verifier {
 	v.Signatures = nil
 	v.Require = nil
+	v.RequireData = nil
 	v.Policy = nil
 	v.Clock = cmp.Or(v.Clock, s.Clock)
 	v.Limits = cmp.Or(v.Limits, s.Limits)
@@ -214,14 +217,13 @@ func checkerFor(v dsig.Verifier, s *dsig.Signer) dsig.Verifier {
 }
 
 // admitSigner requires that the key of s may sign for r.
-func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer, error) {
+func (ra *roleAssignment) admitSigner(r *role, s *dsig.Signer, now time.Time) (*signer, error) {
 	var cert *x509.Certificate
 	if len(s.Certificates) > 0 {
 		cert = s.Certificates[0]
 	}
-	who := rs.newSigner(s.Key.Public(), cert, s.Certificates, trust.Evidence{Time: v.Clock.Now()})
-	judges := newRoleJudges(v)
-	err := judges.admits(r, &who)
+	who := ra.rules.newSigner(s.Key.Public(), cert, s.Certificates, trust.Evidence{Time: now})
+	err := ra.judges.admits(r, &who)
 	if err == nil && who.holder != "" && s.KeyInfo != dsig.KeyInfoChain {
 		err = errors.New("a CA vouches for it, so KeyInfo must carry its chain")
 	}
@@ -230,8 +232,8 @@ func (rs *rules) admitSigner(r *role, s *dsig.Signer, v *dsig.Verifier) (*signer
 	}
 	refused := refusal("", "%s cannot sign as %s: %v", &who, r.Name, err)
 	var own []*role
-	for _, other := range rs.roles {
-		if other != r && judges.admits(other, &who) == nil {
+	for _, other := range ra.rules.roles {
+		if other != r && ra.judges.admits(other, &who) == nil {
 			own = append(own, other)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/qualified"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 	"github.com/xmlcsr/xmlcsr/xades"
@@ -20,14 +19,6 @@ func (p *Policy) checkXAdES() error {
 		return inRole(noRole, "xades").errorf("level %v needs trusted authorities, in tsa_ca", p.XAdES.Level)
 	}
 	return nil
-}
-
-// demandXAdES returns v with the policy's level, if it has one.
-func (rs *rules) demandXAdES(v *dsig.Verifier) (*dsig.Verifier, error) {
-	if rs.xades.Level == 0 {
-		return v, nil
-	}
-	return rs.xades.Verifier(*v)
 }
 
 // checkOwnProperties refuses a signature that refers to SignedProperties, unless it signs its own, whole.

@@ -53,8 +53,16 @@ func TestPolicyDemandsALevel(t *testing.T) {
 		t.Errorf("plain signatures: got %v", err)
 	}
 	base, _ := xades.Requirement{Level: xades.B}.Verifier(dsig.Verifier{})
-	if _, err := p.Verifier(*base); err == nil {
-		t.Error("one of two requirements was dropped")
+	atB := *p
+	atB.XAdES = xades.Requirement{Level: xades.B}
+	signer, _ := xades.Options{Level: xades.B}.Signer(signer(id(t, "lab")))
+	signer.AddIDs = true
+	untimed, err := atB.Sign([]byte(blank), "lab", *signer, dsig.Verifier{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := verify(t, p, *base, string(untimed)); !errors.Is(err, dsig.ErrTimestamp) {
+		t.Errorf("the verifier's level B took the place of the policy's: got %v", err)
 	}
 }
 

@@ -13,13 +13,14 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/qualified"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
@@ -61,15 +62,16 @@ func ExtendStream(
 	}
 	r = parse.Guard(ctx, r, size) // The verifier guards only its own reads.
 	start := Requirement{Level: B, Authorities: evidence.Authorities}
-	hidden.Set(&check, verify.Extension(start.extension))
-	if level == LT { // The status is about to be added.
-		check.Revocation.Require = false
+	replace := func(_ *reference.Settings, opts *verify.Options) error {
+		opts.Extension = extension{start}
+		opts.Trust.RequireStatus = opts.Trust.RequireStatus && level == T // At LT, the status is about to be added.
+		return nil
 	}
-	result, err := check.VerifyStream(ctx, r, size)
+	result, err := layer.Require(check, verify.Requirement{Configure: replace}).VerifyStream(ctx, r, size)
 	if err != nil {
 		return err
 	}
-	v := hidden.Get(result).Signatures[0].Extension.(*qualifiedSignature).validation
+	v := layer.Verdict(result).Signatures[0].Extension.(*qualifiedSignature).validation
 	extended, err := v.extend(parse.Stream(r, size, v.doc.ParseOptions()), level, evidence)
 	if err != nil {
 		return publicLimit(err)
@@ -187,7 +189,7 @@ func markup(elements ...*etree.Element) string {
 // verifyExtended holds the result to the goal, with no status but its own.
 func (v *validation) verifyExtended(extended *parse.Document, goal Requirement, evidence Evidence) error {
 	opts := v.opts
-	opts.Extension = goal.extension
+	opts.Extension = extension{goal}
 	opts.Trust.Roots = slices.Concat(opts.Trust.Roots, evidence.Roots)
 	if goal.Level == LT {
 		opts.Trust.Sources = trust.Sources{}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
@@ -30,15 +30,27 @@ type Requirement struct {
 //   - [dsig.ErrCreated]: a CSR reference binds a creation time that is after the proven time.
 //
 // The earliest trusted timestamp gives the proven time, which takes the place of base's Clock for that signature.
+//
+// If base has a Requirement already, the higher Level holds. Both may name Authorities only if they name the same.
 func (r Requirement) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if err := r.check(); err != nil {
 		return nil, err
 	}
-	if hidden.Get(&base) != nil { // To replace it could drop a demand in silence.
-		return nil, fault.Usage("the Verifier has a XAdES requirement already")
+	return layer.Require(base, verify.Requirement{Configure: r.configure}), nil
+}
+
+// configure joins r to what the verifier demands already.
+func (r Requirement) configure(_ *reference.Settings, opts *verify.Options) error {
+	other, _ := opts.Extension.(extension)
+	r.Level = max(r.Level, other.Level)
+	if len(r.Authorities) == 0 {
+		r.Authorities = other.Authorities
 	}
-	hidden.Set(&base, verify.Extension(r.extension))
-	return &base, nil
+	if len(other.Authorities) > 0 && !slices.EqualFunc(r.Authorities, other.Authorities, (*x509.Certificate).Equal) {
+		return fault.Usage("the Verifier has two XAdES requirements that trust different authorities")
+	}
+	opts.Extension = extension{r}
+	return nil
 }
 
 func (r Requirement) check() error {
@@ -63,15 +75,17 @@ type validation struct {
 	spareTokens int // see chargeTokens
 }
 
-// extension is a [verify.Extension].
-func (r Requirement) extension(
+// An extension is a Requirement as a [verify.Extension].
+type extension struct{ Requirement }
+
+func (r extension) Extend(
 	doc *reference.Document, signatures []*verify.Signature, opts verify.Options,
 ) ([]verify.SignatureExtension, error) {
 	found, err := gather(doc, signatures)
 	if err != nil {
 		return nil, err
 	}
-	v := &validation{Requirement: r, doc: doc, opts: opts}
+	v := &validation{Requirement: r.Requirement, doc: doc, opts: opts}
 	v.authorities = trust.NewJudge(doc.Context, authorityTrust(opts.Trust, r.Authorities), doc.Limits.Keys)
 	extensions := make([]verify.SignatureExtension, len(signatures))
 	for i, s := range signatures {

@@ -65,9 +65,13 @@ func TestWithoutRequirement(t *testing.T) {
 }
 
 func TestBadRequirements(t *testing.T) {
-	once, _ := xades.Requirement{Level: xades.B}.Verifier(dsig.Verifier{})
-	if _, err := (xades.Requirement{Level: xades.B}).Verifier(*once); err == nil {
-		t.Error("a requirement replaced another")
+	trusting := func(name string) xades.Requirement {
+		return xades.Requirement{Level: xades.T, Authorities: testenv.ID(t, "p256", name).Certs()}
+	}
+	once, _ := trusting("one").Verifier(dsig.Verifier{})
+	twice, _ := trusting("other").Verifier(*once)
+	if result, err := twice.Verify([]byte(report)); result != nil || !strings.Contains(err.Error(), "different authorities") {
+		t.Errorf("two sets of authorities: got %v", err)
 	}
 	for _, r := range []xades.Requirement{{}, {Level: 4}, {Level: xades.T},
 		{Level: xades.B, Authorities: []*x509.Certificate{nil}}} {

@@ -6,12 +6,10 @@ import (
 	"io"
 	"net/url"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 )
 
 // notForDetached lists the flags that are about a document to sign, of which a detached signature has none.
@@ -32,14 +30,6 @@ func byFileName(files []string) (list []outside, err error) {
 		list = append(list, outside{uri, file})
 	}
 	return list, nil
-}
-
-// sameFileName allows for signers that percent-encode more characters than we do, or fewer.
-func sameFileName(uri, other string) bool {
-	name, err := url.PathUnescape(uri)
-	otherName, otherErr := url.PathUnescape(other)
-	isInDocument := uri == "" || uri[0] == '#'
-	return err == nil && otherErr == nil && name == otherName && !isInDocument
 }
 
 func (s *signFlags) checkDetached(files []string) error {
@@ -110,29 +100,4 @@ func suggestDetached(err error) error {
 	}
 	fault.SetHint(e, hint)
 	return err
-}
-
-// requireSigned refuses a result in which one of the files is not signed byte for byte.
-// Without it, any valid signature by the same signer would pass for that of the file.
-func requireSigned(r *dsig.Result, files []outside) error {
-	var whole []string // the URIs of the data that is signed with no transform
-	for _, s := range r.Signatures {
-		if s.Err != nil {
-			return nil // the result is not valid, and that error says more
-		}
-		for _, ref := range s.References {
-			if ref.Granted && len(hidden.Get(ref).Syntax.Transforms) == 0 {
-				whole = append(whole, ref.URI)
-			}
-		}
-	}
-	var unsigned []error
-	for _, o := range files {
-		if !slices.ContainsFunc(whole, func(uri string) bool { return sameFileName(uri, o.uri) }) {
-			err := fault.New(dsig.ErrUnsigned, "no reference signs the bytes of %s under its name", o.file)
-			hint := "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report"
-			unsigned = append(unsigned, fault.WithHint(err, hint))
-		}
-	}
-	return errors.Join(unsigned...)
 }

@@ -19,6 +19,7 @@ var hints = fault.Wording{
 	fault.SupplyStatus: "supply a current CRL or OCSP response from its issuer: --crl, --ocsp",
 	fault.SupplyData: "supply the data: --resolve URI=FILE, or --detached FILE; " +
 		"for an ISO 20022 message, add --profile iso20022",
+	fault.ResolveData:   "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
 	fault.RaiseLimit:    "if the document is honest, raise the limit: --limit %s=N",
 	fault.VerifyOtherID: "name other ID attributes with --id-attr",
 	fault.SignOtherID:   "name another ID attribute with --id-attr",

@@ -11,7 +11,6 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/inspect"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 )
 
 func (a *app) inspectCommand() *cobra.Command {
@@ -70,7 +69,7 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	if t.json {
 		r := newReport(file, results[0], picture.Err)
 		if len(results) > 1 {
-			r.addCarried(results[1], hidden.Get(results[1]).Err())
+			r.addCarried(results[1], results[1].Err())
 		}
 		r.Intact = &picture.Intact
 		return a.printJSON(r)
@@ -97,7 +96,7 @@ func (a *app) inspectFile(
 		if policy != nil {
 			err = policy(r)
 		}
-		useCommandHints(errors.Join(hidden.Get(r).Err(), err))
+		useCommandHints(errors.Join(r.Err(), err))
 		return err
 	}
 	v, dumped := dumping(v, t.dump)

@@ -80,16 +80,10 @@ func (a *app) supply(v *dsig.Verifier, resolve []outside, detached []string) err
 	if err != nil || len(sources) == 0 {
 		return err
 	}
-	if len(required) > 0 {
-		v.Policy = func(r *dsig.Result) error { return requireSigned(r, required) }
+	for _, o := range required {
+		v.RequireData = append(v.RequireData, dsig.Target{URI: o.uri, Open: sources[o.uri].stream})
 	}
 	v.Opener = func(ctx context.Context, uri string) (io.ReadCloser, error) {
-		// The same test as requireSigned's, so that the file which it passes is the one that was read.
-		for _, o := range required {
-			if sameFileName(uri, o.uri) {
-				return sources[o.uri].stream(ctx)
-			}
-		}
 		if src := sources[uri]; src != nil {
 			return src.stream(ctx)
 		}

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"encoding/base64"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
@@ -25,8 +25,6 @@ type xadesReport struct {
 	Roles          []string      `json:"roles,omitempty"`
 	Commitments    []string      `json:"commitments,omitempty"`
 	Unchecked      []string      `json:"unchecked"`
-
-	demanded bool // a level was asked for
 }
 
 type policyReport struct {
@@ -48,7 +46,6 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 		AuthorityChain: newChainReport(proved.AuthorityChain, proved.AuthorityStatuses),
 		Roles:          proved.Roles, Commitments: proved.Commitments,
 		Unchecked: append([]string{}, proved.Unchecked...),
-		demanded:  hidden.Get(s).Extension != nil,
 	}
 	if proved.Level != 0 {
 		r.Level = proved.Level.String()
@@ -69,7 +66,7 @@ func (r *xadesReport) printText(w io.Writer) {
 	if r == nil {
 		return
 	}
-	if !r.demanded {
+	if slices.Contains(r.Unchecked, "QualifyingProperties") {
 		printLine(w, "    it has XAdES properties, which were not checked; --xades B, T or LT checks them")
 		return
 	}

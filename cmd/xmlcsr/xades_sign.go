@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/workflow"
 	"github.com/xmlcsr/xmlcsr/xades"
@@ -146,7 +145,7 @@ func (a *app) readStatus(x *xadesSignFlags, policy *workflow.Policy) (err error)
 	for _, role := range policy.Roles {
 		to.Roots = append(to.Roots, role.Roots...)
 	}
-	hidden.Set(&to.Revocation, hidden.Get(&to.Revocation).With(hidden.Get(&policy.Revocation)))
+	to.Revocation.Add(policy.Revocation)
 	return nil
 }
 

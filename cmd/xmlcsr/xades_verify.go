@@ -63,7 +63,5 @@ func demanding(v dsig.Verifier, r xades.Requirement, policy *workflow.Policy) (_
 	if policy == nil {
 		return verifier, nil
 	}
-	rest := *policy
-	rest.XAdES = xades.Requirement{} // It is part of r.
-	return rest.Verifier(*verifier)
+	return policy.Verifier(*verifier)
 }

@@ -19,6 +19,7 @@ const (
 	AllowExpired     Remedy = "allow-expired"
 	SupplyStatus     Remedy = "supply-status"
 	SupplyData       Remedy = "supply-data"
+	ResolveData      Remedy = "resolve-data"
 	RaiseLimit       Remedy = "raise-limit" // the limit's name
 	VerifyOtherID    Remedy = "verify-other-id"
 	SignOtherID      Remedy = "sign-other-id"
@@ -65,6 +66,7 @@ var Library = Wording{
 		"with AllowExpired",
 	SupplyStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation",
 	SupplyData:      "supply the data through a Resolver",
+	ResolveData:     "for a reference with another URI, or with transforms, use a Resolver and read Result.Octets",
 	RaiseLimit:      "if the document is honest, raise Limits.%s",
 	VerifyOtherID:   "name other ID attributes in IDAttributes",
 	SignOtherID:     "name another ID attribute in IDAttribute",

@@ -28,7 +28,7 @@ const (
 	thumbprintType   = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
 )
 
-// A Form is one way to name a key. The values are those of dsig.KeyInfoForm.
+// A Form is one way to name a key. Package dsig exports it as KeyInfoForm, so it has no methods.
 type Form int
 
 // The forms. Those that X509Data holds share one such element.
@@ -45,8 +45,8 @@ const (
 	Certificate               // the signer's certificate, without its chain
 )
 
-// Valid reports whether f is one of the forms.
-func (f Form) Valid() bool { return Chain <= f && f <= Certificate }
+// IsForm reports whether f is one of the forms.
+func IsForm(f Form) bool { return Chain <= f && f <= Certificate }
 
 // A Request says what to write.
 type Request struct {
@@ -81,7 +81,7 @@ func Write(signature *etree.Element, r Request) (*etree.Element, error) {
 func checkForms(forms []Form) error {
 	for i, form := range forms {
 		switch {
-		case !form.Valid():
+		case !IsForm(form):
 			return fault.Usage("%d is not a form of KeyInfo", form)
 		case slices.Contains(forms[:i], form):
 			return fault.Usage("a form of KeyInfo is named twice")

@@ -28,10 +28,10 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
-// A Mode is a dsig.Mode.
+// A Mode is exported by package dsig, which documents it.
 type Mode int
 
-// The modes, in the order of dsig's.
+// The modes.
 const (
 	CSR Mode = iota
 	Portable

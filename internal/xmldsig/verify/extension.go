@@ -7,10 +7,12 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
-// An Extension adds the rules of a profile of XML Signature, such as XAdES. It is called once for
-// a document, before anything is authenticated, and returns one value, which may be nil, for each
-// signature. An error from it means that there is no verdict.
-type Extension func(doc *reference.Document, signatures []*Signature, opts Options) ([]SignatureExtension, error)
+// An Extension adds the rules of a profile of XML Signature, such as XAdES.
+type Extension interface {
+	// Extend is called once for a document, before anything is authenticated, and returns one
+	// value, which may be nil, for each signature. An error means that there is no verdict.
+	Extend(doc *reference.Document, signatures []*Signature, opts Options) ([]SignatureExtension, error)
+}
 
 // A SignatureExtension is an Extension's part in judging one signature. It cannot add a trusted key or a grant.
 type SignatureExtension interface {
@@ -26,7 +28,7 @@ func (v *validator) extend(signatures []*Signature) error {
 	if v.opts.Extension == nil {
 		return nil
 	}
-	extensions, err := v.opts.Extension(v.doc, signatures, v.opts)
+	extensions, err := v.opts.Extension.Extend(v.doc, signatures, v.opts)
 	if err != nil {
 		return err
 	}

@@ -23,7 +23,15 @@ type profile struct {
 func (p *profile) Evidence() (trust.Evidence, error) { return trust.Evidence{}, p.evidence() }
 func (p *profile) Check(*verify.Signature) error     { return p.check }
 
-func extensionOf(p *profile) verify.Extension {
+type extensionFunc func(*reference.Document, []*verify.Signature, verify.Options) ([]verify.SignatureExtension, error)
+
+func (f extensionFunc) Extend(
+	doc *reference.Document, signatures []*verify.Signature, opts verify.Options,
+) ([]verify.SignatureExtension, error) {
+	return f(doc, signatures, opts)
+}
+
+func extensionOf(p *profile) extensionFunc {
 	return func(_ *reference.Document, signatures []*verify.Signature, _ verify.Options) ([]verify.SignatureExtension, error) {
 		return slices.Repeat([]verify.SignatureExtension{p}, len(signatures)), nil
 	}
@@ -46,9 +54,9 @@ func TestAnExtensionCanOnlyRefuse(t *testing.T) {
 	if verdict, err := r.verdict(doc); verdict != nil || !errors.Is(err, context.Canceled) {
 		t.Errorf("a fatal check gave %v", err)
 	}
-	r.Extension = func(*reference.Document, []*verify.Signature, verify.Options) ([]verify.SignatureExtension, error) {
+	r.Extension = extensionFunc(func(*reference.Document, []*verify.Signature, verify.Options) ([]verify.SignatureExtension, error) {
 		return nil, errRead
-	}
+	})
 	if _, err := r.verdict(doc); !errors.Is(err, errRead) {
 		t.Errorf("a failed extension gave %v", err)
 	}

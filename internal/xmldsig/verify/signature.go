@@ -36,6 +36,7 @@ type Signature struct {
 	bindable map[string]*Reference // the ordinary references of SignedInfo by URI, once bindings have been read
 	grants   []*Grant
 	valid    bool
+	refusal  error // by a Requirement
 }
 
 // A Container is the kind of element in which a reference stands.
@@ -113,7 +114,13 @@ func (s *Signature) Faults() error {
 	for _, r := range s.References {
 		faults = append(faults, r.Err)
 	}
-	return errors.Join(faults...)
+	return errors.Join(append(faults, s.refusal)...)
+}
+
+// Refuse adds a reason why the signature is not valid. A Requirement that calls it must refuse the document too.
+func (s *Signature) Refuse(err error) {
+	s.valid = false
+	s.refusal = errors.Join(s.refusal, err)
 }
 
 // Err returns nil if the signature is valid, and otherwise says why not.

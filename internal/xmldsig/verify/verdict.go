@@ -11,14 +11,17 @@ import (
 )
 
 // A Verdict is the outcome for one document. The zero Verdict is not valid, and covers nothing.
-// Once it has been returned it is safe for concurrent use, but for Refuse.
+// Once it has been returned it is safe for concurrent use, but for Meet and Refuse.
 type Verdict struct {
 	Document *reference.Document
+	// Options are those under which it was verified.
+	Options Options
 	// Signatures are those that were judged, in document order.
 	Signatures []*Signature
 
 	valid    bool
-	faults   error
+	faults   []error
+	checked  map[*Requirement]error
 	coverage coverage
 	required map[locate.Key]*scan.Match // what Options.Require found
 }
@@ -28,13 +31,14 @@ func (v *Verdict) Err() error {
 	if v.valid {
 		return nil
 	}
-	return orNotVerified(v.faults)
+	return orNotVerified(errors.Join(v.faults...))
 }
 
-// Refuse adds a reason why the document is not valid. Nothing does the opposite.
+// Refuse adds a reason why the document is not valid, in place of those that it repeats. Nothing does the opposite.
 func (v *Verdict) Refuse(err error) {
 	v.valid = false
-	v.faults = errors.Join(v.faults, err)
+	v.faults = slices.DeleteFunc(v.faults, func(earlier error) bool { return errors.Is(err, earlier) })
+	v.faults = append(v.faults, err)
 }
 
 // PassedOver returns the signatures that were not judged, in document order.
@@ -49,7 +53,7 @@ func (v *Verdict) PassedOver() (places []*locate.Place) {
 
 // decide is the only place where a document comes to be valid. Its error is fatal.
 func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
-	verdict := &Verdict{Document: v.doc, Signatures: signatures}
+	verdict := &Verdict{Document: v.doc, Options: v.opts, Signatures: signatures}
 	verdict.coverage = newCoverage(signatures, v.opts.RequireCSR)
 	var faults []error
 	if len(signatures) == 0 {
@@ -66,8 +70,10 @@ func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 		return nil, unmet
 	}
 	faults = append(faults, unmet, v.requireCreated(signatures))
-	verdict.faults = errors.Join(faults...)
-	verdict.valid = verdict.signaturesAreValid() && verdict.faults == nil
+	verdict.valid = verdict.signaturesAreValid()
+	if err := errors.Join(faults...); err != nil {
+		verdict.Refuse(err)
+	}
 	return verdict, nil
 }
 

@@ -7,6 +7,7 @@
 //     for the Manifests and bindings that they lead to (lists.go). This is core validation (XML Signature §3.2).
 //  3. grant.go turns the references that hold, and that the signer chose, into grants.
 //  4. verdict.go finds each signature valid or not, and then the document.
+//  5. requirement.go lets each layer refuse it.
 //
 // A reference that holds is only a fact about bytes. What a signer answers for is what a [Grant]
 // says, and requirements (require.go) and content (content.go) read grants and nothing else.
