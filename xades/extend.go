@@ -114,9 +114,6 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		inserts = append(inserts, more...)
 		changed = append(changed, qualified.SignedProperties(q.signature).Target().Parent)
 	}
-	if err := v.checkArchives(changed); err != nil {
-		return nil, err
-	}
 	extended, err := original.Splice(inserts...)
 	if err != nil {
 		return nil, err

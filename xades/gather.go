@@ -24,46 +24,43 @@ type foundProperties struct {
 	element *etree.Element
 	// These are the tags at which properties can be added. Those that are absent are nil.
 	qualifying, unsigned, ofSignature, ofData *event.Element
+
+	// An archive timestamp covers elements from these three lists.
+	core    []scan.Span // SignedInfo, SignatureValue and KeyInfo
+	listed  []scan.Span // the children of UnsignedSignatureProperties
+	objects []scan.Span // every ds:Object but that of the properties
 }
 
-// gather reads the document once more, for the properties of the given signatures. It returns them by ordinal.
-func gather(doc *reference.Document, signatures []*verify.Signature) (map[int]*foundProperties, error) {
-	g := &gatherer{found: map[int]*foundProperties{}, maxBytes: doc.Limits.SignatureBytes}
-	for _, s := range signatures {
-		if s.Found.Qualified {
-			g.found[s.Place().Ordinal] = new(foundProperties)
-		}
-	}
-	if len(g.found) == 0 {
-		return nil, nil
-	}
-	return g.found, doc.NewScanner().Source.Emit(g)
+// gather has the properties collected by the pass that finds the signatures of doc.
+func gather(doc *reference.Document) {
+	doc.Index.Watcher = &gatherer{found: map[int]*foundProperties{}, maxBytes: doc.Limits.SignatureBytes}
 }
 
-// A gatherer is the event.Handler of gather.
+// gathered returns what gather has found in s, or nil if that has no properties.
+func gathered(doc *reference.Document, s *verify.Signature) *foundProperties {
+	return doc.Index.Watcher.(*gatherer).found[s.Place().Ordinal]
+}
+
+// A gatherer is the scan.Watcher of gather.
 type gatherer struct {
-	found    map[int]*foundProperties
+	found    map[int]*foundProperties // by the ordinal of the signature
 	maxBytes int
 
 	spent    int
-	elements int
-	open     []openSignature
+	ordinals []int // of the open elements
+	next     int   // the ordinal of the next element
+	open     []*openSignature
 }
 
 // An openSignature is a ds:Signature that has started and not ended.
 type openSignature struct {
-	found   *foundProperties // nil if it is not wanted
-	builder *tree.Builder    // set inside its first QualifyingProperties
-	depth   int              // of the open element, counting QualifyingProperties as 1
+	foundProperties
+	builder  *tree.Builder // set inside its first QualifyingProperties
+	depth    int           // of the open element, counting QualifyingProperties as 1
+	inHolder bool          // the open ds:Object has the properties
 }
 
-// innermost returns the signature around the open element if its properties are wanted, or else nil.
-func (g *gatherer) innermost() *openSignature {
-	if n := len(g.open); n > 0 && g.open[n-1].found != nil {
-		return &g.open[n-1]
-	}
-	return nil
-}
+func (g *gatherer) innermost() *openSignature { return g.open[len(g.open)-1] }
 
 func (g *gatherer) spend(size int) error {
 	g.spent += size
@@ -73,15 +70,14 @@ func (g *gatherer) spend(size int) error {
 	return nil
 }
 
-func (g *gatherer) Start(el *event.Element) error {
-	ordinal := g.elements
-	g.elements++
-	var err error
-	if s := g.innermost(); s != nil {
-		err = g.start(s, el)
+func (g *gatherer) Start(el *event.Element, ordinal int) (err error) {
+	g.ordinals = append(g.ordinals, ordinal)
+	g.next = ordinal + 1
+	if len(g.open) > 0 {
+		err = g.start(g.innermost(), el)
 	}
 	if el.IsSignature() {
-		g.open = append(g.open, openSignature{found: g.found[ordinal]})
+		g.open = append(g.open, new(openSignature))
 	}
 	return err
 }
@@ -91,11 +87,12 @@ func (g *gatherer) start(s *openSignature, el *event.Element) error {
 		if !sigpart.IsQualifyingProperties(el) {
 			return nil
 		}
-		s.found.count++
-		if s.found.count > 1 {
+		s.count++
+		if s.count > 1 {
 			return nil
 		}
 		s.builder = &tree.Builder{At: new(etree.Element), Copy: true}
+		s.inHolder = true
 	}
 	s.depth++
 	// Without prefixes, the tree needs no ancestors to give its names their meaning.
@@ -111,47 +108,73 @@ func (g *gatherer) start(s *openSignature, el *event.Element) error {
 	return s.builder.Start(&plain)
 }
 
-func (g *gatherer) End(el *event.Element) error {
-	if el.IsSignature() {
-		g.open = g.open[:len(g.open)-1]
-	}
+func (g *gatherer) Text(text string) error {
 	s := g.innermost()
-	if s == nil || s.builder == nil {
+	if s.builder == nil {
 		return nil
 	}
+	if err := g.spend(nodeCost + textCost*len(text)); err != nil {
+		return err
+	}
+	return s.builder.Text(text, false)
+}
+
+func (g *gatherer) End(el *event.Element) {
+	last := len(g.ordinals) - 1
+	span := scan.Span{From: g.ordinals[last], To: g.next}
+	g.ordinals = g.ordinals[:last]
+	if el.IsSignature() {
+		if s := g.innermost(); s.count > 0 {
+			g.found[span.From] = &s.foundProperties
+		}
+		g.open = g.open[:len(g.open)-1]
+	}
+	switch {
+	case len(g.open) == 0:
+	case g.innermost().builder != nil:
+		g.innermost().endProperty(el, span)
+	case el.Parent.IsSignature():
+		g.innermost().endChild(el, span)
+	}
+}
+
+// endChild ends a child of the signature.
+func (s *openSignature) endChild(el *event.Element, span scan.Span) {
+	switch {
+	case el.Local != "Object":
+		s.core = append(s.core, span)
+	case !s.inHolder:
+		s.objects = append(s.objects, span)
+	}
+	s.inHolder = false
+}
+
+// endProperty ends QualifyingProperties, or an element in it.
+func (s *openSignature) endProperty(el *event.Element, span scan.Span) {
 	built := s.builder.At
-	err := s.builder.End(el)
+	_ = s.builder.End(el) // A Builder never fails.
 	switch {
 	case s.depth == 1:
-		s.found.qualifying = tagsOf(el)
-		s.found.element = built
+		s.qualifying = tagsOf(el)
+		s.element = built
 		s.builder = nil
 	case s.depth == 2 && el.Local == "UnsignedProperties":
-		s.found.unsigned = tagsOf(el)
-	case s.depth == 3 && el.Local == "UnsignedSignatureProperties":
-		s.found.ofSignature = tagsOf(el)
+		s.unsigned = tagsOf(el)
+	case s.depth == 3 && isUnsignedList(el):
+		s.ofSignature = tagsOf(el)
 	case s.depth == 3 && el.Local == "UnsignedDataObjectProperties":
-		s.found.ofData = tagsOf(el)
+		s.ofData = tagsOf(el)
+	case s.depth == 4 && isUnsignedList(el.Parent):
+		s.listed = append(s.listed, span)
 	}
 	s.depth--
-	return err
+}
+
+func isUnsignedList(el *event.Element) bool {
+	return el.Local == "UnsignedSignatureProperties" && el.Parent.Local == "UnsignedProperties"
 }
 
 // tagsOf returns the name and the offsets of an element that has ended.
 func tagsOf(el *event.Element) *event.Element {
 	return &event.Element{Name: el.Name, Begin: el.Begin, AttrsEnd: el.AttrsEnd, Close: el.Close, End: el.End}
 }
-
-func (g *gatherer) Text(text string, plain bool) error {
-	s := g.innermost()
-	if s == nil || s.builder == nil {
-		return nil
-	}
-	if err := g.spend(nodeCost + textCost*len(text)); err != nil {
-		return err
-	}
-	return s.builder.Text(text, plain)
-}
-
-func (*gatherer) Comment(string) error          { return nil }
-func (*gatherer) ProcInst(string, string) error { return nil }

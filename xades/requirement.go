@@ -78,18 +78,16 @@ type validation struct {
 // An extension is a Requirement as a [verify.Extension].
 type extension struct{ Requirement }
 
+func (extension) Prepare(doc *reference.Document) { gather(doc) }
+
 func (r extension) Extend(
 	doc *reference.Document, signatures []*verify.Signature, opts verify.Options,
 ) ([]verify.SignatureExtension, error) {
-	found, err := gather(doc, signatures)
-	if err != nil {
-		return nil, err
-	}
 	v := &validation{Requirement: r.Requirement, doc: doc, opts: opts}
 	v.authorities = trust.NewJudge(doc.Context, authorityTrust(opts.Trust, r.Authorities), doc.Limits.Keys)
 	extensions := make([]verify.SignatureExtension, len(signatures))
 	for i, s := range signatures {
-		q := &qualifiedSignature{validation: v, signature: s, found: found[s.Place().Ordinal]}
+		q := &qualifiedSignature{validation: v, signature: s, found: gathered(doc, s)}
 		v.signatures = append(v.signatures, q)
 		extensions[i] = q
 	}

@@ -333,7 +333,7 @@ func (p *pass) Text(text string, plain bool) error {
 	if err := p.advance(len(text)); err != nil {
 		return err
 	}
-	if p.index != nil && p.index.builder != nil {
+	if p.index != nil && (p.index.builder != nil || len(p.index.open) > 0) {
 		if err := p.index.text(text); err != nil {
 			return err
 		}

@@ -33,6 +33,8 @@ type SignatureIndex struct {
 	MaxSignatures, MaxBytes int
 	// Copy is tree.Builder's.
 	Copy bool
+	// Watcher, if set, is shown all that is in the signatures, and so needs no pass of its own.
+	Watcher Watcher
 
 	Signatures []*Signature
 	// Tokens are the wsse:BinarySecurityToken elements, by ID.
@@ -45,10 +47,17 @@ type SignatureIndex struct {
 
 	builder *tree.Builder // set while events are being kept
 	depth   int
-	inside  int // how many signatures are open
+	open    []*Signature
 	spent   int
 	changes []change
 	stubs   []stub
+}
+
+// A Watcher receives the elements and the text of every ds:Signature, as an [event.Handler] would.
+type Watcher interface {
+	Start(el *event.Element, ordinal int) error
+	Text(text string) error
+	End(el *event.Element)
 }
 
 // A Signature is a ds:Signature element.
@@ -60,6 +69,9 @@ type Signature struct {
 	Element *etree.Element
 	// Qualified is set if one of its ds:Object children holds XAdES properties.
 	Qualified bool
+	// Archives counts its archive timestamps, and ExclusiveArchives those to
+	// which a namespace matters only where it is used.
+	Archives, ExclusiveArchives int
 }
 
 // At returns the signature that is the element of that ordinal, or nil.
@@ -113,11 +125,19 @@ func mayBeIndexed(local string) bool {
 
 func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 	s.depth++
-	if s.builder == nil && s.inside == 0 && !mayBeIndexed(el.Local) {
+	if s.builder == nil && len(s.open) == 0 && !mayBeIndexed(el.Local) {
 		return nil
 	}
 	signature := el.IsSignature()
 	token := el.Is(WSSENamespace, "BinarySecurityToken")
+	if s.Watcher != nil && (signature || len(s.open) > 0) {
+		if err := s.Watcher.Start(el, p.finder.Count()-1); err != nil {
+			return err
+		}
+	}
+	if n := len(s.open); n > 0 {
+		s.open[n-1].countArchives(el)
+	}
 	if signature || token {
 		s.changes = append(s.changes, change{s.depth, s.builder, signature})
 		if s.builder == nil {
@@ -138,10 +158,10 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		if len(s.Signatures) == s.MaxSignatures {
 			return &limit.Error{Name: "Signatures", What: "signatures", Max: s.MaxSignatures}
 		}
-		s.inside++
 		place, size := p.place(nil)
 		found := &Signature{Place: place, Number: len(s.Signatures) + 1, Element: s.builder.At}
 		s.Signatures = append(s.Signatures, found)
+		s.open = append(s.open, found)
 		return s.spend(size)
 	case token:
 		place, size := p.place(nil)
@@ -174,6 +194,19 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 		s.builder = nil
 	}
 	return nil
+}
+
+// countArchives looks at an element of s.
+func (s *Signature) countArchives(el *event.Element) {
+	switch {
+	case sigpart.IsArchiveTimestamp(el):
+		s.Archives++
+	case sigpart.NamesExclusive(el) && sigpart.IsArchiveTimestamp(el.Parent):
+		s.ExclusiveArchives++
+	case el.Local == "InclusiveNamespaces" && sigpart.NamesExclusive(el.Parent) &&
+		sigpart.IsArchiveTimestamp(el.Parent.Parent):
+		s.ExclusiveArchives--
+	}
 }
 
 // atOutermost reports whether the open element is a child of the signature that
@@ -236,6 +269,14 @@ func (s *SignatureIndex) stub(el *event.Element, depth int) (*etree.Element, err
 }
 
 func (s *SignatureIndex) text(text string) error {
+	if s.Watcher != nil && len(s.open) > 0 {
+		if err := s.Watcher.Text(text); err != nil {
+			return err
+		}
+	}
+	if s.builder == nil {
+		return nil
+	}
 	if err := s.spend(textCost + textFactor*len(text) + max(len(text)-longText, 0)); err != nil {
 		return err
 	}
@@ -243,12 +284,15 @@ func (s *SignatureIndex) text(text string) error {
 }
 
 func (s *SignatureIndex) end(el *event.Element) {
+	if s.Watcher != nil && len(s.open) > 0 {
+		s.Watcher.End(el)
+	}
 	if s.builder != nil {
 		_ = s.builder.End(el) // a Builder never fails
 	}
 	if n := len(s.changes) - 1; n >= 0 && s.changes[n].depth == s.depth {
 		if s.changes[n].signature {
-			s.inside--
+			s.open = s.open[:len(s.open)-1]
 		}
 		s.builder = s.changes[n].builder
 		s.changes = s.changes[:n]

@@ -173,7 +173,7 @@ func (in *Input) digestExternal(hash crypto.Hash) ([]byte, error) {
 	if digest.err != nil {
 		return nil, digest.err
 	}
-	in.reading = func() ([]byte, error) { return in.readExternalAgain(hash, digest.sum) }
+	in.streamed = &streamedData{hash, digest.sum}
 	return digest.sum, nil
 }
 
@@ -199,8 +199,31 @@ func (in *Input) copyTransformed(w io.Writer) error {
 	return nil
 }
 
+// A streamedData is the digest that outside data had when it was checked.
+type streamedData struct {
+	hash crypto.Hash
+	sum  []byte
+}
+
+// checkUnchanged compares that digest with the one of a later reading.
+func (in *Input) checkUnchanged(sum []byte) error {
+	if !bytes.Equal(sum, in.streamed.sum) {
+		return fault.Unreadable(fmt.Errorf("resolving %.200q: %w", in.uri, parse.ErrChanged))
+	}
+	return nil
+}
+
+// copyExternalAgain is readExternalAgain with nothing held. After an error, what w has received is of no use.
+func (in *Input) copyExternalAgain(w io.Writer) error {
+	h := in.streamed.hash.New()
+	if err := in.copyTransformed(io.MultiWriter(h, w)); err != nil {
+		return err
+	}
+	return in.checkUnchanged(h.Sum(nil))
+}
+
 // readExternalAgain returns data that was not held, but only if it still has the digest that was checked.
-func (in *Input) readExternalAgain(hash crypto.Hash, sum []byte) ([]byte, error) {
+func (in *Input) readExternalAgain() ([]byte, error) {
 	var content bytes.Buffer
 	_, err := in.doc.fetch(&content, in.uri)
 	if err != nil {
@@ -213,8 +236,8 @@ func (in *Input) readExternalAgain(hash crypto.Hash, sum []byte) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	if !bytes.Equal(algorithm.Sum(hash, octets), sum) {
-		return nil, fault.Unreadable(fmt.Errorf("resolving %.200q: %w", in.uri, parse.ErrChanged))
+	if err := in.checkUnchanged(algorithm.Sum(in.streamed.hash, octets)); err != nil {
+		return nil, err
 	}
 	return octets, nil
 }

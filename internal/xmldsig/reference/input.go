@@ -29,11 +29,11 @@ type Input struct {
 	unsignedPrefix bool // an XPath uses a prefix whose binding is not signed
 
 	// These are set as the digest is made.
-	job     *scan.Job
-	extent  cover.Extent
-	empty   bool
-	octets  []byte                 // the digested octets, if they had to be held
-	reading func() ([]byte, error) // reads streamed outside data again
+	job      *scan.Job
+	extent   cover.Extent
+	empty    bool
+	octets   []byte        // the digested octets, if they had to be held
+	streamed *streamedData // set for outside data that was not held
 }
 
 // A stage takes XML to octets. Only the first reads the document; a later one
@@ -163,19 +163,17 @@ func (in *Input) HasSelectiveTransform() bool {
 
 // HasOctets reports whether the data was found, so that there are octets to ask for.
 func (in *Input) HasOctets() bool {
-	return in.sum != nil && (in.extent.Target != nil || in.octets != nil || in.reading != nil)
+	return in.sum != nil && (in.extent.Target != nil || in.octets != nil || in.streamed != nil)
 }
 
 // RequestOctets returns a function that gives the digested octets once s has run.
 // The source gives the same bytes on every read, or an error.
 func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 	switch {
-	case in.reading != nil:
-		return in.reading
+	case in.streamed != nil:
+		return in.readExternalAgain
 	case in.extent.Target == nil && (in.streamsNodes() || in.streamsBase64()):
-		return func() ([]byte, error) {
-			return nil, fault.New(fault.Unsupported, "the DigestMethod did not digest the target, so there are no octets")
-		}
+		return noOctets
 	case !in.streamsNodes() && !in.streamsBase64():
 		return func() ([]byte, error) { return in.octets, nil }
 	}
@@ -190,6 +188,10 @@ func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 		}
 		return in.decodeBase64(octets)
 	}
+}
+
+func noOctets() ([]byte, error) {
+	return nil, fault.New(fault.Unsupported, "the DigestMethod did not digest the target, so there are no octets")
 }
 
 // targetQuery finds the very node that was digested, so that nothing is looked up a second time.

@@ -10,6 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
@@ -45,14 +46,21 @@ func (l *List) number(el *etree.Element) {
 	}
 }
 
+// usualPropertiesBytes is ample for XAdES's SignedProperties, which are read
+// from the digested octets. Larger ones take another pass.
+const usualPropertiesBytes = 64 << 10
+
 // Plan reads a reference, and asks d.Scanner for what its digest needs. For a new CSR reference,
 // binding has the locators that it is to bind. The Input is never nil, even with an error.
 func (d *Document) Plan(list *List, r *syntax.Reference, binding *Binding) (*Input, error) {
 	in := &Input{doc: d, list: list, uri: r.URI, stages: make([]stage, 1), binding: binding}
-	if d.KeepOctets {
+	switch {
+	case d.KeepOctets:
 		in.keep = d.Limits.ContentBytes
-	} else if r.Type == syntax.BindingsType || r.Type == syntax.ManifestType {
+	case r.Type == syntax.BindingsType || r.Type == syntax.ManifestType:
 		in.keep = d.Limits.SignatureBytes / 4 // their references will be read from the octets
+	case sigpart.IsSignedPropertiesType(r.Type):
+		in.keep = usualPropertiesBytes
 	}
 	return in, fault.Classify(in.plan(r), fault.Malformed)
 }

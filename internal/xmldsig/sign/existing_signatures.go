@@ -21,7 +21,7 @@ type validation struct {
 }
 
 func digestOnlyValidation(settings reference.Settings, src event.Source) (validation, error) {
-	doc, signatures, err := verify.CompareDigests(settings, src)
+	doc, signatures, err := verify.CompareDigests(settings, src, nil)
 	return validation{doc, signatures}, err
 }
 
@@ -68,13 +68,13 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	}
 	broken := firstBroken(before.signatures, slices.Delete(after.signatures, own, own+1), mayBeTouched)
 	if broken == nil {
-		return nil
+		return p.checkArchives(before.signatures)
 	}
 	return p.explainBreak(before, broken)
 }
 
-// CheckInsertion refuses a change that adds elements inside the parents, and no signature,
-// if a signature that held in the original may not hold in the changed document.
+// CheckInsertion refuses a change that adds unsigned properties to the given QualifyingProperties
+// elements, if a signature or an archive timestamp that held in the original may not hold in the changed document.
 func CheckInsertion(settings reference.Settings, original, changed event.Source, parents ...*locate.Place) error {
 	settings = lenient(settings)
 	after, err := digestOnlyValidation(settings, changed)
@@ -94,7 +94,7 @@ func CheckInsertion(settings reference.Settings, original, changed event.Source,
 	if broken := firstBroken(before.signatures, after.signatures, mayBeTouched); broken != nil {
 		return fault.At(broken.Place().String(), fault.Policy, "the addition would break the signature %s", broken.Place())
 	}
-	return nil
+	return checkArchivesAround(parents, before.signatures, after.signatures)
 }
 
 // survivesAs reports whether s, as read back from the signed document, has no fault and the same SignedInfo.

@@ -26,7 +26,8 @@ func (p *placement) explainBreak(before validation, broken *verify.Signature) er
 	// The broken signature is tried first, and then the others from the last.
 	for _, host := range slices.Backward(append(slices.Clip(before.signatures), broken)) {
 		depends := func(s *verify.Signature) bool { return possiblyValid(s) && dependsOn(s, host.Place()) }
-		if host.Fault != nil || slices.ContainsFunc(before.signatures, depends) {
+		if host.Fault != nil || archivedAround(host.Place(), before.signatures) != nil ||
+			slices.ContainsFunc(before.signatures, depends) {
 			continue
 		}
 		if p.request.Cosign || signsWholeDocument(broken) && p.parent.Parent == nil {
@@ -46,7 +47,7 @@ func signsWholeDocument(s *verify.Signature) bool {
 func (p *placement) checkAddedAttributes(before validation) error {
 	additions := p.overlay.Additions
 	for i, added := range additions {
-		isCreated := added.Is(syntax.CSRNamespace, "created")
+		isCreated := isCreatedAttr(added)
 		if !isCreated && i < len(additions)-1 {
 			continue
 		}
@@ -65,6 +66,8 @@ func (p *placement) checkAddedAttributes(before validation) error {
 	}
 	return nil
 }
+
+func isCreatedAttr(added *overlay.Addition) bool { return added.Is(syntax.CSRNamespace, "created") }
 
 // dependsOn reports whether a new child of the signature at host can break s.
 func dependsOn(s *verify.Signature, host *locate.Place) bool {

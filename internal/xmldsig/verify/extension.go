@@ -9,6 +9,8 @@ import (
 
 // An Extension adds the rules of a profile of XML Signature, such as XAdES.
 type Extension interface {
+	// Prepare is called before the document is first read, and may ask for what that pass can give.
+	Prepare(doc *reference.Document)
 	// Extend is called once for a document, before anything is authenticated, and returns one
 	// value, which may be nil, for each signature. An error means that there is no verdict.
 	Extend(doc *reference.Document, signatures []*Signature, opts Options) ([]SignatureExtension, error)

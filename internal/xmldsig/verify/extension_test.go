@@ -25,6 +25,8 @@ func (p *profile) Check(*verify.Signature) error     { return p.check }
 
 type extensionFunc func(*reference.Document, []*verify.Signature, verify.Options) ([]verify.SignatureExtension, error)
 
+func (extensionFunc) Prepare(*reference.Document) {}
+
 func (f extensionFunc) Extend(
 	doc *reference.Document, signatures []*verify.Signature, opts verify.Options,
 ) ([]verify.SignatureExtension, error) {

@@ -50,7 +50,7 @@ func TestAFailedReadGivesNoVerdictAndNoContent(t *testing.T) {
 		wantCauses(t, verdict.Err())
 		_, partsErr := verdict.Parts(selector(t, "#a"))
 		_, octetsErr := verdict.Octets(verdict.Signatures[0].References[0])
-		_, _, digestsErr := verify.CompareDigests(r.Settings, src)
+		_, _, digestsErr := verify.CompareDigests(r.Settings, src, nil)
 		return errors.Join(partsErr, octetsErr, digestsErr, verdict.RequireExcept(selector(t, "#a"), selector(t, "#m")))
 	}
 	sound := &failing{Source: parse.String(doc, parse.Options{})}
@@ -156,7 +156,7 @@ func TestTheZeroVerdictIsNotValid(t *testing.T) {
 	if new(verify.Reference).IsSignersChoice() {
 		t.Error("the zero Reference is chosen")
 	}
-	_, signatures, err := verify.CompareDigests(newRun(t).Settings, parse.String("<r>"+data+signature(refer(`URI="#a"`, data))+"</r>", parse.Options{}))
+	_, signatures, err := verify.CompareDigests(newRun(t).Settings, parse.String("<r>"+data+signature(refer(`URI="#a"`, data))+"</r>", parse.Options{}), nil)
 	if s := signatures[0]; err != nil || !s.References[0].Holds() || s.Err() == nil || len(s.Grants()) > 0 || verify.GrantsOf(s) != nil {
 		t.Errorf("digests alone gave %+v, %v", s, err)
 	}

@@ -86,6 +86,9 @@ func (v *Verdict) signaturesAreValid() bool {
 func Document(settings reference.Settings, src event.Source, opts Options) (*Verdict, error) {
 	file, isFile := src.(*parse.Document)
 	doc, err := findSignatures(settings, src, func(doc *reference.Document) {
+		if opts.Extension != nil {
+			opts.Extension.Prepare(doc)
+		}
 		doc.KeepOctets = isFile && file.Size() <= keepBelow
 		for _, selector := range opts.Require {
 			doc.Scanner.Select(selector) // so that this pass answers it
@@ -122,8 +125,14 @@ func Parsed(doc *reference.Document, signatures []*Signature, opts Options) (*Ve
 
 // CompareDigests takes every signature through reference validation alone, so that a signer can
 // see what an edit would break without anybody's key. None is authenticated, granted anything, or valid.
-func CompareDigests(settings reference.Settings, src event.Source) (*reference.Document, []*Signature, error) {
-	doc, err := findSignatures(settings, src, func(*reference.Document) {})
+// If prepare is not nil, it is called as [Extension.Prepare] is.
+func CompareDigests(
+	settings reference.Settings, src event.Source, prepare func(*reference.Document),
+) (*reference.Document, []*Signature, error) {
+	if prepare == nil {
+		prepare = func(*reference.Document) {}
+	}
+	doc, err := findSignatures(settings, src, prepare)
 	if err != nil {
 		return nil, nil, err
 	}
