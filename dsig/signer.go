@@ -25,6 +25,9 @@ const (
 	ModePortable Mode = sign.Portable
 	// ModeStandard is an ordinary XML signature, which binds content alone.
 	ModeStandard Mode = sign.Standard
+	// ModeExplicitCSR is ModeCSR, but is not the zero Mode. Packages profile and xades
+	// take the zero Mode for no choice, and choose another; they never replace this one.
+	ModeExplicitCSR Mode = ModeStandard + 1
 )
 
 // A KeyInfoForm says how a new signature names its key.
@@ -122,11 +125,11 @@ type Signer struct {
 	// Warn, if set, is told of an attribute that signing adds to a document which names a schema.
 	Warn func(*Error)
 
-	hiddenSignExtension
+	hiddenLayers
 }
 
-// hiddenSignExtension lets package xades add its properties.
-type hiddenSignExtension = hidden.Field[sign.Extension]
+// hiddenLayers lets packages profile and xades add their rules.
+type hiddenLayers = hidden.Field[sign.Layers[Signer, Target]]
 
 // Sign returns doc with one signature over the targets, or over the whole
 // document if there are none. It adds the signature, csr:created and any IDs in
@@ -171,9 +174,24 @@ func (s *Signer) SignDetached(ctx context.Context, targets ...Target) ([]byte, e
 	return readAll(signed)
 }
 
-func (s *Signer) sign(
+// sign works on a copy of the Signer, which its profile completes for the document.
+func (s Signer) sign(
 	ctx context.Context, targets []Target, open func(parse.Options) *parse.Document,
 ) (*sign.Signed, error) {
+	if fit := hidden.Get(&s).Fit; fit != nil {
+		settings, err := s.settings(ctx)
+		if err != nil {
+			return nil, err
+		}
+		doc := open(settings.ParseOptions())
+		var fitted *parse.Document
+		if fitted, targets, err = fit(&s, settings, doc, targets); err != nil {
+			return nil, err
+		}
+		if fitted != doc {
+			open = func(parse.Options) *parse.Document { return fitted }
+		}
+	}
 	request, err := s.request(ctx, targets)
 	if err != nil {
 		return nil, err

@@ -21,7 +21,14 @@ import (
 )
 
 // request checks the options, before anything is read.
-func (s *Signer) request(ctx context.Context, targets []Target) (*sign.Request, error) {
+func (s Signer) request(ctx context.Context, targets []Target) (*sign.Request, error) {
+	layers := hidden.Get(&s)
+	switch {
+	case s.Mode == ModeExplicitCSR:
+		s.Mode = ModeCSR
+	case s.Mode == ModeCSR && layers.Extension != nil:
+		s.Mode = ModePortable // other XAdES validators refuse CSR mode
+	}
 	r := &sign.Request{
 		Key:          s.Key,
 		Mode:         s.Mode,
@@ -37,7 +44,8 @@ func (s *Signer) request(ctx context.Context, targets []Target) (*sign.Request, 
 		KeyName:      s.KeyName,
 		SignKeyInfo:  s.SignKeyInfo,
 		Cosign:       s.Cosign,
-		Extension:    hidden.Get(s),
+		Form:         layers.Form,
+		Extension:    layers.Extension,
 	}
 	if !s.NoPrefix {
 		r.Prefix = cmp.Or(s.Prefix, DefaultPrefix)

@@ -221,7 +221,7 @@ func TestRequestsThatCannotBeSigned(t *testing.T) {
 		target dsig.Target
 		words  string
 	}{
-		{dsig.Signer{Mode: 3}, dsig.Target{}, "Mode"},
+		{dsig.Signer{Mode: 4}, dsig.Target{}, "Mode"},
 		{dsig.Signer{KeyInfo: -1}, dsig.Target{}, "KeyInfo"},
 		{dsig.Signer{KeyInfo: dsig.KeyInfoNone, SignKeyInfo: true}, dsig.Target{}, "no KeyInfo"},
 		{dsig.Signer{KeyInfo: dsig.KeyInfoIssuerSerial}, dsig.Target{}, "names a certificate"},

@@ -9,7 +9,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
@@ -81,7 +81,7 @@ func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 		return err
 	}
 	signer := &p.signer
-	if rules.xades && signer.Mode != dsig.ModeCSR && hidden.Get(signer) == nil {
+	if rules.xades && signer.Mode != dsig.ModeCSR && layer.Of(signer).Extension == nil {
 		if signer, err = (xades.Options{Level: xades.B}).Signer(*signer); err != nil {
 			return err
 		}

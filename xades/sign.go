@@ -1,6 +1,7 @@
 package xades
 
 import (
+	"cmp"
 	"crypto/x509"
 	"slices"
 	"strconv"
@@ -10,7 +11,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
@@ -49,7 +50,8 @@ const (
 // Signer returns a copy of base whose signatures are XAdES. Signing needs the key's certificate, in KeyInfo.
 // The SigningTime comes from the Signer's Clock.
 //
-// Other validators refuse [dsig.ModeCSR], so that default becomes [dsig.ModePortable], which binds the same.
+// Other validators refuse [dsig.ModeCSR], so with that default it signs in [dsig.ModePortable], which binds the same.
+// A profile may be applied before or after this, with the same result.
 //
 // Signing writes nothing if the authority fails, or if the evidence falls short of the level. A revoked
 // signer is [dsig.ErrRevoked], and a missing status is [dsig.ErrUnchecked]. The Signer's Warn is told
@@ -65,25 +67,23 @@ func (o Options) Signer(base dsig.Signer) (*dsig.Signer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if base.Mode == dsig.ModeCSR {
-		base.Mode = dsig.ModePortable
-	}
-	w := &writer{level: o.Level, evidence: o.Evidence, claims: claims, olderForm: o.OlderForm, warn: base.Warn}
-	hidden.Set(&base, sign.Extension(w.extend))
+	claims.OlderForm = o.OlderForm
+	layer.Of(&base).Extension = &writer{options: o, claims: claims, warn: base.Warn}
 	return &base, nil
 }
 
 // A writer adds the properties to new signatures. It does not change, so many can be made at once.
 type writer struct {
-	level     Level
-	evidence  Evidence
-	claims    properties.Claims // those that are the same for every signature
-	olderForm bool
-	warn      func(*dsig.Error)
+	options Options
+	claims  properties.Claims // those that are the same for every signature
+	warn    func(*dsig.Error)
 }
 
-// extend is a [sign.Extension].
-func (w *writer) extend(t *sign.Template) (complete func() error, err error) {
+// Options lets a profile fill in those that the caller has left open.
+func (w *writer) Options() Options { return w.options }
+
+// Extend implements [sign.Extension].
+func (w *writer) Extend(t *sign.Template) (complete func() error, err error) {
 	r := t.Request()
 	id, hasID := syntax.Attr(t.Signature, "Id")
 	switch {
@@ -101,22 +101,38 @@ func (w *writer) extend(t *sign.Template) (complete func() error, err error) {
 		return nil, fault.Wrap(err, "", "the signer's certificate cannot be read: %v", err)
 	}
 	claims := w.claims
-	claims.SigningTime = r.Now().UTC().Format(time.RFC3339)
-	claims.Certificate = properties.Digest{Hash: r.Hash, Value: certs.Sum(r.Hash, cert.Raw)}
+	claims.SigningTime = r.Now().In(cmp.Or(r.Form.Zone, time.UTC)).Format(time.RFC3339)
 	claims.Objects = describeObjects(t)
-	if w.olderForm {
-		issuer, err := certs.FormatRFC4514(cert.RawIssuer)
-		if err != nil {
-			return nil, fault.Wrap(err, "", "the issuer of the signer's certificate cannot be written: %v", err)
-		}
-		claims.IssuerSerial = &properties.IssuerSerial{Issuer: issuer, Serial: cert.SerialNumber}
+	if claims.Certificates, err = w.describeCertificates(r); err != nil {
+		return nil, fault.Wrap(err, "", "SigningCertificate cannot be written: %v", err)
 	}
 	signed := claims.Write(t.AddObject(), id)
 	t.AddReference(t.SetID(signed, "-properties"), syntax.SignedPropertiesType, r.SignedInfoCanonicalization)
-	if w.level == B {
+	if w.options.Level == B {
 		return nil, nil
 	}
 	return func() error { return w.addUnsigned(t, signed.Parent(), cert) }, nil
+}
+
+// describeCertificates returns what SigningCertificate lists.
+func (w *writer) describeCertificates(r *sign.Request) (list []properties.Cert, err error) {
+	chain := r.Chain
+	if !r.Form.SigningChain {
+		chain = chain[:1]
+	}
+	for _, der := range chain {
+		cert, err := certs.Parse(der)
+		if err != nil {
+			return nil, err
+		}
+		entry := properties.Cert{Serial: cert.SerialNumber}
+		entry.Digest = properties.Digest{Hash: r.Hash, Value: certs.Sum(r.Hash, der)}
+		if entry.Issuer, err = r.Form.Names.Format(cert.RawIssuer); err != nil && w.claims.OlderForm {
+			return nil, err
+		}
+		list = append(list, entry)
+	}
+	return list, nil
 }
 
 // describeObjects gives each reference of SignedInfo an Id, and says what kind of data it is to.
@@ -131,12 +147,12 @@ func describeObjects(t *sign.Template) (objects []properties.DataObject) {
 		if !hasID {
 			id = t.SetID(reference, "-reference-"+strconv.Itoa(i+1))
 		}
-		objects = append(objects, properties.DataObject{ReferenceID: id, MimeType: mimeType(reference, stated)})
+		objects = append(objects, properties.DataObject{ReferenceID: id, MimeType: mimeType(t, reference, stated)})
 	}
 	return objects
 }
 
-func mimeType(reference *etree.Element, stated map[string]string) string {
+func mimeType(t *sign.Template, reference *etree.Element, stated map[string]string) string {
 	uri, hasURI := syntax.Attr(reference, "URI")
 	decodes := func(transform *etree.Element) bool { return syntax.AlgorithmOf(transform) == syntax.Base64Transform }
 	switch {
@@ -146,7 +162,7 @@ func mimeType(reference *etree.Element, stated map[string]string) string {
 		slices.ContainsFunc(reference.FindElements("Transforms/Transform"), decodes):
 		return "application/octet-stream"
 	}
-	return "text/xml"
+	return cmp.Or(t.Request().Form.MimeType, "text/xml")
 }
 
 // addUnsigned raises a signature that has just got its SignatureValue.
@@ -157,7 +173,7 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 		return err
 	}
 	c := &collector{
-		Evidence: w.evidence, ctx: r.Context, maxKeys: r.Limits.Keys,
+		Evidence: w.options.Evidence, ctx: r.Context, maxKeys: r.Limits.Keys,
 		signers: trust.Config{AllowWeak: r.AllowWeak},
 		carried: properties.Values{Certificates: r.Chain},
 	}
@@ -169,7 +185,7 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 	if err != nil {
 		return err
 	}
-	if w.level == LT {
+	if w.options.Level == LT {
 		if err := c.addStatus(cert, stamp); err != nil {
 			return err
 		}

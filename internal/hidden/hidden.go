@@ -15,3 +15,6 @@ func Get[T any](h Holder[T]) T { return *h.slot() }
 
 // Set makes h carry value.
 func Set[T any](h Holder[T], value T) { *h.slot() = value }
+
+// At returns the place of the value that h carries.
+func At[T any](h Holder[T]) *T { return h.slot() }

@@ -1,4 +1,4 @@
-// Package layer is how packages profile, xades and workflow attach their rules to a [dsig.Verifier].
+// Package layer is how packages profile, xades and workflow attach their rules to a [dsig.Verifier] or a [dsig.Signer].
 package layer
 
 import (

@@ -1,6 +1,7 @@
 package certs
 
 import (
+	"cmp"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"fmt"
@@ -53,11 +54,18 @@ func FormatDN(n pkix.Name) string {
 // portableTypes are the attribute names that both OpenSSL, which minds their case, and the JDK read.
 var portableTypes = []string{"CN", "O", "OU", "C", "L", "ST", "street", "DC", "UID", "serialNumber", "emailAddress"}
 
-// FormatRFC4514 writes a DER Name for another program to match, as in X509IssuerName.
+// A Spelling is a way to write names, for a receiver that compares them as text. The zero Spelling is RFC 4514's.
+type Spelling struct {
+	Keywords  map[string]string // by OID, in place of the usual ones
+	Separator string            // in place of the comma
+	Forward   bool              // in the certificate's order, which RFC 4514 reverses
+}
+
+// Format writes a DER Name for another program to match, as in X509IssuerName.
 //
 // It departs from RFC 4514 §2.4 in one point: a string stays a string after a
 // dotted OID, as the grammar of §3 allows, since xmlsec1 cannot read the # form.
-func FormatRFC4514(der []byte) (string, error) {
+func (s Spelling) Format(der []byte) (string, error) {
 	name, err := readName(der)
 	if err != nil {
 		return "", err
@@ -66,17 +74,24 @@ func FormatRFC4514(der []byte) (string, error) {
 	for _, rdn := range slices.Backward(name) {
 		var attributes []string
 		for _, a := range rdn {
-			attributes = append(attributes, formatAttribute(a))
+			attributes = append(attributes, s.formatAttribute(a))
 		}
 		rdns = append(rdns, strings.Join(attributes, "+"))
 	}
-	return strings.Join(rdns, ","), nil
+	if s.Forward {
+		slices.Reverse(rdns)
+	}
+	return strings.Join(rdns, cmp.Or(s.Separator, ",")), nil
 }
 
-func formatAttribute(a attribute) string {
+func (s Spelling) formatAttribute(a attribute) string {
 	name := a.Type.String()
 	if raw, ok := a.Value.(asn1.RawValue); ok {
 		return fmt.Sprintf("%s=#%x", name, raw.FullBytes)
+	}
+	text, _ := a.Value.(string)
+	if keyword := s.Keywords[name]; keyword != "" {
+		return keyword + "=" + escapeRFC4514(text)
 	}
 	for _, keyword := range portableTypes {
 		if oid, _ := OID(keyword); oid == name {
@@ -84,7 +99,6 @@ func formatAttribute(a attribute) string {
 			break
 		}
 	}
-	text, _ := a.Value.(string)
 	if needsUTF8Mark(a.kind, name, text) {
 		return fmt.Sprintf(`%s=\%02X%s`, name, text[0], escapeRFC4514(text[1:]))
 	}

@@ -69,7 +69,7 @@ func TestFormatRFC4514(t *testing.T) {
 		`2.5.4.97=VATDE1,2.5.4.42=Zoë`:                        name(text(42, "Zoë"), attribute(97, tag.PrintableString, "VATDE1")),
 		`emailAddress=a@b,serialNumber=\31,2.5.4.97=\56ATDE1`: name(text(97, "VATDE1"), text(5, "1"), typed(oid(1, 2, 840, 113549, 1, 9, 1), "a@b")),
 	} {
-		if got, err := certs.FormatRFC4514(raw); got != want {
+		if got, err := (certs.Spelling{}).Format(raw); got != want {
 			t.Errorf("got %s, not %s (%v)", got, want, err)
 		}
 	}
@@ -79,7 +79,7 @@ func FuzzName(f *testing.F) {
 	f.Add(name(attribute(3, tag.UTF8String, "É  a"), attribute(10, 30, "\x00a"), attribute(45, tag.BIT_STRING, "\x00")))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		_, normalErr := certs.NormalName(raw)
-		text, formatErr := certs.FormatRFC4514(raw)
+		text, formatErr := (certs.Spelling{}).Format(raw)
 		if (normalErr == nil) != (formatErr == nil) || strings.ContainsFunc(text, unicode.IsControl) {
 			t.Errorf("got %q, %v and %v", text, normalErr, formatErr)
 		}

@@ -56,6 +56,9 @@ type Request struct {
 	Name  string   // the text of KeyName; by default the certificate's subject
 	// Tokens are the document's wsse:BinarySecurityToken elements, by ID.
 	Tokens map[string]*etree.Element
+	Names  certs.Spelling
+	// DataPerCertificate gives each issuer in Chain an X509Data of its own, in the forms that the signer's has.
+	DataPerCertificate bool
 }
 
 // Write adds a KeyInfo to signature, with the forms in order, and returns it. For None it adds nothing.
@@ -70,12 +73,32 @@ func Write(signature *etree.Element, r Request) (*etree.Element, error) {
 		return nil, nil
 	}
 	w := writer{Request: r, keyInfo: syntax.AddChild(signature, "KeyInfo")}
-	for _, form := range r.Forms {
-		if err := w.write(form); err != nil {
+	var issuers [][]byte
+	if r.DataPerCertificate && slices.Contains(r.Forms, Chain) && len(r.Chain) > 1 {
+		w.Chain, issuers = r.Chain[:1], r.Chain[1:]
+	}
+	if err := w.writeForms(); err != nil {
+		return nil, err
+	}
+	w.Forms = slices.DeleteFunc(slices.Clone(r.Forms), func(f Form) bool {
+		return f != Chain && f != IssuerSerial && f != SubjectName
+	})
+	for _, issuer := range issuers {
+		w.Chain, w.data = [][]byte{issuer}, nil
+		if err := w.writeForms(); err != nil {
 			return nil, err
 		}
 	}
 	return w.keyInfo, nil
+}
+
+func (w *writer) writeForms() error {
+	for _, form := range w.Forms {
+		if err := w.write(form); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func checkForms(forms []Form) error {
@@ -100,7 +123,7 @@ type writer struct {
 	data    *etree.Element // see x509Data
 }
 
-// x509Data returns the one X509Data: all that is about one certificate must stand together (XML Signature §4.5.4).
+// x509Data returns the certificate's X509Data: all that is about one certificate must stand together (XML Signature §4.5.4).
 func (w *writer) x509Data() *etree.Element {
 	if w.data == nil {
 		w.data = syntax.AddChild(w.keyInfo, "X509Data")
@@ -137,7 +160,7 @@ func (w *writer) write(form Form) error {
 func (w *writer) writeFrom(cert *x509.Certificate, form Form) error {
 	switch form {
 	case IssuerSerial:
-		return writeIssuerSerial(w.x509Data(), cert)
+		return w.writeIssuerSerial(w.x509Data(), cert)
 	case SecurityToken:
 		return w.writeTokenReference(cert)
 	case SubjectKeyID:
@@ -147,7 +170,7 @@ func (w *writer) writeFrom(cert *x509.Certificate, form Form) error {
 		w.writeKeyIdentifier(subjectKeyIDType, cert.SubjectKeyId)
 		return nil
 	}
-	subject, err := certs.FormatRFC4514(cert.RawSubject)
+	subject, err := w.Names.Format(cert.RawSubject)
 	if err != nil {
 		return err
 	}
@@ -197,11 +220,11 @@ func (w *writer) writeTokenReference(cert *x509.Certificate) error {
 	}
 	data := el.CreateElement("X509Data")
 	data.Space = w.keyInfo.Space
-	return writeIssuerSerial(data, cert)
+	return w.writeIssuerSerial(data, cert)
 }
 
-func writeIssuerSerial(data *etree.Element, cert *x509.Certificate) error {
-	issuer, err := certs.FormatRFC4514(cert.RawIssuer)
+func (w *writer) writeIssuerSerial(data *etree.Element, cert *x509.Certificate) error {
+	issuer, err := w.Names.Format(cert.RawIssuer)
 	if err != nil {
 		return err
 	}

@@ -64,6 +64,7 @@ type Request struct {
 	KeyName     string
 	SignKeyInfo bool
 	Objects     []Object
+	Form        Form
 	Extension   Extension // may be nil
 
 	// Bound, if set, is the one target of goxmldsig's API.

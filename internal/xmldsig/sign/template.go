@@ -19,12 +19,6 @@ import (
 	"github.com/xmlcsr/xmlcsr/schema"
 )
 
-// An Extension adds the elements of a profile of XML Signature, such as XAdES, to a template. It may
-// be called again for a new template. What it adds to the template is digested as it then stands.
-// The function that it returns, if not nil, is called once the SignatureValue is made, with the
-// signature in its context, and may add what no reference covers.
-type Extension func(t *Template) (complete func() error, err error)
-
 // A Template is a signature with no digests and no value yet.
 type Template struct {
 	Signature, SignedInfo, SignatureValue *etree.Element
@@ -58,8 +52,10 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 	t.doc.Signing = true
 	t.doc.Bound = r.Bound
 	t.addSignature()
-	keyRequest := keyinfo.Request{Forms: r.KeyInfo, Key: r.Key.Public(), Chain: r.Chain, Name: r.KeyName, Tokens: p.tokens}
-	keyInfo, err := keyinfo.Write(t.Signature, keyRequest)
+	keyInfo, err := keyinfo.Write(t.Signature, keyinfo.Request{
+		Forms: r.KeyInfo, Key: r.Key.Public(), Chain: r.Chain, Name: r.KeyName, Tokens: p.tokens,
+		Names: r.Form.Names, DataPerCertificate: r.Form.DataPerCertificate,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +82,7 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 		}
 	}
 	if r.Extension != nil {
-		if t.complete, err = r.Extension(t); err != nil {
+		if t.complete, err = r.Extension.Extend(t); err != nil {
 			return nil, err
 		}
 	}

@@ -17,8 +17,8 @@ import (
 var (
 	claims = Claims{
 		SigningTime:  "2026-03-01T09:30:00Z",
-		Certificate:  Digest{crypto.SHA256, []byte("certificate")},
-		IssuerSerial: &IssuerSerial{"CN=CA", big.NewInt(7)},
+		Certificates: []Cert{{Digest{crypto.SHA256, []byte("certificate")}, "CN=CA", big.NewInt(7)}},
+		OlderForm:    true,
 		Policy: &Policy{"urn:oid:2.999", "a <policy>", "http://example.org/p",
 			Digest{crypto.SHA1, []byte("policy")}},
 		Roles:       []string{"supplier", "a & b"},
@@ -61,7 +61,7 @@ func read(text string) (Qualifying, Signed, error) {
 
 func TestWhatIsWrittenIsRead(t *testing.T) {
 	wantSigned := Signed{
-		SigningTime: claims.SigningTime, SigningCertificates: [][]Digest{{claims.Certificate}},
+		SigningTime: claims.SigningTime, SigningCertificates: [][]Digest{{claims.Certificates[0].Digest}},
 		Policy: claims.Policy, Roles: claims.Roles, Commitments: claims.Commitments,
 	}
 	wantUnsigned := Unsigned{

@@ -18,18 +18,19 @@ const (
 
 // Claims are the signed properties to write.
 type Claims struct {
-	SigningTime string
-	Certificate Digest
-	// IssuerSerial, if set, selects the older forms SigningCertificate and SignerRole.
-	IssuerSerial *IssuerSerial
-	Policy       *Policy
-	Roles        []string
-	Commitments  []string
-	Objects      []DataObject
+	SigningTime  string
+	Certificates []Cert // the signer's first
+	// OlderForm selects SigningCertificate and SignerRole, in place of their V2 forms.
+	OlderForm   bool
+	Policy      *Policy
+	Roles       []string
+	Commitments []string
+	Objects     []DataObject
 }
 
-// An IssuerSerial names a certificate by its issuer, as RFC 4514 writes it, and its serial number.
-type IssuerSerial struct {
+// A Cert names a certificate. Only the older form has its issuer and serial number.
+type Cert struct {
+	Digest Digest
 	Issuer string
 	Serial *big.Int
 }
@@ -47,7 +48,10 @@ func (c *Claims) Write(object *etree.Element, signatureID string) *etree.Element
 
 	ofSignature := syntax.AddChild(signed, "SignedSignatureProperties")
 	syntax.AddChild(ofSignature, "SigningTime").SetText(c.SigningTime)
-	c.writeCertificate(ofSignature, ds)
+	list := syntax.AddChild(ofSignature, c.versioned("SigningCertificate"))
+	for _, cert := range c.Certificates {
+		c.writeCert(syntax.AddChild(list, "Cert"), cert, ds)
+	}
 	c.writePolicy(ofSignature, ds)
 	c.writeRoles(ofSignature)
 
@@ -67,21 +71,20 @@ func (c *Claims) Write(object *etree.Element, signatureID string) *etree.Element
 
 // versioned returns the name of a property that has an older form and a current one.
 func (c *Claims) versioned(name string) string {
-	if c.IssuerSerial != nil {
+	if c.OlderForm {
 		return name
 	}
 	return name + "V2"
 }
 
-func (c *Claims) writeCertificate(parent *etree.Element, ds string) {
-	cert := syntax.AddChild(syntax.AddChild(parent, c.versioned("SigningCertificate")), "Cert")
-	c.Certificate.write(syntax.AddChild(cert, "CertDigest"), ds)
-	if c.IssuerSerial == nil {
+func (c *Claims) writeCert(el *etree.Element, cert Cert, ds string) {
+	cert.Digest.write(syntax.AddChild(el, "CertDigest"), ds)
+	if !c.OlderForm {
 		return
 	}
-	issuerSerial := syntax.AddChild(cert, "IssuerSerial")
-	addPrefixed(issuerSerial, ds, "X509IssuerName").SetText(c.IssuerSerial.Issuer)
-	addPrefixed(issuerSerial, ds, "X509SerialNumber").SetText(c.IssuerSerial.Serial.String())
+	issuerSerial := syntax.AddChild(el, "IssuerSerial")
+	addPrefixed(issuerSerial, ds, "X509IssuerName").SetText(cert.Issuer)
+	addPrefixed(issuerSerial, ds, "X509SerialNumber").SetText(cert.Serial.String())
 }
 
 func (c *Claims) writePolicy(parent *etree.Element, ds string) {
