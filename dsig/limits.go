@@ -55,6 +55,10 @@ type Limits struct {
 	// ContentBytes is the length of octets that are held whole: the input of a
 	// transform that cannot stream, and one piece of verified content: 256 MiB.
 	ContentBytes int
+
+	// DisclosureBytes is the memory for the elements that a document's redactable
+	// signatures list: 96 MiB, which is some 240,000 of them.
+	DisclosureBytes int
 }
 
 // newSettings checks the options that every front has.

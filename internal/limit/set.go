@@ -22,13 +22,15 @@ type Set struct {
 	XPathWork     int
 	TreeBytes     int
 	ContentBytes  int
+
+	DisclosureBytes int
 }
 
 // HasNegative reports whether any limit is below zero.
 func (s Set) HasNegative() bool {
 	ofXML := min(s.Depth, s.Attributes, s.Namespaces, s.NameBytes, s.TokenBytes, s.EntityBytes)
 	ofSignatures := min(s.Signatures, s.SignatureBytes, s.References, s.RelatedNodes, s.Transforms, s.Keys)
-	ofWork := min(s.Amplification, s.XPathWork, s.TreeBytes, s.ContentBytes)
+	ofWork := min(s.Amplification, s.XPathWork, s.TreeBytes, s.ContentBytes, s.DisclosureBytes)
 	return min(ofXML, ofSignatures, ofWork) < 0
 }
 
@@ -44,6 +46,7 @@ func (s Set) OrDefault() Set {
 	s.XPathWork = cmp.Or(s.XPathWork, 20_000_000)
 	s.TreeBytes = cmp.Or(s.TreeBytes, 48<<20)
 	s.ContentBytes = cmp.Or(s.ContentBytes, 256<<20)
+	s.DisclosureBytes = cmp.Or(s.DisclosureBytes, 96<<20)
 	return s
 }
 

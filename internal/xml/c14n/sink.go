@@ -16,6 +16,9 @@ const (
 	markEnd
 )
 
+// markKeep, the high bit of a Mark that ends an element, asks for that element's hash.
+const markKeep Mark = 1 << 31
+
 // A Sink receives canonical octets in blocks, which it must not keep.
 type Sink interface {
 	Write(block []byte, marks []Mark) error
@@ -62,6 +65,7 @@ type treeHash struct {
 	pending []byte  // rewritten octets of the open elements, not yet hashed
 	levels  []level // the outermost element, then the open ones inside it
 	depth   int     // of the elements, counting the outermost
+	kept    *[]byte
 }
 
 type level struct {
@@ -71,8 +75,11 @@ type level struct {
 
 // TreeHash returns a Digester of CI: every element but the outermost is replaced
 // by a zero byte and its own hash, from the leaves up. It needs Options.Marks.
-func TreeHash(newHash func() hash.Hash) Digester {
-	return &treeHash{newHash: newHash, once: newHash(), levels: make([]level, 1, 8)}
+func TreeHash(newHash func() hash.Hash) Digester { return KeepingTreeHash(newHash, nil) }
+
+// KeepingTreeHash is a TreeHash that appends to kept the hashes that [Writer.EndFold] asks for.
+func KeepingTreeHash(newHash func() hash.Hash, kept *[]byte) Digester {
+	return &treeHash{newHash: newHash, once: newHash(), levels: make([]level, 1, 8), kept: kept}
 }
 
 func (t *treeHash) Write(block []byte, marks []Mark) error {
@@ -81,7 +88,7 @@ func (t *treeHash) Write(block []byte, marks []Mark) error {
 	}
 	from := 0
 	for i := 0; i < len(marks); i++ {
-		at := int(marks[i] >> 1)
+		at := int(marks[i] &^ markKeep >> 1)
 		t.pending = append(t.pending, block[from:at]...)
 		from = at
 		switch begins := marks[i]&1 == markBegin; {
@@ -90,9 +97,12 @@ func (t *treeHash) Write(block []byte, marks []Mark) error {
 			if t.depth > 0 {
 				t.finish()
 			}
+			if marks[i]&markKeep != 0 {
+				*t.kept = append(*t.kept, t.pending[len(t.pending)-t.once.Size():]...)
+			}
 		case t.depth == 0:
 			t.depth++
-		case i+1 < len(marks) && marks[i+1]&1 == markEnd: // a leaf, whole in this block
+		case i+1 < len(marks) && marks[i+1]&(markKeep|1) == markEnd: // a leaf, whole in this block
 			i++
 			from = int(marks[i] >> 1)
 			t.once.Reset()

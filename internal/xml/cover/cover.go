@@ -22,6 +22,8 @@ type Extent struct {
 	// Opaque means that a transform hides which nodes were digested, so none counts as included.
 	Opaque bool
 	Holes  []Hole // ascending
+	// Hidden has the placeholders in the target, for elements that were signed and are not shown.
+	Hidden Hidden
 	// Prolog means that the instructions outside the root are sure to have been digested.
 	Prolog bool
 	// Rebased means that the method was Canonical XML 1.1. Where an element's parent is left out, that
@@ -31,7 +33,7 @@ type Extent struct {
 
 // Includes reports whether p's own tag, attributes and text were digested.
 func (e *Extent) Includes(p *locate.Place) bool {
-	if e.Target == nil || e.Opaque || !e.Target.Contains(p) || e.inHole(p.Ordinal) {
+	if e.Target == nil || e.Opaque || !e.Target.Contains(p) || e.inHole(p.Ordinal) || e.Hidden.Has(p) {
 		return false
 	}
 	if e.Rebased && p.Attr && p.Is(event.XMLNamespace, "base") && !e.Target.Attr {
@@ -55,7 +57,7 @@ func (e *Extent) CoversExcept(p, exempt *locate.Place) bool {
 		isExempt := exempt != nil && exempt.Ordinal <= h.From && h.To <= exempt.End
 		return holdsContent(h) && !isExempt
 	}
-	return e.Includes(p) && !slices.ContainsFunc(e.Within(p), spoils)
+	return e.Includes(p) && len(e.Hidden.Within(p)) == 0 && !slices.ContainsFunc(e.Within(p), spoils)
 }
 
 // LeavesOut reports whether the element p and every element in it were left out in whole.
@@ -71,7 +73,9 @@ func (e *Extent) LeavesOut(p *locate.Place) bool {
 }
 
 // IsPartial reports whether more of the target than signatures may have been left out.
-func (e *Extent) IsPartial() bool { return e.Opaque || slices.ContainsFunc(e.Holes, holdsContent) }
+func (e *Extent) IsPartial() bool {
+	return e.Opaque || len(e.Hidden) > 0 || slices.ContainsFunc(e.Holes, holdsContent)
+}
 
 func holdsContent(h Hole) bool { return !h.Signature }
 
@@ -89,6 +93,24 @@ func (e *Extent) inHole(ordinal int) bool {
 // firstHole returns the index of the first hole that ends after the ordinal.
 func (e *Extent) firstHole(ordinal int) int {
 	return sort.Search(len(e.Holes), func(i int) bool { return e.Holes[i].To > ordinal })
+}
+
+// Hidden is a list of placeholders, in document order.
+type Hidden []*locate.Place
+
+// Has reports whether p is one of them, or an attribute of one.
+func (h Hidden) Has(p *locate.Place) bool {
+	i := h.from(p.Ordinal)
+	return i < len(h) && h[i].Ordinal == p.Ordinal
+}
+
+// Within returns those that p is, holds, or is an attribute of.
+func (h Hidden) Within(p *locate.Place) Hidden {
+	return h[h.from(p.Ordinal):h.from(max(p.End, p.Ordinal+1))]
+}
+
+func (h Hidden) from(ordinal int) int {
+	return sort.Search(len(h), func(i int) bool { return h[i].Ordinal >= ordinal })
 }
 
 // BaseOf returns the place that el's xml:base has, if it has one.

@@ -117,6 +117,8 @@ const (
 func (p *pass) begin(j *Job) error {
 	switch {
 	case j.Hash == 0:
+	case j.tree != nil:
+		j.digester = c14n.KeepingTreeHash(j.Hash.New, &j.tree.kept)
 	case j.Tree:
 		j.digester = c14n.TreeHash(j.Hash.New)
 	default:
@@ -128,6 +130,11 @@ func (p *pass) begin(j *Job) error {
 	p.omitsMore = p.omitsMore || j.Omit.Element != 0 || j.Omit.Local != "" || len(j.Skip) > 0
 	opts := c14n.Options{Method: j.Method, Marks: j.Tree, TextOnly: j.TextOnly, Rebound: j.Rebound, Charge: p.charge}
 	j.writer = c14n.NewWriter(sink{j}, opts)
+	j.handler = j.writer
+	if j.tree != nil {
+		j.tree.pass, j.tree.out = p, j.writer
+		j.handler = j.tree
+	}
 	j.budget = p.Budget
 	p.active = append(p.active, j)
 	p.running = append(p.running, j)
@@ -160,7 +167,12 @@ func (p *pass) finish(j *Job) error {
 	if j.digester != nil {
 		j.Sum = j.digester.Sum()
 	}
+	if j.tree != nil {
+		j.tree.finish()
+	}
 	j.writer = nil
+	j.handler = nil
+	j.tree = nil
 	j.digester = nil
 	return err
 }
@@ -225,7 +237,7 @@ func (p *pass) Start(el *event.Element) error {
 		}
 	}
 	for _, j := range p.active {
-		if err := j.writer.Start(el); err != nil {
+		if err := j.handler.Start(el); err != nil {
 			return err
 		}
 	}
@@ -272,6 +284,10 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 		return err
 	}
 	for _, j := range m.jobs {
+		if j.partOf != nil {
+			j.partOf.want(j, place)
+			continue
+		}
 		err := p.begin(j)
 		if err != nil {
 			return err
@@ -293,7 +309,7 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 
 func (p *pass) End(el *event.Element) error {
 	for _, j := range p.active {
-		if err := j.writer.End(el); err != nil {
+		if err := j.handler.End(el); err != nil {
 			return err
 		}
 	}
@@ -322,6 +338,9 @@ func (p *pass) ended(m *Match, place *locate.Place) error {
 		return nil
 	}
 	for i := len(m.jobs) - 1; i >= 0 && !m.Query.IsDocument(); i-- {
+		if m.jobs[i].partOf != nil {
+			continue
+		}
 		if err := p.finish(m.jobs[i]); err != nil {
 			return err
 		}
@@ -339,7 +358,7 @@ func (p *pass) Text(text string, plain bool) error {
 		}
 	}
 	for _, j := range p.active {
-		if err := j.writer.Text(text, plain); err != nil {
+		if err := j.handler.Text(text, plain); err != nil {
 			return err
 		}
 	}
@@ -361,13 +380,16 @@ const delimiterBytes = 4
 // commentOrInstruction delivers such a node to the index and to every active job.
 func (p *pass) commentOrInstruction(size int, deliver func(event.Handler) error) error {
 	err := p.advance(size + delimiterBytes)
+	if p.index != nil && p.index.object != nil {
+		p.index.object.Other()
+	}
 	if err == nil && p.index != nil && p.index.builder != nil {
 		if err = p.index.spend(nodeCost + size); err == nil {
 			err = deliver(p.index.builder)
 		}
 	}
 	for i := 0; i < len(p.active) && err == nil; i++ {
-		err = deliver(p.active[i].writer)
+		err = deliver(p.active[i].handler)
 	}
 	return err
 }

@@ -105,7 +105,11 @@ type Job struct {
 
 	budget   *Budget
 	writer   *c14n.Writer
+	handler  event.Handler // the writer, or the tree that feeds it
 	digester c14n.Digester
+
+	tree   *treeWriter     // set for a RedactableTree's Document
+	partOf *RedactableTree // set for one of its Parts, which does no work of its own
 }
 
 // PassOver sets PassedOver: see [locate.Finder.PassOver].

@@ -5,7 +5,9 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
@@ -31,6 +33,7 @@ const (
 // A SignatureIndex gathers a document's signatures. Nothing in it is authenticated.
 type SignatureIndex struct {
 	MaxSignatures, MaxBytes int
+	Disclosures             disclosure.Allowance
 	// Copy is tree.Builder's.
 	Copy bool
 	// Watcher, if set, is shown all that is in the signatures, and so needs no pass of its own.
@@ -45,7 +48,8 @@ type SignatureIndex struct {
 	// ds:Transform, by ordinal, since Exclusive Canonicalization drops them.
 	Scopes map[int][]event.Binding
 
-	builder *tree.Builder // set while events are being kept
+	builder *tree.Builder      // set while events are being kept
+	object  *disclosure.Reader // set in a ds:Object of a signature that is a child of the root
 	depth   int
 	open    []*Signature
 	spent   int
@@ -72,6 +76,10 @@ type Signature struct {
 	// Archives counts its archive timestamps, and ExclusiveArchives those to
 	// which a namespace matters only where it is used.
 	Archives, ExclusiveArchives int
+	// StampsData is set if it has another timestamp over what its references digest.
+	StampsData bool
+	// Disclosures is its list of redactable elements, or nil. Only a child of the root can have one.
+	Disclosures *disclosure.List
 }
 
 // At returns the signature that is the element of that ordinal, or nil.
@@ -137,6 +145,7 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 	}
 	if n := len(s.open); n > 0 {
 		s.open[n-1].countArchives(el)
+		s.startInObject(el)
 	}
 	if signature || token {
 		s.changes = append(s.changes, change{s.depth, s.builder, signature})
@@ -201,12 +210,37 @@ func (s *Signature) countArchives(el *event.Element) {
 	switch {
 	case sigpart.IsArchiveTimestamp(el):
 		s.Archives++
+	case el.Local == "AllDataObjectsTimeStamp" || el.Local == "IndividualDataObjectsTimeStamp":
+		s.StampsData = true
 	case sigpart.NamesExclusive(el) && sigpart.IsArchiveTimestamp(el.Parent):
 		s.ExclusiveArchives++
 	case el.Local == "InclusiveNamespaces" && sigpart.NamesExclusive(el.Parent) &&
 		sigpart.IsArchiveTimestamp(el.Parent.Parent):
 		s.ExclusiveArchives--
 	}
+}
+
+// startInObject looks for a list of redactable elements, with an element of a signature.
+func (s *SignatureIndex) startInObject(el *event.Element) {
+	if s.object != nil {
+		s.object.Start(el)
+	} else if s.depth == 3 && len(s.open) == 1 && el.Parent.IsSignature() && el.Is(event.DSigNamespace, "Object") {
+		s.object = &disclosure.Reader{Allowance: &s.Disclosures}
+	}
+}
+
+// endObject gives the open signature the list that its Object held, if any.
+func (s *SignatureIndex) endObject() {
+	list := s.object.List()
+	s.object = nil
+	signature := s.open[0]
+	if list == nil {
+		return
+	}
+	if signature.Disclosures != nil {
+		list.Err = fault.New(fault.Malformed, "the signature has two lists of redactable elements")
+	}
+	signature.Disclosures = list
 }
 
 // atOutermost reports whether the open element is a child of the signature that
@@ -274,6 +308,9 @@ func (s *SignatureIndex) text(text string) error {
 			return err
 		}
 	}
+	if s.object != nil {
+		s.object.Text(text)
+	}
 	if s.builder == nil {
 		return nil
 	}
@@ -286,6 +323,9 @@ func (s *SignatureIndex) text(text string) error {
 func (s *SignatureIndex) end(el *event.Element) {
 	if s.Watcher != nil && len(s.open) > 0 {
 		s.Watcher.End(el)
+	}
+	if s.object != nil && !s.object.End(el) {
+		s.endObject()
 	}
 	if s.builder != nil {
 		_ = s.builder.End(el) // a Builder never fails

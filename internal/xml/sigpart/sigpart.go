@@ -14,6 +14,8 @@ const (
 	Namespace11 = "http://www.w3.org/2009/xmldsig11#"
 	// BindingsType is the Type of a portable signature's reference to its bindings.
 	BindingsType = event.CSRNamespace + "#Bindings"
+	// RedactableDigestPrefix begins the URI of a redactable signature's DigestMethod. The name of the hash follows it.
+	RedactableDigestPrefix = event.CSRNamespace + "#CSR-REDACTABLE-"
 )
 
 // A Zone says what an element is to the signature around it.
@@ -31,6 +33,7 @@ const (
 	Properties                 // XAdES's QualifyingProperties, or an unsigned standard element in it, without text
 	PropertyData               // one that holds a token, a certificate or a status: see DERText
 	SignedProperty             // the SignedProperties that SignedInfo refers to, or a standard element in it
+	Disclosures                // a redactable signature's list, or an entry of it, which is exact if the signature holds
 	Foreign                    // anything else in a signature
 )
 
@@ -88,7 +91,7 @@ func (z Zone) IsProperty() bool { return z == Properties || z == PropertyData ||
 
 // OwnsText reports whether text in z is the signature's own.
 func (z Zone) OwnsText() bool {
-	return z == Authenticated || z == Value || z == KeyData || z == SignedProperty
+	return z == Authenticated || z == Value || z == KeyData || z == SignedProperty || z == Disclosures
 }
 
 // OwnsAttr reports whether the attribute a of el, which is in z, is the signature's own.
@@ -98,7 +101,7 @@ func (z Zone) OwnsAttr(el *event.Element, a *event.Attr) bool {
 		return false
 	case z == Properties || z == PropertyData:
 		return isPropertyAttr(el, a)
-	case z == Authenticated || z == SignedProperty || a.Is("", "Id"):
+	case z == Authenticated || z == SignedProperty || z == Disclosures || a.Is("", "Id"):
 		return true
 	}
 	return el.Local == "NamedCurve" && a.Is("", "URI") || el.Local == "X509Digest" && a.Is("", "Algorithm")
@@ -115,6 +118,8 @@ type frame struct {
 	bindings string // for a signature, the ID that its SignedInfo gives for them
 	// signedProperties is likewise. It passes from the signature to its first QualifyingProperties.
 	signedProperties string
+	// redactable is set for a signature whose SignedInfo has that DigestMethod.
+	redactable bool
 }
 
 // Reset makes t stand before the root again.
@@ -156,6 +161,7 @@ func (t *Tracker) push(el *event.Element) Zone {
 	zone := parent.zoneOfChild(el)
 	if zone == Authenticated {
 		t.noteReference(el)
+		t.noteDigestMethod(el)
 	}
 	next := frame{zone: zone, invalid: parent.invalid}
 	if parent.zone == Object && IsQualifyingProperties(el) {
@@ -164,6 +170,11 @@ func (t *Tracker) push(el *event.Element) Zone {
 			next.zone = Properties
 			next.signedProperties = signature.signedProperties
 			signature.signedProperties = ""
+		}
+	}
+	if parent.zone == Object && el.Is(event.CSRNamespace, "Disclosures") {
+		if t.open[len(t.open)-2].redactable && !parent.invalid {
+			next.zone = Disclosures
 		}
 	}
 	t.open = append(t.open, next)
@@ -190,6 +201,16 @@ func (t *Tracker) noteReference(el *event.Element) {
 	}
 }
 
+// noteDigestMethod records that the signature is redactable, if el is the DigestMethod of a reference that says so.
+func (t *Tracker) noteDigestMethod(el *event.Element) {
+	signature := len(t.open) - 3
+	if signature >= 0 && t.open[signature].zone == Signature && el.Is(event.DSigNamespace, "DigestMethod") &&
+		el.Parent.Local == "Reference" && el.Parent.Parent.Local == "SignedInfo" &&
+		strings.HasPrefix(attr(el, "Algorithm"), RedactableDigestPrefix) {
+		t.open[signature].redactable = true
+	}
+}
+
 // End closes the open element.
 func (t *Tracker) End() {
 	if len(t.open) > 0 {
@@ -202,8 +223,8 @@ func (f frame) zoneOfChild(el *event.Element) Zone {
 	switch {
 	case f.zone == Authenticated && f.invalid && !slices.Contains(signedInfoParts, el.Local):
 		return Foreign
-	case f.zone == Authenticated:
-		return Authenticated
+	case f.zone == Authenticated || f.zone == Disclosures:
+		return f.zone
 	case f.zone == Properties || f.zone == SignedProperty:
 		return f.zoneInProperties(el)
 	case f.zone == KeyInfo && (standard || el.Space == Namespace11):
