@@ -20,7 +20,6 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
-	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
@@ -34,17 +33,18 @@ func main() {
 }
 
 func run(out io.Writer) error {
-	// This stands in for a real authority. A program of your own needs only its URL and its CA's certificate.
-	authority, err := timestamptest.New("Example Timestamps")
+	// Of a real authority, a program of your own needs only its URL and its CA's certificate.
+	key, cert, err := newKey("Example Timestamps", x509.ExtKeyUsageTimeStamping)
 	if err != nil {
 		return err
 	}
-	server := httptest.NewServer(authority)
+	server := httptest.NewServer(authority{key, cert})
 	defer server.Close()
+	authorities := []*x509.Certificate{cert}
 
 	options := xades.Options{
 		Level:    xades.T,
-		Evidence: xades.Evidence{Authority: xades.HTTPAuthority{URL: server.URL}, Authorities: authority.Certificates},
+		Evidence: xades.Evidence{Authority: xades.HTTPAuthority{URL: server.URL}, Authorities: authorities},
 	}
 	doc, lab, err := sign(certificate, "lab", options, dsig.Target{Select: "#measurements"})
 	if err != nil {
@@ -64,7 +64,7 @@ func run(out io.Writer) error {
 	_, err = plain.Verify(doc)
 	fmt.Fprintln(out, "Thirty years on, without the timestamps:", dsig.Causes(err))
 
-	verifier, err := xades.Requirement{Level: xades.T, Authorities: authority.Certificates}.Verifier(plain)
+	verifier, err := xades.Requirement{Level: xades.T, Authorities: authorities}.Verifier(plain)
 	if err != nil {
 		return err
 	}
@@ -88,22 +88,9 @@ func run(out io.Writer) error {
 	return nil
 }
 
-// sign signs with a new key, whose certificate lasts a year.
+// sign signs with a new key.
 func sign(doc []byte, name string, options xades.Options, target dsig.Target) ([]byte, *x509.Certificate, error) {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	if err != nil {
-		return nil, nil, err
-	}
-	template := &x509.Certificate{
-		Subject:   pkix.Name{CommonName: name},
-		NotBefore: time.Now().Add(-time.Minute),
-		NotAfter:  time.Now().AddDate(1, 0, 0),
-	}
-	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	if err != nil {
-		return nil, nil, err
-	}
-	cert, err := x509.ParseCertificate(der)
+	key, cert, err := newKey(name)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -113,4 +100,24 @@ func sign(doc []byte, name string, options xades.Options, target dsig.Target) ([
 	}
 	signed, err := signer.Sign(doc, target)
 	return signed, cert, err
+}
+
+// newKey returns a key, and a certificate for it that lasts a year.
+func newKey(name string, usages ...x509.ExtKeyUsage) (*ecdsa.PrivateKey, *x509.Certificate, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, nil, err
+	}
+	template := &x509.Certificate{
+		Subject:     pkix.Name{CommonName: name},
+		NotBefore:   time.Now().Add(-time.Minute),
+		NotAfter:    time.Now().AddDate(1, 0, 0),
+		ExtKeyUsage: usages,
+	}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if err != nil {
+		return nil, nil, err
+	}
+	cert, err := x509.ParseCertificate(der)
+	return key, cert, err
 }
