@@ -2,21 +2,19 @@ package main
 
 import (
 	"context"
-	"errors"
 	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 type extendFlags struct {
 	trust   trustFlags
 	network networkFlags
-	output  string
+	plan    outputPlan
 }
 
 // sharedWithVerify are the flags of verify that a signature may need in order to hold.
@@ -26,9 +24,9 @@ var sharedWithVerify = []string{
 }
 
 func (a *app) extendCommand() *cobra.Command {
-	var e extendFlags
+	e := extendFlags{plan: outputPlan{command: "extend"}}
 	cmd := &cobra.Command{
-		Use:   "extend FILE --xades T|LT (--cert PEM | --ca PEM | --policy FILE)",
+		Use:   "extend FILE... --xades T|LT (--cert PEM | --ca PEM | --policy FILE)",
 		Short: "Add a timestamp, or certificates' status, to XAdES signatures",
 		Long: `Extend verifies the XAdES signatures in FILE, as verify --xades B does, and raises
 them to level T or LT. It needs no key, and keeps every byte that was there. It
@@ -38,12 +36,13 @@ A signature gets a timestamp from --tsa unless it has one under --tsa-ca. For LT
 it gets the status that it lacks, from --crl and --ocsp or by --fetch-status.`,
 		Example: `  xmlcsr extend signed.xml --ca root.crt --xades T --tsa https://tsa.example.org -o signed.xml
   xmlcsr extend signed.xml --ca root.crt --xades LT --tsa-ca tsa-root.crt --fetch-status -o signed.xml`,
-		Args: exactlyOne("FILE"),
-		RunE: func(cmd *cobra.Command, args []string) error { return a.extend(cmd.Context(), args[0], &e) },
+		RunE: func(cmd *cobra.Command, args []string) error { return a.extend(cmd.Context(), args, &e) },
 	}
 	f := cmd.Flags()
-	f.StringVarP(&e.output, "output", "o", "",
+	f.StringVarP(&e.plan.output, "output", "o", "",
 		"write to `OUT`, whole or not at all; it may be FILE (default standard output)")
+	f.StringVar(&e.plan.dir, "out-dir", "", "extend each FILE, on all cores, and write it into the folder `DIR`")
+	f.BoolVar(&e.plan.inPlace, "in-place", false, "extend each FILE, on all cores, and replace those that change")
 	e.network.register(f)
 	ofVerify := unsortedFlags()
 	e.trust.register(ofVerify)
@@ -53,11 +52,11 @@ it gets the status that it lacks, from --crl and --ocsp or by --fetch-status.`,
 		}
 	})
 	f.Lookup("xades").Usage = "raise the signatures to `LEVEL` T or LT"
-	showFirst(f, "output", "xades", "tsa", "tsa-ca", "cert", "ca", "crl", "ocsp", "fetch-status")
+	showFirst(f, "output", "in-place", "xades", "tsa", "tsa-ca", "cert", "ca", "crl", "ocsp", "fetch-status")
 	return cmd
 }
 
-func (a *app) extend(ctx context.Context, file string, e *extendFlags) error {
+func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error {
 	t := &e.trust
 	if t.xades.level < xades.T {
 		return usage("extend needs the level to reach: --xades T or --xades LT")
@@ -66,8 +65,10 @@ func (a *app) extend(ctx context.Context, file string, e *extendFlags) error {
 		return usage("nobody is trusted, and extend verifies a signature first").
 			try("name the signer's certificate with --cert, its CA with --ca, or a --policy")
 	}
-	inputs := append(t.inputs(), e.network.credentials)
-	if err := errors.Join(a.refuseOverwrite(e.output, t.policy, inputs...), a.claimStdin(file)); err != nil {
+	e.plan.policy = t.policy
+	e.plan.spared = append(t.inputs(), e.network.credentials)
+	jobs, err := a.planOutputs(files, &e.plan)
+	if err != nil {
 		return err
 	}
 	evidence, err := a.evidence(&e.network, t.xades.level)
@@ -87,13 +88,29 @@ func (a *app) extend(ctx context.Context, file string, e *extendFlags) error {
 	if err != nil {
 		return err
 	}
-	err = a.convert("extending", file, e.output, func(w io.Writer, r io.ReaderAt, size int64) error {
-		return xades.ExtendStream(ctx, w, r, size, *check, t.xades.level, evidence)
-	})
-	if len(dsig.Causes(err)) > 0 && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
-		printProblems(a.stderr, "", problemsOf(err)) // It is a verdict on the document, whatever its cause.
-		a.status = exitRefused
+	work := func(w io.Writer, r io.ReaderAt, size int64) error {
+		out := &countingWriter{w: w}
+		if err := xades.ExtendStream(ctx, out, r, size, *check, t.xades.level, evidence); err != nil {
+			return verdictError{err}
+		}
+		if e.plan.inPlace && out.count == size { // Extending only adds.
+			return errUnchanged
+		}
 		return nil
 	}
-	return err
+	if e.plan.isBatch() {
+		return a.convertAll("extending", "extended", jobs, e.plan.dir, work)
+	}
+	return a.convert("extending", jobs[0].input, jobs[0].output, work)
+}
+
+type countingWriter struct {
+	w     io.Writer
+	count int64
+}
+
+func (c *countingWriter) Write(p []byte) (int, error) {
+	n, err := c.w.Write(p)
+	c.count += int64(n)
+	return n, err
 }

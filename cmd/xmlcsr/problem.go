@@ -118,12 +118,20 @@ func problemsOf(err error) []problem {
 	return list
 }
 
+// A verdictError comes from verifying a document, so that every cause is a refusal.
+type verdictError struct{ error }
+
+func (e verdictError) Unwrap() error { return e.error }
+
 // statusOf tells a refusal to sign from a failure to try.
 func statusOf(err error) int {
 	refusals := []error{
 		dsig.ErrPolicy, dsig.ErrUntrusted, dsig.ErrExpired, dsig.ErrRevoked, dsig.ErrUnchecked, dsig.ErrTimestamp,
 	}
 	isRefused := slices.ContainsFunc(refusals, func(cause error) bool { return errors.Is(err, cause) })
+	if _, isVerdict := errors.AsType[verdictError](err); isVerdict {
+		isRefused = len(dsig.Causes(err)) > 0
+	}
 	if isRefused && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
 		return exitRefused
 	}

@@ -167,7 +167,8 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	if err := s.check(); err != nil {
 		return err
 	}
-	jobs, err := a.planOutputs(files, s)
+	jobs, err := a.planOutputs(files,
+		&outputPlan{command: "sign", output: s.output, dir: s.outDir, policy: s.policy, spared: s.otherInputs()})
 	if err != nil {
 		return err
 	}
@@ -186,7 +187,7 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	if s.outDir == "" {
 		err = a.convert("signing", jobs[0].input, jobs[0].output, work)
 	} else {
-		err = a.signAll(jobs, s.outDir, work)
+		err = a.convertAll("signing", "signed", jobs, s.outDir, work)
 	}
 	if err == nil {
 		noted.print(a.stderr)
