@@ -63,6 +63,7 @@ type Object struct {
 // ImpliedTargets say which elements two kinds of ordinary reference mean, in a profile that gives
 // them a meaning of its own, such as ISO 20022. Each field is a selector that must find exactly one element, or is
 // empty for the standard's meaning. The meaning is not signed, so signer and verifier must agree on it.
+// A verifier passes over namesakes inside that element, unless they are in a signature.
 type ImpliedTargets struct {
 	// EmptyURI is what URI="" means, in place of the whole document.
 	EmptyURI string

@@ -1,22 +1,16 @@
 package workflow
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/xmlcsr/xmlcsr/internal/yamlfile"
 )
 
 // maxFileBytes is far more than a policy or its certificates need. It stops a read of the wrong file.
@@ -26,39 +20,19 @@ const maxFileBytes = 4 << 20
 // relative to that file. Whatever is unknown, repeated or cannot be met is
 // refused, with its line. docs/workflow.md lists the fields.
 func Load(path string) (*Policy, error) {
-	data, err := readFile(path, maxFileBytes)
+	data, err := yamlfile.ReadFile(path, maxFileBytes)
 	if err != nil {
 		return nil, fmt.Errorf("workflow: %w", err)
 	}
 	l := &loader{path: path, lines: map[policyPosition]int{}}
 	p, err := l.load(data)
-	if err != nil {
-		return nil, cmp.Or(l.findInvisibleFault(data), err)
+	if err == nil {
+		return p, nil
 	}
-	return p, nil
-}
-
-// quotedOrComment matches the parts of a line in which any character may stand.
-var quotedOrComment = regexp.MustCompile(`"[^"]*"|'[^']*'|(^|[ \t])#.*`)
-
-// findInvisibleFault looks for a cause of failure that an editor does not show, and of which YAML says little.
-func (l *loader) findInvisibleFault(data []byte) error {
-	decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	if err == nil && !bytes.HasPrefix(data, []byte("\uFEFF")) {
-		data = decoded
+	if invisible := yamlfile.InvisibleFault(data); invisible != nil {
+		err = l.inFile(invisible)
 	}
-	for i, line := range strings.Split(string(data), "\n") {
-		bare := strings.TrimRight(quotedOrComment.ReplaceAllString(line, ""), " \t\r")
-		switch {
-		case !utf8.ValidString(line) || strings.Contains(line, "\x00"):
-			return l.errorf(i+1, "the text is not UTF-8 (save the file as UTF-8)")
-		case strings.HasPrefix(strings.TrimLeft(bare, " -"), "\t"):
-			return l.errorf(i+1, "the line is indented with a tab (indent with spaces)")
-		case strings.ContainsAny(bare, "\u00A0\u2007\u202F"):
-			return l.errorf(i+1, "the line has a no-break space (type an ordinary space, or put the value in quotes)")
-		}
-	}
-	return nil
+	return nil, err
 }
 
 func (l *loader) load(data []byte) (*Policy, error) {
@@ -95,19 +69,6 @@ func (l *loader) load(data []byte) (*Policy, error) {
 	return p, err
 }
 
-func readFile(path string, maxBytes int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxBytes+1))
-	if int64(len(data)) > maxBytes {
-		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxBytes>>20)
-	}
-	return data, err
-}
-
 // A loader reads one policy file, and remembers on which line each field stands.
 type loader struct {
 	path     string
@@ -122,30 +83,21 @@ type (
 )
 
 func (l *loader) errorf(line int, format string, args ...any) error {
-	return fmt.Errorf("workflow: %s: line %d: %w", l.path, line, fmt.Errorf(format, args...))
+	return l.inFile(yamlfile.Errorf(line, format, args...))
 }
 
 func (l *loader) parse(data []byte) (*yaml.Node, error) {
-	var doc, second yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(data))
-	err := decoder.Decode(&doc)
-	if errors.Is(err, io.EOF) {
+	root, err := yamlfile.Parse(data, "policy")
+	switch {
+	case err != nil:
+		return nil, l.inFile(err)
+	case root == nil:
 		return nil, l.errorf(1, "the policy has no roles")
 	}
-	if err == nil {
-		if err = decoder.Decode(&second); err == nil {
-			return nil, l.errorf(second.Line, "a second YAML document begins, and a file holds one policy")
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		return doc.Content[0], nil
-	}
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	if strings.Contains(message, "']'") || strings.Contains(message, "node content") {
-		message += ` (put a selector that has [ or # in quotes)`
-	}
-	return nil, fmt.Errorf("workflow: %s: %s", l.path, message)
+	return root, nil
 }
+
+func (l *loader) inFile(err error) error { return fmt.Errorf("workflow: %s: %w", l.path, err) }
 
 func resolved(n *yaml.Node) *yaml.Node { return cmp.Or(n.Alias, n) }
 
@@ -199,14 +151,4 @@ func (l *loader) roles(to *[]Role) field {
 		}
 		return nil
 	}
-}
-
-// relative returns the path of a file that the policy names.
-func (l *loader) relative(name string) string {
-	name = filepath.FromSlash(name)
-	if filepath.IsAbs(name) {
-		return name
-	}
-	dir, _ := filepath.Split(l.path)
-	return dir + name // Join would resolve ".." without regard to symbolic links
 }

@@ -7,14 +7,15 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
+	"github.com/xmlcsr/xmlcsr/internal/yamlfile"
 	"github.com/xmlcsr/xmlcsr/keys"
 )
 
 // eachFile returns what reads a file that the policy names, and passes it to take.
 func (l *loader) eachFile(maxBytes int64, take func(path string, data []byte) error) func(name string) error {
 	return func(name string) error {
-		path := l.relative(name)
-		data, err := readFile(path, maxBytes)
+		path := yamlfile.Relative(l.path, name)
+		data, err := yamlfile.ReadFile(path, maxBytes)
 		if err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/shortname"
 )
 
 func (a *app) c14nCommand() *cobra.Command {
@@ -33,7 +34,7 @@ after its name, or their URIs.`,
 		},
 	}
 	f := cmd.Flags()
-	f.Var(once(&opts.Algorithm, orURI(canonicalizations)), "algorithm", "the algorithm's name or `URI` (default c14n11)")
+	f.Var(once(&opts.Algorithm, shortname.Canonicalization), "algorithm", "the algorithm's name or `URI` (default c14n11)")
 	f.StringVar(&opts.Select, "select", "", "write only the element `SEL`")
 	f.StringVar(&opts.PrefixList, "prefix-list", "", "the `PREFIXES` that exc treats inclusively; implies exc")
 	f.StringVarP(&output, "output", "o", "", "write to `OUT`, whole or not at all (default standard output)")

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/shortname"
 )
 
 // A strictValue refuses what would otherwise drop a check in silence: an empty
@@ -95,27 +96,7 @@ func verbatim(s string) (string, error) { return s, nil }
 // choices are the values of a flag, by name.
 type choices[T any] map[string]T
 
-func (c choices[T]) parse(s string) (T, error) {
-	value, ok := c[strings.ToLower(s)]
-	if !ok {
-		return value, fmt.Errorf("choose among %s", strings.Join(slices.Sorted(maps.Keys(c)), ", "))
-	}
-	return value, nil
-}
-
-// orURI also takes any URI, for the library to judge.
-func orURI[T ~string](c choices[T]) func(string) (T, error) {
-	return func(s string) (T, error) {
-		if strings.Contains(s, ":") {
-			return T(s), nil
-		}
-		value, err := c.parse(s)
-		if err != nil {
-			err = fmt.Errorf("%w, or give a URI", err)
-		}
-		return value, err
-	}
-}
+func (c choices[T]) parse(s string) (T, error) { return shortname.Choose(c, s) }
 
 func parseClock(s string) (*dsig.Clock, error) {
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {

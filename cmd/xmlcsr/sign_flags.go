@@ -6,16 +6,15 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/shortname"
 )
 
 // Each function here adds one group of sign's flags.
 
 func (s *signFlags) targetFlags(f *pflag.FlagSet) {
-	modes := choices[dsig.Mode]{"csr": dsig.ModeCSR, "portable": dsig.ModePortable, "standard": dsig.ModeStandard}
 	to := &s.signer
 	profileFlag(f, &s.profile, "sign as the receiver `NAME` expects")
-	f.Var(once(&to.Mode, modes.parse), "mode", "the `MODE`: csr, portable or standard (default csr)")
+	f.Var(once(&to.Mode, shortname.Mode), "mode", "the `MODE`: csr, portable or standard (default csr)")
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
 	f.Var(many(&s.context, verbatim), "context", "bind what is signed to the node `SEL` (repeatable)")
 	f.BoolVar(&to.Cosign, "cosign", false, "sign the whole document so that others can too, side by side, in any order")
@@ -51,11 +50,11 @@ func (s *signFlags) policyFlags(f *pflag.FlagSet) {
 
 func (s *signFlags) formFlags(f *pflag.FlagSet) {
 	to := &s.signer
-	f.Var(once(&to.Hash, digests.parse), "digest", "the `HASH`: sha256 (default), sha384, sha512, sha3-256 and others")
-	f.Var(once(&to.SignatureMethod, orURI(signatureMethods)), "signature-method",
+	f.Var(once(&to.Hash, shortname.Hash), "digest", "the `HASH`: sha256 (default), sha384, sha512, sha3-256 and others")
+	f.Var(once(&to.SignatureMethod, shortname.SignatureMethod), "signature-method",
 		"an `ALG` such as rsa-pss or rsa-sha512, or a URI (default by the key)")
 	f.BoolVar(&to.AllowWeak, "allow-weak", false, "allow SHA-1 and RSA-1024")
-	f.Var(once(&to.Canonicalization, orURI(canonicalizations)), "c14n",
+	f.Var(once(&to.Canonicalization, shortname.Canonicalization), "c14n",
 		"the canonicalisation `ALG`: c14n10, c14n11, exc, each also with -comments, or a URI")
 	f.StringVar(&to.PrefixList, "prefix-list", "", "the `PREFIXES` that exc treats inclusively; implies exc")
 	f.StringVar(&to.Prefix, "prefix", "", "the signature's namespace `PREFIX` (default ds)")
@@ -71,7 +70,7 @@ func (s *signFlags) formFlags(f *pflag.FlagSet) {
 }
 
 func (s *signFlags) transformFlags(f *pflag.FlagSet) {
-	f.Var(many(&s.steps, parseStep), "transform", "list the transform `STEP`: enveloped, base64, a canonicalisation, "+
+	f.Var(many(&s.steps, shortname.Step), "transform", "list the transform `STEP`: enveloped, base64, a canonicalisation, "+
 		"xpath=EXPR, intersect=EXPR, subtract=EXPR, union=EXPR or none (repeatable, in order)")
 	f.Var(parser{repeats: true, parse: s.bind}, "ns", "bind `PREFIX=URI` for those expressions (repeatable)")
 	f.Var(many(&s.data, parseOutside), "data", "also sign outside data, as `URI=FILE` (repeatable)")
@@ -83,16 +82,9 @@ func (s *signFlags) readingFlags(f *pflag.FlagSet) {
 	parserFlags(f, &s.signer.AllowDTD, &s.signer.Limits)
 }
 
-var keyInfoForms = choices[dsig.KeyInfoForm]{
-	"chain": dsig.KeyInfoChain, "leaf": dsig.KeyInfoCertificate, "issuer-serial": dsig.KeyInfoIssuerSerial,
-	"subject-name": dsig.KeyInfoSubjectName, "key-value": dsig.KeyInfoKeyValue, "key-name": dsig.KeyInfoKeyName,
-	"token": dsig.KeyInfoSecurityToken, "thumbprint": dsig.KeyInfoThumbprint,
-	"key-identifier": dsig.KeyInfoKeyIdentifier, "none": dsig.KeyInfoNone,
-}
-
 func (s *signFlags) addKeyInfo(list string) error {
 	for name := range strings.SplitSeq(list, ",") {
-		form, err := keyInfoForms.parse(strings.TrimSpace(name))
+		form, err := shortname.KeyInfoForm(strings.TrimSpace(name))
 		if err != nil {
 			return err
 		}

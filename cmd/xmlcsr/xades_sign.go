@@ -2,8 +2,6 @@ package main
 
 import (
 	"crypto"
-	"encoding/base64"
-	"errors"
 	"slices"
 	"strings"
 
@@ -11,6 +9,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/shortname"
 	"github.com/xmlcsr/xmlcsr/workflow"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
@@ -59,18 +58,12 @@ func parseCommitment(text string) (string, error) {
 	if strings.Contains(text, ".") { // An OID is for the library to judge, as a URI is.
 		return text, nil
 	}
-	return orURI(commitments)(text)
+	return shortname.ChooseOrURI(commitments, text)
 }
 
 func (x *xadesSignFlags) setPolicyDigest(text string) (err error) {
-	name, encoded, _ := strings.Cut(text, ":")
-	if x.policy.Hash, err = digests.parse(name); err != nil {
-		return errors.New("write HASH:BASE64, where HASH is a name such as sha1 or sha256")
-	}
-	if x.policy.Digest, err = base64.StdEncoding.DecodeString(encoded); err != nil {
-		return errors.New("the digest is not base64")
-	}
-	return nil
+	x.policy.Hash, x.policy.Digest, err = shortname.Digest(text)
+	return err
 }
 
 // inputs lists the files that the flags name.
@@ -122,7 +115,7 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 	switch {
 	case level == 0 && claim >= 0:
 		return usage("--%s has no effect without --xades", claimFlags[claim]).try("add --xades B")
-	case level != 0 && s.flags.Changed("mode") && s.signer.Mode == dsig.ModeCSR:
+	case level != 0 && s.signer.Mode == dsig.ModeExplicitCSR:
 		return usage("other XAdES validators refuse csr mode").try("leave out --mode: portable mode binds the same")
 	case level == xades.B && x.authorities != nil:
 		return usage("--tsa-ca is for --xades T and LT")

@@ -114,6 +114,15 @@ func (q Query) MatchesChain(chain []*Place, placed int) bool {
 	return reached[len(chain)]
 }
 
+// LeadsTo reports whether the path q finds p.
+func (q Query) LeadsTo(p *Place) bool {
+	if len(q.steps) == 0 || !q.steps[len(q.steps)-1].matches(p) {
+		return false
+	}
+	chain := p.fromRoot()
+	return q.MatchesChain(chain, len(chain))
+}
+
 // matches applies a selector's step to one node.
 func (s step) matches(p *Place) bool {
 	position := p.position

@@ -35,6 +35,19 @@ func (s *Scanner) Single(selector locate.Selector) (*locate.Place, error) {
 	return nil, fault.WithHint(err, "the document has "+describe(near[0]))
 }
 
+// Outermost returns the first node of m if all the others are in it, and are in no signature there. Otherwise it is nil.
+func (m *Match) Outermost() *locate.Place {
+	if m.Count == 0 || m.Count > len(m.Places) {
+		return nil
+	}
+	first := m.Places[0]
+	isApart := func(p *locate.Place) bool { return !first.Contains(p) || p.Carrier != first.Carrier }
+	if slices.ContainsFunc(m.Places, isApart) {
+		return nil
+	}
+	return first
+}
+
 // describe lists the first few nodes of m, each in a form that selects it.
 func describe(m *Match) string {
 	const most = 12

@@ -39,6 +39,8 @@ type Settings struct {
 	Opener   func(ctx context.Context, uri string) (io.ReadCloser, error)
 	// EmptyURI and NoURI, if set, select what an ordinary reference means by URI="" and by having no URI.
 	EmptyURI, NoURI *locate.Selector
+	// Records are paths of elements that were each signed as a document of their own: see records.go.
+	Records []locate.Selector
 
 	// The caller's plug-ins.
 	DigestMethods []DigestMethod
@@ -108,6 +110,9 @@ func NewDocument(s Settings, src event.Source) *Document {
 	d := &Document{Settings: s, source: src}
 	if s.StripWhitespace {
 		d.source = whitespace.Stripped{Base: src, MaxBlank: s.Limits.XML().OrDefault().TokenBytes}
+	}
+	if s.Records != nil {
+		d.source = detachedRecords{d.source, s.Records}
 	}
 	d.xpathBudget = xpath.Budget{Max: s.Limits.XPathWork, Ctx: s.Context}
 	d.Index = scan.SignatureIndex{MaxSignatures: s.Limits.Signatures, MaxBytes: s.Limits.SignatureBytes}

@@ -20,6 +20,7 @@ type Input struct {
 	uri        string
 	query      locate.Query
 	match      *scan.Match // nil for data outside the document
+	implied    bool        // the query is from Settings, and may also find namesakes in the target
 	stages     []stage
 	transforms []Transform // those applied so far
 	keep       int         // how many of the digested octets to keep

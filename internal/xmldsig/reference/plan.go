@@ -135,6 +135,7 @@ func (in *Input) dereference(r *syntax.Reference) (err error) {
 	case !r.HasURI && d.NoURI != nil && !r.IsCSR():
 		in.uri = d.NoURI.Text
 		in.query = d.NoURI.Query.WithMarkup()
+		in.implied = true
 	case r.IsExternal():
 		return in.useExternal(r)
 	case r.IsCSR():
@@ -142,6 +143,9 @@ func (in *Input) dereference(r *syntax.Reference) (err error) {
 	case r.URI == "" && d.EmptyURI != nil:
 		in.uri = d.EmptyURI.Text
 		in.query = d.EmptyURI.Query.WithMarkup()
+		in.implied = true
+	case r.URI == "" && d.Records != nil:
+		in.query = d.emptyURI(in.list.Signature.Place)
 	default:
 		in.query, err = d.Locate(r.URI)
 	}
@@ -176,6 +180,9 @@ func uniqueMatch(m *scan.Match, locator string) (*locate.Place, error) {
 // findTarget returns the reference's node once the document has been read, and records its extent.
 func (in *Input) findTarget() (*locate.Place, error) {
 	p, err := uniqueMatch(in.match, in.uri)
+	if outer := in.match.Outermost(); in.implied && outer != nil {
+		p, err = outer, nil
+	}
 	switch {
 	case err != nil:
 		return nil, err
