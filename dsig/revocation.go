@@ -45,6 +45,18 @@ func (r *Revocation) AddOCSP(data []byte) error {
 	return nil
 }
 
+// AddResponderCAs trusts the OCSP responders under these CAs, or among these certificates, to answer for any
+// issuer. Without them a responder must be certified by the issuer that it answers for. Either way it needs
+// the OCSPSigning key usage. They are trusted for nothing else.
+func (r *Revocation) AddResponderCAs(cas ...*x509.Certificate) {
+	r.add(trust.Sources{ResponderCAs: cas})
+}
+
+// AddIntermediates adds certificates that a signature or a timestamp leaves out of its chain. They are not trusted.
+func (r *Revocation) AddIntermediates(certificates ...*x509.Certificate) {
+	r.add(trust.Sources{Intermediates: certificates})
+}
+
 // Add adds all that other holds and demands.
 func (r *Revocation) Add(other Revocation) {
 	r.Require = r.Require || other.Require
@@ -58,7 +70,8 @@ type CertificateStatus struct {
 	Certificate *x509.Certificate
 	// Good is set if a usable source shows that it was not revoked at the time judged.
 	Good bool
-	// Source is "crl" or "ocsp" if Good is set, and ThisUpdate is the date of that source.
+	// Source is "crl" or "ocsp" if Good is set, and ThisUpdate is the date of that source: the newest that
+	// is usable. If that is before the time judged, the source would miss a revocation in between.
 	Source     string
 	ThisUpdate time.Time
 	// RevokedAt and Reason, such as "keyCompromise", are set if it was revoked after the time judged.

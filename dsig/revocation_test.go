@@ -49,7 +49,9 @@ func TestRevocation(t *testing.T) {
 	}
 	verify(t, v, doc)
 	later.Clock = dsig.NewFakeClockAt(vYear(2019))
-	if status := verify(t, &later, doc).Signatures[0].Statuses[1]; !status.Good {
+	verify(t, &later, doc, dsig.ErrUnchecked) // It was not revoked yet, and the sources did not exist.
+	later.Revocation.Require = false
+	if status := verify(t, &later, doc).Signatures[0].Statuses[1]; status.Good {
 		t.Errorf("got %+v", status)
 	}
 

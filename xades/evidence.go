@@ -6,10 +6,12 @@ import (
 	"crypto/x509"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/fetch"
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
@@ -21,20 +23,32 @@ type Evidence struct {
 	Authority Authority
 	// Authorities are CAs, or authorities' own certificates. If there are any, the token must be by one of them.
 	Authorities []*x509.Certificate
+	// TimestampPolicy, if set, is the policy to ask Authority for. Some give no token without one.
+	TimestampPolicy x509.OID
 
 	// The rest is for level LT.
 
 	// Roots are the CAs at which the signer's chain ends. Where Roots or Authorities is empty, a new signature's
 	// chain may end at any self-issued certificate that comes with the key or the token, unless FetchStatus is set.
 	Roots []*x509.Certificate
-	// Revocation has CRLs and OCSP responses. Only those that are needed go into the signature.
+	// Revocation has CRLs and OCSP responses. The newest for each certificate goes into the signature.
+	// Its intermediates count at level T too, to complete the authority's chain.
 	Revocation dsig.Revocation
-	// FetchStatus asks for any status that is still missing, at the http and https addresses in the certificate:
-	// its OCSP responders first, and then its CRLs. It asks only of a certificate that leads to Roots or Authorities.
+	// FetchStatus asks for any status that is missing or older than the timestamp, at the http and https addresses
+	// in the certificate: its OCSP responders first, and then its CRLs. It asks only of a certificate that leads
+	// to a trusted CA, and follows redirects.
 	FetchStatus bool
 	// Client is for FetchStatus. The default is http.DefaultClient.
 	Client *http.Client
+	// CRLCache, if set, lets many signatures share what FetchStatus downloads.
+	CRLCache *CRLCache
+	// Warn, if set, is told of a status that is older than the timestamp, or that other validators may miss.
+	// When signing, the default is the Signer's.
+	Warn func(*dsig.Error)
 }
+
+// A CRLCache keeps each CRL for five minutes. The zero value is ready, and is safe for concurrent use.
+type CRLCache struct{ cache fetch.CRLCache }
 
 // check refuses what would have no effect at the level, so that nobody believes it to have been applied.
 func (e *Evidence) check(level Level) error {
@@ -42,11 +56,13 @@ func (e *Evidence) check(level Level) error {
 	switch {
 	case level.check() != nil:
 		return level.check()
-	case slices.Contains(e.Roots, nil) || slices.Contains(e.Authorities, nil):
+	case slices.Contains(e.Roots, nil) || slices.Contains(e.Authorities, nil) || sources.HasNil():
 		return fault.Usage("a trusted certificate is nil")
 	case level < T && (e.Authority != nil || len(e.Authorities) > 0):
 		return fault.Usage("a timestamp authority is for levels T and LT")
-	case level < LT && (len(e.Roots) > 0 || !sources.Empty() || e.FetchStatus):
+	case e.Authority == nil && !e.TimestampPolicy.Equal(x509.OID{}):
+		return fault.Usage("a timestamp policy has no effect without an authority to ask")
+	case level < LT && (len(e.Roots) > 0 || !sources.Empty() || len(sources.ResponderCAs) > 0 || e.FetchStatus):
 		return fault.Usage("the signer's CAs and the status of certificates are for level LT")
 	}
 	return nil
@@ -62,13 +78,20 @@ type collector struct {
 	ctx     context.Context
 	maxKeys int
 	signers trust.Config // the verifier's, when extending; Evidence adds to it
+	now     time.Time    // by the caller's clock, or by a new token if that is later
 
 	carried properties.Values // all that the signature holds so far
 	atHand  properties.Values // more that it may need
 	added   properties.Additions
 }
 
-func (c *collector) evidence() trust.Evidence { return evidenceOf(c.carried.Join(c.atHand)) }
+func (c *collector) evidence() trust.Evidence { return evidenceOf(c.carried.Join(c.atHand), c.now) }
+
+func (c *collector) warn(warning *fault.Error) {
+	if c.Warn != nil {
+		c.Warn(warning)
+	}
+}
 
 // size returns the bytes of DER that have been added.
 func (c *collector) size() int {
@@ -80,7 +103,7 @@ func (c *collector) addTimestamp(message []byte, hash crypto.Hash) (stamp, error
 	if hash != crypto.SHA384 && hash != crypto.SHA512 { // Authorities take few others.
 		hash = crypto.SHA256
 	}
-	request, err := timestamp.NewRequest(hash, message)
+	request, err := timestamp.NewRequest(hash, message, c.TimestampPolicy)
 	if err != nil {
 		return stamp{}, err
 	}
@@ -101,15 +124,26 @@ func (c *collector) addTimestamp(message []byte, hash crypto.Hash) (stamp, error
 	}
 	c.added.Token = encoded
 	c.carried = c.carried.Join(s.values())
+	if s.token.Time.After(c.now) {
+		c.now = s.token.Time
+	}
 	if len(c.Authorities) > 0 {
 		judge := trust.NewJudge(c.ctx, authorityTrust(c.signerTrust(), c.Authorities), c.maxKeys)
-		if _, err := s.judge(judge, c.evidence()); err != nil {
+		authority, err := s.judge(judge, c.evidence())
+		if err != nil {
 			return stamp{}, untrustedAuthority(s, err)
 		}
+		c.addAuthorityPath(authority)
 	}
 	// An authority may leave its certificate out of the token, and a verifier may know only its CA.
 	c.add(&c.added.Authority, properties.Values{Certificates: [][]byte{s.signer.Raw}})
 	return s, nil
+}
+
+// addAuthorityPath adds the certificates below the authority's root that its token leaves out.
+func (c *collector) addAuthorityPath(authority *trust.Signer) {
+	path := withIssuers(authority.Chains[0], c.Authorities)
+	c.add(&c.added.Authority, properties.Values{Certificates: rawOf(path[:len(path)-1])})
 }
 
 // signerTrust returns the rules for the signer's chain.

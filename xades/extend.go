@@ -13,6 +13,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
@@ -34,7 +35,7 @@ import (
 // has is replaced: the trusted timestamp authorities are evidence.Authorities, and level LT needs some.
 //
 // A signature gets a timestamp unless it already has one from a trusted authority. For LT it then gets the status that
-// it lacks. The error is [dsig.ErrPolicy] if that would break any signature in doc, such as a later one that binds
+// it lacks, or a newer one. The error is [dsig.ErrPolicy] if that would break any signature in doc, such as a later one that binds
 // this one, or if the signature stands inside one that has an archive timestamp.
 // The other errors are those of verifying, and of [Options.Signer].
 func Extend(doc []byte, check dsig.Verifier, level Level, evidence Evidence) ([]byte, error) {
@@ -64,6 +65,8 @@ func ExtendStream(
 	start := Requirement{Level: B, Authorities: evidence.Authorities}
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
+		intermediates := hidden.Get(&evidence.Revocation).Intermediates
+		opts.Trust.Sources = opts.Trust.Sources.With(trust.Sources{Intermediates: intermediates})
 		opts.Trust.RequireStatus = opts.Trust.RequireStatus && level == T // At LT, the status is about to be added.
 		return nil
 	}
@@ -100,6 +103,9 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		if err != nil {
 			return nil, err
 		}
+		if earliest.token.Time.After(v.opts.Now) { // A new token shows that this clock is behind.
+			v.opts.Now = earliest.token.Time
+		}
 		if len(evidence.Authorities) == 0 {
 			// The result is then checked as by someone who trusts the authority that was asked.
 			goal.Authorities = append(goal.Authorities, earliest.signer)
@@ -132,7 +138,7 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*properties.Additions, stamp, error) {
 	c := &collector{
 		Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys,
-		signers: q.opts.Trust, carried: q.carried,
+		signers: q.opts.Trust, now: q.opts.Now, carried: q.carried,
 	}
 	c.added.ValueID = q.value.id
 	c.added.HasValues = q.qualifying.Unsigned.HasValues
@@ -141,6 +147,7 @@ func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*propertie
 	switch {
 	case q.proof != nil:
 		earliest = q.proof.stamp
+		c.addAuthorityPath(q.proof.authority)
 	case q.unsound != nil: // No other token can make up for it.
 		err = q.unsound
 	case evidence.Authority == nil:
@@ -189,7 +196,8 @@ func (v *validation) verifyExtended(extended *parse.Document, goal Requirement, 
 	opts.Extension = extension{goal}
 	opts.Trust.Roots = slices.Concat(opts.Trust.Roots, evidence.Roots)
 	if goal.Level == LT {
-		opts.Trust.Sources = trust.Sources{}
+		responderCAs := slices.Concat(opts.Trust.Sources.ResponderCAs, hidden.Get(&evidence.Revocation).ResponderCAs)
+		opts.Trust.Sources = trust.Sources{ResponderCAs: responderCAs}
 	}
 	verdict, err := verify.Document(v.doc.Settings, extended, opts)
 	if err != nil {

@@ -126,7 +126,7 @@ func rawOf(list []*x509.Certificate) (ders [][]byte) {
 
 // findProof takes the first stamp whose authority is trusted.
 func (q *qualifiedSignature) findProof(stamps []stamp) error {
-	evidence := evidenceOf(q.carried)
+	evidence := evidenceOf(q.carried, q.opts.Now)
 	var refusals []error
 	for _, s := range stamps {
 		if err := q.chargeCarried(); err != nil {
@@ -147,33 +147,29 @@ func (q *qualifiedSignature) findProof(stamps []stamp) error {
 
 // judge decides whether the stamp's signer was a trusted authority at the stamp's time.
 func (s stamp) judge(authorities *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
+	if s.token.Time.After(evidence.Now.Add(trust.ClockSkew)) {
+		e := fault.New(fault.Timestamp, "the timestamp of %s is dated after the time of verifying, %s",
+			s.token.Time.Format(time.RFC3339), evidence.Now.UTC().Format(time.RFC3339))
+		return nil, fault.WithRemedy(e, fault.OtherTime)
+	}
 	evidence.Time = s.token.Time
 	evidence.SignerChoseTime = true
 	authority, err := authorities.Accept(certs.PublicKey(s.signer), []*x509.Certificate{s.signer}, evidence)
 	if err != nil {
 		return nil, err
 	}
-	path := authority.Chains[0]
-	for _, cert := range path[:len(path)-1] { // The anchor was named for this purpose.
-		if !allowsTimeStamping(cert) {
-			return nil, fault.New(fault.Untrusted,
-				"the extended key usage of the CA %s does not allow timestamps", certs.Describe(cert))
-		}
+	if ca := certs.ForbidsPurpose(authority.Chains[0], x509.ExtKeyUsageTimeStamping); ca != nil {
+		return nil, fault.New(fault.Untrusted,
+			"the extended key usage of the CA %s does not allow timestamps", certs.Describe(ca))
 	}
 	return authority, nil
 }
 
-// allowsTimeStamping is crypto/x509's rule for a chain. Without it, a CA that
-// a root has limited to mail or to servers could certify an authority.
-func allowsTimeStamping(cert *x509.Certificate) bool {
-	isLimited := len(cert.ExtKeyUsage)+len(cert.UnknownExtKeyUsage) > 0
-	return !isLimited ||
-		slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageTimeStamping) ||
-		slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageAny)
-}
-
 // untrustedAuthority words a refusal from package trust, which speaks of signers, for an authority.
 func untrustedAuthority(s stamp, refusal error) error {
+	if errors.Is(refusal, fault.Timestamp) { // It is about the token.
+		return refusal
+	}
 	what := "the timestamp of " + s.token.Time.Format(time.RFC3339) + " is not by a trusted authority"
 	if errors.Is(refusal, fault.Revoked) {
 		return errors.Join(fault.New(fault.Timestamp, "%s", what), refusal)
@@ -191,7 +187,7 @@ func (q *qualifiedSignature) requireAuthorityStatus() error {
 	if q.Level != LT && !q.opts.Trust.RequireStatus {
 		return nil
 	}
-	evidence := evidenceOf(q.carried)
+	evidence := evidenceOf(q.carried, q.opts.Now)
 	evidence.RequireStatus = true
 	authority, err := q.proof.judge(q.authorities, evidence)
 	if err != nil {
@@ -219,9 +215,6 @@ func recast(err error, cause fault.Cause, context string) error {
 	return &outer
 }
 
-// clockSkew is how far the clock of a document's author may be ahead of an authority's.
-const clockSkew = 5 * time.Minute
-
 // checkCreated refuses a signature that binds a creation time after its proven time.
 func (q *qualifiedSignature) checkCreated() error {
 	if q.proof == nil {
@@ -242,7 +235,7 @@ func (q *qualifiedSignature) checkCreated() error {
 // checkCreated returns an error unless some reading of the creation time is before the stamp.
 func (s stamp) checkCreated(text string) *fault.Error {
 	created, err := xstime.Parse(text)
-	if err == nil && !created.Earliest().After(s.token.Time.Add(s.token.Accuracy+clockSkew)) {
+	if err == nil && !created.Earliest().After(s.token.Time.Add(s.token.Accuracy+trust.ClockSkew)) {
 		return nil
 	}
 	return fault.New(fault.Created, "the document claims to be created at %.60s, but a timestamp shows it signed by %s",

@@ -13,9 +13,11 @@ import (
 // A Report says what the XAdES properties of one signature prove. The signer's own chain
 // and its statuses are in the [dsig.Signature].
 type Report struct {
-	// Level is the highest that is proved, which can be above the one demanded.
-	// It is zero unless the signature is valid.
+	// Level is the one demanded, or OwnLevel if that is higher. It is zero unless the signature is valid.
 	Level Level
+	// OwnLevel is what the signature proves with no status but that which it carries. It is T
+	// if level LT was met only by the verifier's CRLs or OCSP responses, which the next one may lack.
+	OwnLevel Level
 
 	// These are the signer's claims. They are set if the signer answers for them, as at level B.
 	SigningTime string // as it is written
@@ -49,7 +51,8 @@ func ReportOf(s *dsig.Signature) *Report {
 	}
 	r := &Report{Unchecked: q.unchecked()}
 	if s.Valid() {
-		r.Level = q.level()
+		r.OwnLevel = q.level()
+		r.Level = max(q.Level, r.OwnLevel)
 	}
 	if q.signed != nil {
 		r.SigningTime = q.signed.SigningTime

@@ -173,9 +173,12 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 		return err
 	}
 	c := &collector{
-		Evidence: w.options.Evidence, ctx: r.Context, maxKeys: r.Limits.Keys,
+		Evidence: w.options.Evidence, ctx: r.Context, maxKeys: r.Limits.Keys, now: r.Now(),
 		signers: trust.Config{AllowWeak: r.AllowWeak},
 		carried: properties.Values{Certificates: r.Chain},
+	}
+	if c.Warn == nil {
+		c.Warn = w.warn
 	}
 	if !slices.Contains(r.KeyInfo, keyinfo.Chain) {
 		c.carried.Certificates = r.Chain[:1]

@@ -89,7 +89,7 @@ var claims = xades.Options{
 func TestClaimsAreReported(t *testing.T) {
 	w := newWorld(t)
 	want := &xades.Report{
-		Level: xades.B, SigningTime: "2024-05-01T12:00:00Z", Policy: claims.Policy, Roles: claims.Roles,
+		Level: xades.B, OwnLevel: xades.B, SigningTime: "2024-05-01T12:00:00Z", Policy: claims.Policy, Roles: claims.Roles,
 		Commitments: claims.Commitments, Unchecked: []string{"SignaturePolicyIdentifier"},
 	}
 	for _, older := range []bool{false, true} {

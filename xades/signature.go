@@ -3,6 +3,7 @@ package xades
 import (
 	"crypto/x509"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -51,8 +52,8 @@ func (q *qualifiedSignature) Evidence() (trust.Evidence, error) {
 	if fault.IsFatal(q.unmet) {
 		return trust.Evidence{}, q.unmet
 	}
-	evidence := evidenceOf(q.carried)
-	evidence.Time = q.opts.Now
+	evidence := evidenceOf(q.carried, q.opts.Now)
+	evidence.Names = namedByAll(q.qualifying.SigningCertificates)
 	if q.proof != nil {
 		evidence.Time = q.proof.token.Time
 		evidence.RequireStatus = q.Level == LT // With no proof, level LT has failed already.
@@ -98,15 +99,21 @@ func errNotXAdES(reason string) error {
 	return fault.WithRemedy(fault.New(fault.Policy, "XAdES is required, and the signature %s", reason), fault.SignXAdES)
 }
 
-// evidenceOf offers values to package trust. A certificate that cannot be read proves nothing, and is passed over.
-func evidenceOf(values properties.Values) trust.Evidence {
-	evidence := trust.Evidence{CRLs: values.CRLs, Responses: values.OCSP}
+// evidenceOf offers values to package trust, at the time of verifying.
+func evidenceOf(values properties.Values, now time.Time) trust.Evidence {
+	return trust.Evidence{
+		Time: now, Now: now, Certificates: certificatesOf(values), CRLs: values.CRLs, Responses: values.OCSP,
+	}
+}
+
+// certificatesOf passes over a certificate that cannot be read, which proves nothing.
+func certificatesOf(values properties.Values) (list []*x509.Certificate) {
 	for _, der := range values.Certificates {
 		if cert, err := certs.Parse(der); err == nil {
-			evidence.Certificates = append(evidence.Certificates, cert)
+			list = append(list, cert)
 		}
 	}
-	return evidence
+	return list
 }
 
 // Check is called for every signature. One that has no signer has failed already, and gets only more reasons.
@@ -135,15 +142,24 @@ func (q *qualifiedSignature) explainTime(err error) {
 	}
 }
 
-// level returns what is proved of a signature that is valid.
+// level returns what a valid signature proves with no status but its own.
 func (q *qualifiedSignature) level() Level {
 	switch {
 	case q.signed == nil:
 		return 0
 	case q.proof == nil:
 		return B
-	case hasEveryStatus(q.signature.Signer) && hasEveryStatus(q.proof.authority):
+	case carriesEveryStatus(q.signature.Signer) && carriesEveryStatus(q.proof.authority):
 		return LT
 	}
 	return T
+}
+
+// carriesEveryStatus reports whether there is a path to an anchor, and the
+// signature itself shows that every certificate below that is good.
+func carriesEveryStatus(accepted *trust.Signer) bool {
+	if len(accepted.Chains) == 0 || len(accepted.Statuses) < len(accepted.Chains[0])-1 {
+		return false
+	}
+	return !slices.ContainsFunc(accepted.Statuses, func(s trust.Status) bool { return !s.Carried })
 }

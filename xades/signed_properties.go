@@ -88,11 +88,8 @@ func (q *qualifiedSignature) checkSigningCertificate(lists [][]properties.Digest
 	if len(lists) == 0 {
 		return errNotXAdES("does not name its signer's certificate in a SigningCertificate property")
 	}
-	isNamed := func(cert *x509.Certificate) bool {
-		return !slices.ContainsFunc(lists, func(list []properties.Digest) bool { return !names(list, cert) })
-	}
 	candidates := q.signersCertificates()
-	if i := slices.IndexFunc(candidates, isNamed); i >= 0 {
+	if i := slices.IndexFunc(candidates, namedByAll(lists)); i >= 0 {
 		q.signingCertificate = candidates[i]
 		return nil
 	}
@@ -117,9 +114,17 @@ func (q *qualifiedSignature) signersCertificates() []*x509.Certificate {
 	if signer.Certificate != nil {
 		return []*x509.Certificate{signer.Certificate}
 	}
-	return slices.DeleteFunc(evidenceOf(q.carried).Certificates, func(cert *x509.Certificate) bool {
+	return slices.DeleteFunc(certificatesOf(q.carried), func(cert *x509.Certificate) bool {
 		return !certs.SameKey(certs.PublicKey(cert), signer.PublicKey)
 	})
+}
+
+// namedByAll returns the test whether each form of SigningCertificate names a certificate. There must be one.
+func namedByAll(lists [][]properties.Digest) func(*x509.Certificate) bool {
+	return func(cert *x509.Certificate) bool {
+		omits := func(list []properties.Digest) bool { return !names(list, cert) }
+		return len(lists) > 0 && !slices.ContainsFunc(lists, omits)
+	}
 }
 
 // names reports whether one of the digests is cert's. SHA-1 may serve here, as a mere name.

@@ -4,44 +4,48 @@ import (
 	"bytes"
 	"crypto/x509"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
-	"github.com/xmlcsr/xmlcsr/internal/pki/fetch"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
 )
 
 // addStatus adds what level LT needs of both chains, as of the stamp's time.
 func (c *collector) addStatus(signer *x509.Certificate, s stamp) error {
-	signers := c.signerTrust()
-	authorities := authorityTrust(signers, c.Authorities)
-	if c.FetchStatus && (len(signers.Roots) == 0 || len(authorities.Roots) == 0) {
+	config := c.signerTrust()
+	if c.FetchStatus && (len(config.Roots) == 0 || len(c.Authorities) == 0) {
 		err := fault.Usage("status is fetched only for certificates that lead to a trusted CA, in both chains")
 		return fault.WithRemedy(err, fault.NameAnchors)
 	}
-	// With no CA named, the status is only packed for others to judge, so the chains may end where they say.
-	selfIssued := slices.DeleteFunc(slices.Concat(c.evidence().Certificates, signers.Roots), hasIssuer)
-	if len(authorities.Roots) == 0 {
-		authorities.Roots = selfIssued
+	if len(config.Roots) == 0 {
+		config.Roots = slices.DeleteFunc(c.selfIssued(), signer.Equal)
 	}
-	if len(signers.Roots) == 0 {
-		signers.Roots = slices.DeleteFunc(slices.Clone(selfIssued), signer.Equal)
-	}
-
-	ofSigner := &chain{collector: c, config: signers}
+	ofSigner := &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Signer}
 	ofSigner.accept = func(judge *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
-		evidence.Time = s.token.Time
 		return judge.Accept(certs.PublicKey(signer), []*x509.Certificate{signer}, evidence)
 	}
-	if err := ofSigner.addTo(&c.added.Signer); err != nil {
+	if err := ofSigner.complete(); err != nil {
 		return explainChain(err, "in the signer's chain")
 	}
-	ofAuthority := &chain{collector: c, config: authorities, accept: s.judge}
-	return explainChain(ofAuthority.addTo(&c.added.Authority), "in the timestamp authority's chain")
+	return c.addAuthorityStatus(s)
+}
+
+// addAuthorityStatus adds what level LT needs of the chain of one stamp's authority.
+func (c *collector) addAuthorityStatus(s stamp) error {
+	config := authorityTrust(c.signerTrust(), c.Authorities)
+	if len(config.Roots) == 0 {
+		config.Roots = c.selfIssued()
+	}
+	ofAuthority := &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Authority, accept: s.judge}
+	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
+}
+
+// selfIssued returns where a chain may end if no CA is named. The status is then only packed for others to judge.
+func (c *collector) selfIssued() []*x509.Certificate {
+	return slices.DeleteFunc(slices.Concat(c.evidence().Certificates, c.signerTrust().Roots), hasIssuer)
 }
 
 func hasIssuer(cert *x509.Certificate) bool { return !bytes.Equal(cert.RawIssuer, cert.RawSubject) }
@@ -66,143 +70,118 @@ func explainChain(err error, context string) error {
 // A chain is a certificate whose path and status are being collected. Package trust judges each step.
 type chain struct {
 	*collector
-	config trust.Config
-	accept func(*trust.Judge, trust.Evidence) (*trust.Signer, error)
+	config   trust.Config
+	at       time.Time // that of the timestamp
+	property *properties.Values
+	accept   func(*trust.Judge, trust.Evidence) (*trust.Signer, error)
+
+	asked map[string][]string // see fetchFor
+	done  []*x509.Certificate // those whose status addSource has added
 }
 
-func (c *chain) judge(requireStatus bool) (*trust.Signer, error) {
+// terms returns a judge and the evidence for one question. Fetching changes the evidence between any two.
+func (c *chain) terms() (*trust.Judge, trust.Evidence) {
 	evidence := c.evidence()
-	evidence.RequireStatus = requireStatus
-	return c.accept(trust.NewJudge(c.ctx, c.config, c.maxKeys), evidence)
+	evidence.Time = c.at
+	return trust.NewJudge(c.ctx, c.config, c.maxKeys), evidence
 }
 
-// addTo adds the path, and the CRL or response for each certificate on it that has none in the signature yet.
-func (c *chain) addTo(property *properties.Values) error {
+// statusOf returns the status of the first certificate in a path.
+func (c *chain) statusOf(path []*x509.Certificate) (trust.Status, error) {
+	judge, evidence := c.terms()
+	return judge.StatusOf(path, evidence)
+}
+
+// predates reports whether a status is from before the timestamp. Most sources give only whole seconds.
+func (c *chain) predates(status trust.Status) bool {
+	return status.ThisUpdate.Before(c.at.Truncate(time.Second))
+}
+
+// complete adds the path, and the newest CRL or response for each certificate on it.
+func (c *chain) complete() error {
 	if c.FetchStatus {
-		if err := c.fetchMissing(); err != nil {
+		if err := c.fetchAll(); err != nil {
 			return err
 		}
 	}
-	accepted, err := c.judge(true)
+	judge, evidence := c.terms()
+	evidence.RequireStatus = true
+	accepted, err := c.accept(judge, evidence)
 	if err != nil {
-		return err
+		return c.blameFetching(err)
 	}
-	c.add(property, properties.Values{Certificates: rawOf(accepted.Chains[0])})
-	unaided := c.config
-	unaided.Sources = trust.Sources{}
-	already, _ := c.accept(trust.NewJudge(c.ctx, unaided, c.maxKeys), evidenceOf(c.carried)) // A refusal shows nothing.
+	path := withIssuers(accepted.Chains[0], c.config.Roots)
+	c.add(c.property, properties.Values{Certificates: rawOf(path)})
 	for _, status := range accepted.Statuses {
-		if already != nil && isGood(already, status.Certificate) {
-			continue
-		}
-		var values properties.Values
-		if status.CRL != nil {
-			values.CRLs = [][]byte{status.CRL}
-		} else {
-			values.OCSP = [][]byte{status.Response}
-		}
-		if status.Responder != nil {
-			values.Certificates = [][]byte{status.Responder.Raw}
-		}
-		c.add(property, values)
-	}
-	return nil
-}
-
-// fetchMissing asks from the anchor down, so that no address is taken from a certificate whose issuer is revoked.
-func (c *chain) fetchMissing() error {
-	accepted, err := c.judge(false)
-	if err != nil {
-		return err
-	}
-	path := accepted.Chains[0]
-	for i := len(path) - 2; i >= 0; i-- {
-		if isGood(accepted, path[i]) {
-			continue
-		}
-		if accepted, err = c.fetchFor(path[i], path[i+1]); err != nil {
+		if err := c.addSource(status); err != nil {
 			return err
 		}
 	}
-	return nil
+	if i := slices.IndexFunc(accepted.Statuses, c.predates); i >= 0 {
+		c.warnOfAge(accepted.Statuses[i])
+	}
+	return c.addOptional(path[len(accepted.Statuses):])
 }
 
-// maxAddresses is how many addresses of each kind are tried for one certificate.
-const maxAddresses = 4
+// withIssuers continues a path above its anchor, as far as the roots have the issuers.
+// The next verifier may trust only the topmost.
+func withIssuers(path, roots []*x509.Certificate) []*x509.Certificate {
+	last := path[len(path)-1]
+	i := slices.IndexFunc(roots, func(root *x509.Certificate) bool {
+		return bytes.Equal(root.RawSubject, last.RawIssuer) && !slices.ContainsFunc(path, root.Equal) &&
+			certs.SignedBy(last, root)
+	})
+	if i < 0 || !hasIssuer(last) {
+		return path
+	}
+	return withIssuers(append(slices.Clip(path), roots[i]), roots)
+}
 
-// fetchFor tries cert's addresses until one gives a usable status, and returns the judgement with that.
-func (c *chain) fetchFor(cert, issuer *x509.Certificate) (*trust.Signer, error) {
-	var failures []string
-	responders := httpAddresses(cert.OCSPServer)
-	for i, address := range slices.Concat(responders, httpAddresses(cert.CRLDistributionPoints)) {
-		var reply []byte
-		var err error
-		if i < len(responders) {
-			reply, err = fetch.OCSP(c.ctx, c.Client, address, cert, issuer)
-			c.atHand.OCSP = appendAny(c.atHand.OCSP, reply)
-		} else {
-			reply, err = fetch.CRL(c.ctx, c.Client, address)
-			c.atHand.CRLs = appendAny(c.atHand.CRLs, reply)
+// addSource adds the CRL or response that gave a status, and what it takes to believe its responder.
+func (c *chain) addSource(status trust.Status) error {
+	c.done = append(c.done, status.Certificate)
+	values := properties.Values{Certificates: rawOf(status.Responder)}
+	if status.CRL != nil {
+		values.CRLs = [][]byte{status.CRL}
+	} else {
+		values.OCSP = [][]byte{status.Response}
+	}
+	c.add(c.property, values)
+	return c.addOptional(responderPath(status))
+}
+
+// responderPath returns the path, which may be empty, whose status stands behind that of a response.
+func responderPath(status trust.Status) []*x509.Certificate {
+	if len(status.Responder) > 0 && trust.NeedsNoStatus(status.Responder[0]) {
+		return status.Responder[1:]
+	}
+	return status.Responder
+}
+
+// addOptional adds the status of a path that level LT does not demand, and that other validators do.
+func (c *chain) addOptional(path []*x509.Certificate) error {
+	for ; len(path) > 1; path = path[1:] {
+		if slices.ContainsFunc(c.done, path[0].Equal) {
+			continue
 		}
-		if fault.IsFatal(err) {
-			return nil, err
-		}
+		status, err := c.statusOf(path)
 		if err != nil {
-			failures = append(failures, err.Error())
-			continue
+			return err
 		}
-		accepted, err := c.judge(false)
-		if err != nil || isGood(accepted, cert) {
-			return accepted, err
-		}
-		why := statusOf(accepted, cert).Why
-		failures = append(failures, fmt.Sprintf("the reply from %.200q is of no use (%s)", address, why))
-	}
-	name := certs.Describe(cert)
-	if len(failures) == 0 {
-		return nil, fault.New(fault.Unchecked, "the certificate %s has no http address for its status", name)
-	}
-	return nil, fault.New("", "the status of %s cannot be fetched: %s", name, strings.Join(failures, "; "))
-}
-
-func appendAny(list [][]byte, reply []byte) [][]byte {
-	if reply == nil {
-		return list
-	}
-	return append(list, reply)
-}
-
-// httpAddresses leaves out the others, such as LDAP's.
-func httpAddresses(all []string) (kept []string) {
-	for _, address := range all {
-		scheme, _, _ := strings.Cut(strings.ToLower(address), "://")
-		if (scheme == "http" || scheme == "https") && len(kept) < maxAddresses {
-			kept = append(kept, address)
+		if status.State != trust.Good {
+			warning := fault.New(fault.Unchecked, "nothing shows that %s is good, so other validators may find only level T%s",
+				certs.Describe(path[0]), c.failuresOf(path[0]))
+			c.warn(fault.WithRemedy(warning, fault.FetchStatus))
+		} else if err := c.addSource(status); err != nil {
+			return err
 		}
 	}
-	return kept
+	return nil
 }
 
-// statusOf returns the status of a certificate on an accepted path. It is Unknown if there is none.
-func statusOf(accepted *trust.Signer, cert *x509.Certificate) trust.Status {
-	for _, status := range accepted.Statuses {
-		if status.Certificate.Equal(cert) {
-			return status
-		}
-	}
-	return trust.Status{Certificate: cert}
-}
-
-func isGood(accepted *trust.Signer, cert *x509.Certificate) bool {
-	return statusOf(accepted, cert).State == trust.Good
-}
-
-// hasEveryStatus reports whether there is a path to an anchor, and every certificate below that is known to be good.
-func hasEveryStatus(accepted *trust.Signer) bool {
-	if len(accepted.Chains) == 0 {
-		return false
-	}
-	path := accepted.Chains[0]
-	lacksStatus := func(cert *x509.Certificate) bool { return !isGood(accepted, cert) }
-	return !slices.ContainsFunc(path[:len(path)-1], lacksStatus)
+func (c *chain) warnOfAge(status trust.Status) {
+	warning := fault.New(fault.Unchecked,
+		"the status of %s is as of %s, before the timestamp, and would miss a revocation in between%s",
+		certs.Describe(status.Certificate), status.ThisUpdate.UTC().Format(time.RFC3339), c.failuresOf(status.Certificate))
+	c.warn(fault.WithHint(warning, "extend the signature again once the CA has issued a newer status"))
 }

@@ -163,7 +163,7 @@ func TestProvenTime(t *testing.T) {
 	w.authority.Time = expiry.Add(time.Second)
 	late := w.sign(report, xades.T)
 	now := w.verifier(later)
-	w.expect("stamped after expiry", late, w.verifier(noon), xades.T, dsig.ErrExpired)
+	w.expect("stamped after expiry", late, now, xades.T, dsig.ErrExpired)
 	w.expect("an earlier stamp by a stranger", addUnsigned(t, late, stampBy(t, stranger, late)), now, xades.T,
 		dsig.ErrExpired)
 	w.expect("only a stranger's stamp",

@@ -76,6 +76,10 @@ func tooWeak(what string) error {
 	return fault.WithRemedy(fault.New(fault.Unsupported, "%s is too weak to rely on", what), fault.AllowWeak)
 }
 
+func errExponent() error {
+	return fault.New(fault.Unsupported, "an RSA exponent of more than %d bits is not supported", maxExponentBits)
+}
+
 // CheckHash refuses SHA-1, unless weak algorithms are allowed.
 func CheckHash(hash crypto.Hash, allowWeak bool) error {
 	if hash == crypto.SHA1 && !allowWeak {
@@ -84,7 +88,7 @@ func CheckHash(hash crypto.Hash, allowWeak bool) error {
 	return nil
 }
 
-// CheckKey refuses a key that is too short, or is not on its curve.
+// CheckKey refuses a key that is too short, has too large an exponent, or is not on its curve.
 func CheckKey(key crypto.PublicKey, allowWeak bool) error {
 	refused := IsWeak(key) && !allowWeak
 	switch key := key.(type) {
@@ -92,6 +96,9 @@ func CheckKey(key crypto.PublicKey, allowWeak bool) error {
 		bits := key.N.BitLen()
 		if bits < 1024 {
 			return fault.New(fault.Unsupported, "an RSA key of %d bits is never accepted", bits)
+		}
+		if key.E>>maxExponentBits > 0 {
+			return errExponent()
 		}
 		if refused {
 			return tooWeak(fmt.Sprintf("an RSA key of %d bits", bits))

@@ -17,11 +17,18 @@ import (
 // one Name to another gives the longer name.
 type Name string
 
+// maxNameGrowth is how many times longer than its DER a name may become in Unicode's normal
+// form. One character can become 18, so a name that is made of those is very costly.
+const maxNameGrowth = 3
+
 // NormalName returns the Name for a DER Name.
 func NormalName(der []byte) (Name, error) {
+	if len(der) > MaxBytes {
+		return "", errName
+	}
 	rdns, err := readName(der)
-	if err != nil {
-		return "", err
+	if err != nil || decomposedSize(rdns) > maxNameGrowth*len(der) {
+		return "", errName
 	}
 	var name []byte
 	for _, rdn := range rdns {
@@ -36,6 +43,19 @@ func NormalName(der []byte) (Name, error) {
 		name = appendCounted(name, strings.Join(attributes, ""))
 	}
 	return Name(name), nil
+}
+
+// decomposedSize returns the bytes that a name's characters decompose into, for those that do.
+func decomposedSize(rdns [][]attribute) (size int) {
+	for _, rdn := range rdns {
+		for _, a := range rdn {
+			text, _ := a.Value.(string)
+			for i := range text {
+				size += len(norm.NFKC.PropertiesString(text[i:]).Decomposition())
+			}
+		}
+	}
+	return size
 }
 
 // Within reports whether n is in the subtree that begins at base.

@@ -7,12 +7,16 @@ import (
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
+	"fmt"
 	"math/big"
 	"slices"
 
 	"golang.org/x/crypto/cryptobyte"
 	tag "golang.org/x/crypto/cryptobyte/asn1"
 )
+
+// MaxBytes is more than any certificate in use has, and bounds the work on one.
+const MaxBytes = 64 << 10
 
 // Parse is [x509.ParseCertificate] for the certificates that people have, which
 // OpenSSL and the JDK take. It also reads:
@@ -24,6 +28,9 @@ import (
 //
 // Every Raw field holds the true bytes.
 func Parse(der []byte) (*x509.Certificate, error) {
+	if len(der) > MaxBytes {
+		return nil, fmt.Errorf("x509: a certificate of more than %d bytes is not read", MaxBytes)
+	}
 	cert, refusal := x509.ParseCertificate(der)
 	if refusal == nil {
 		if cert.PublicKey == nil {

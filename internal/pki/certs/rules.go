@@ -5,6 +5,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/rsa"
 	"crypto/x509"
+	"slices"
 	"time"
 )
 
@@ -22,6 +23,20 @@ func MaySign(cert *x509.Certificate) bool {
 func HasUsage(cert *x509.Certificate, usage x509.KeyUsage) bool {
 	_, stated := Extension(cert.Extensions, oidKeyUsage)
 	return cert.KeyUsage&usage != 0 || cert.KeyUsage == 0 && !stated
+}
+
+// ForbidsPurpose returns a certificate below the anchor of a path whose extended key usage leaves out
+// the purpose, or nil. It is crypto/x509's rule. Without it, a CA that a root has limited to mail
+// could certify a timestamp authority. The anchor itself was named for the purpose.
+func ForbidsPurpose(path []*x509.Certificate, purpose x509.ExtKeyUsage) *x509.Certificate {
+	for _, cert := range path[:len(path)-1] {
+		isLimited := len(cert.ExtKeyUsage)+len(cert.UnknownExtKeyUsage) > 0
+		allowed := slices.Contains(cert.ExtKeyUsage, purpose) || slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageAny)
+		if isLimited && !allowed {
+			return cert
+		}
+	}
+	return nil
 }
 
 // IsWeak reports whether key is too short to rely on.

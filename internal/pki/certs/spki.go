@@ -65,6 +65,9 @@ func parseRSAKey(der cryptobyte.String) (crypto.PublicKey, error) {
 	var numbers, modulus, exponent cryptobyte.String
 	ok := der.ReadASN1(&numbers, tag.SEQUENCE) && der.Empty() &&
 		numbers.ReadASN1(&modulus, tag.INTEGER) && numbers.ReadASN1(&exponent, tag.INTEGER) && numbers.Empty()
+	if ok && new(big.Int).SetBytes(exponent).BitLen() > maxExponentBits {
+		return nil, errExponent()
+	}
 	key := RSAKey(modulus, exponent)
 	if !ok || key == nil {
 		return nil, errors.New("x509: invalid RSA public key")

@@ -24,13 +24,16 @@ type Request struct {
 
 	Timeout  time.Duration
 	MaxBytes int64
+	// Redirects lets the server send the request on to another address. It is not for one that has credentials.
+	Redirects bool
 }
 
-// Do returns the body of the reply. It follows no redirect, so that neither the request nor the credentials go
-// anywhere but to the address that was named. Its errors hold no credentials, and no reply's body.
+const maxRedirects = 5
+
+// Do returns the body of the reply. Its errors hold no credentials, and no reply's body.
 func (r Request) Do(ctx context.Context) ([]byte, error) {
 	address, err := url.Parse(r.URL)
-	if err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https" {
+	if err != nil || !isHTTP(address) {
 		return nil, errors.New("the address is not an http or https URL")
 	}
 	bounded, cancel := context.WithTimeout(ctx, r.Timeout)
@@ -56,7 +59,8 @@ func describe(address *url.URL) string {
 	return fmt.Sprintf("%.200s", address.Scheme+"://"+address.Host+address.EscapedPath())
 }
 
-func (r Request) exchange(ctx context.Context) ([]byte, error) {
+// send makes one request. Package http would follow a redirect, and turn a POST into a GET.
+func (r Request) send(ctx context.Context) (*http.Response, error) {
 	method := http.MethodGet
 	if r.Body != nil {
 		method = http.MethodPost
@@ -73,7 +77,36 @@ func (r Request) exchange(ctx context.Context) ([]byte, error) {
 	}
 	client := *cmp.Or(r.Client, http.DefaultClient)
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	reply, err := client.Do(request)
+	return client.Do(request)
+}
+
+// follow returns the first reply that is not a redirect to be followed.
+func (r Request) follow(ctx context.Context) (*http.Response, error) {
+	for range 1 + maxRedirects {
+		reply, err := r.send(ctx)
+		if err != nil || !r.Redirects || !isRedirect(reply.StatusCode) {
+			return reply, err
+		}
+		reply.Body.Close()
+		next, err := reply.Location()
+		if err != nil || !isHTTP(next) {
+			return nil, errors.New("it redirects to an address that is not an http or https URL")
+		}
+		r.URL = next.String()
+	}
+	return nil, fmt.Errorf("it redirects more than %d times", maxRedirects)
+}
+
+func isHTTP(address *url.URL) bool {
+	return address.Host != "" && (address.Scheme == "http" || address.Scheme == "https")
+}
+
+func isRedirect(code int) bool {
+	return code >= http.StatusMultipleChoices && code < http.StatusBadRequest
+}
+
+func (r Request) exchange(ctx context.Context) ([]byte, error) {
+	reply, err := r.follow(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +131,7 @@ func checkStatus(code int) error {
 		return nil
 	case code == http.StatusUnauthorized || code == http.StatusForbidden:
 		return fmt.Errorf("%s: the credentials are missing or wrong", status)
-	case code >= http.StatusMultipleChoices && code < http.StatusBadRequest:
+	case isRedirect(code):
 		return fmt.Errorf("%s: redirects are not followed", status)
 	}
 	return errors.New(status)

@@ -28,14 +28,14 @@ func OCSP(ctx context.Context, client *http.Client, address string, cert, issuer
 	}
 	request := Request{
 		Client: client, URL: address, ContentType: "application/ocsp-request", Body: query,
-		Timeout: ocspTimeout, MaxBytes: maxOCSPBytes,
+		Timeout: ocspTimeout, MaxBytes: maxOCSPBytes, Redirects: true,
 	}
 	return request.Do(ctx)
 }
 
 // CRL downloads the CRL at address. It does not read it, but for taking off the PEM that some CAs serve.
 func CRL(ctx context.Context, client *http.Client, address string) ([]byte, error) {
-	request := Request{Client: client, URL: address, Timeout: crlTimeout, MaxBytes: maxCRLBytes}
+	request := Request{Client: client, URL: address, Timeout: crlTimeout, MaxBytes: maxCRLBytes, Redirects: true}
 	data, err := request.Do(ctx)
 	if block, _ := pem.Decode(data); block != nil {
 		return block.Bytes, nil

@@ -33,7 +33,7 @@ func (t *Token) readInfo() error {
 	if !input.ReadASN1(&info, asn1.SEQUENCE) ||
 		!info.ReadASN1Integer(&stated) ||
 		stated != version ||
-		!info.SkipASN1(asn1.OBJECT_IDENTIFIER) || // policy
+		!info.ReadASN1Bytes(&t.policy, asn1.OBJECT_IDENTIFIER) ||
 		!info.ReadASN1(&imprint, asn1.SEQUENCE) ||
 		!info.SkipASN1(asn1.INTEGER) || // serialNumber
 		!info.ReadASN1(&genTime, asn1.GeneralizedTime) ||

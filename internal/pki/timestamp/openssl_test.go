@@ -2,6 +2,7 @@ package timestamp
 
 import (
 	"crypto"
+	"crypto/x509"
 	"encoding/base64"
 	"fmt"
 	"os"
@@ -55,7 +56,7 @@ func TestOpenSSLAsAuthority(t *testing.T) {
 		{kind: "p256", hash: crypto.SHA256, settings: "signer_digest = sha1", weak: true},
 		{kind: "rsa1024", hash: crypto.SHA256, settings: "signer_digest = sha256", weak: true},
 	} {
-		request, _ := NewRequest(c.hash, message)
+		request, _ := NewRequest(c.hash, message, x509.OID{})
 		der, err := request.ReadResponse(opensslReply(t, request, c.kind, c.settings))
 		if err != nil {
 			t.Fatalf("%+v: %v", c, err)
@@ -72,7 +73,7 @@ func TestOpenSSLAsAuthority(t *testing.T) {
 }
 
 func TestOpenSSLRefuses(t *testing.T) {
-	request, _ := NewRequest(crypto.SHA384, message)
+	request, _ := NewRequest(crypto.SHA384, message, x509.OID{})
 	_, err := request.ReadResponse(opensslReply(t, request, "p256", "signer_digest = sha256"))
 	if err == nil || !strings.Contains(err.Error(), "the hash is not accepted") {
 		t.Errorf("got %v", err)

@@ -1,8 +1,10 @@
 package timestamp
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/rand"
+	"crypto/x509"
 	encasn1 "encoding/asn1"
 	"errors"
 	"fmt"
@@ -23,12 +25,14 @@ const nonceBytes = 8
 type Request struct {
 	DER []byte
 
-	hash  crypto.Hash
-	nonce *big.Int
+	hash   crypto.Hash
+	policy []byte // as in Token; empty if the authority may choose
+	nonce  *big.Int
 }
 
 // NewRequest asks for a token over message, with a fresh nonce and with the authority's certificate.
-func NewRequest(hash crypto.Hash, message []byte) (*Request, error) {
+// The policy is the authority's choice if it is zero.
+func NewRequest(hash crypto.Hash, message []byte, policy x509.OID) (*Request, error) {
 	oid := certs.HashOID(hash)
 	if oid == nil {
 		return nil, fmt.Errorf("a timestamp cannot use the hash %v", hash)
@@ -36,6 +40,7 @@ func NewRequest(hash crypto.Hash, message []byte) (*Request, error) {
 	random := make([]byte, nonceBytes)
 	_, _ = rand.Read(random) // It never fails.
 	r := &Request{hash: hash, nonce: new(big.Int).SetBytes(random)}
+	r.policy, _ = policy.MarshalBinary() // It never fails.
 	var b cryptobyte.Builder
 	b.AddASN1(asn1.SEQUENCE, func(request *cryptobyte.Builder) {
 		request.AddASN1Int64(version)
@@ -46,6 +51,9 @@ func NewRequest(hash crypto.Hash, message []byte) (*Request, error) {
 			})
 			imprint.AddASN1OctetString(certs.Sum(hash, message))
 		})
+		if len(r.policy) > 0 {
+			request.AddASN1(asn1.OBJECT_IDENTIFIER, func(oid *cryptobyte.Builder) { oid.AddBytes(r.policy) })
+		}
 		request.AddASN1BigInt(r.nonce)
 		request.AddASN1Boolean(true) // certReq
 	})
@@ -94,6 +102,9 @@ func (r *Request) ReadResponse(data []byte) ([]byte, error) {
 	}
 	if token.hash != r.hash {
 		return nil, fmt.Errorf("the token uses %v, and the request %v", token.hash, r.hash)
+	}
+	if len(r.policy) > 0 && !bytes.Equal(token.policy, r.policy) {
+		return nil, errors.New("the token is under another policy than the one that was asked for")
 	}
 	return encoded, nil
 }

@@ -32,7 +32,7 @@ func newAuthority(t testing.TB) *timestamptest.Authority {
 
 // exchange asks authority for a token, and checks it.
 func exchange(t testing.TB, authority *timestamptest.Authority, known ...[]byte) (*Token, error) {
-	request, err := NewRequest(crypto.SHA256, message)
+	request, err := NewRequest(crypto.SHA256, message, x509.OID{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -152,7 +152,7 @@ func FuzzToken(f *testing.F) {
 }
 
 func FuzzResponse(f *testing.F) {
-	request, err := NewRequest(crypto.SHA256, message)
+	request, err := NewRequest(crypto.SHA256, message, x509.OID{})
 	if err != nil {
 		f.Fatal(err)
 	}

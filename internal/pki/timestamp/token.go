@@ -41,6 +41,7 @@ type Token struct {
 	// Certificates and CRLs came with the token, in DER. Its signature does not cover them.
 	Certificates, CRLs [][]byte
 
+	policy  []byte // the contents of its OBJECT IDENTIFIER
 	hash    crypto.Hash
 	imprint []byte
 	nonce   *big.Int

@@ -3,16 +3,15 @@ package trust
 import (
 	"cmp"
 	"crypto/x509"
-	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 )
 
-// An author is who signed a statement, if that is the certificate's issuer or its delegate.
+// An author is who signed a statement, if that is the certificate's issuer or a responder for it.
 type author struct {
-	signer    *node             // nil if it was somebody else
-	responder *x509.Certificate // the signer, if that is a delegate
+	signer    *node   // nil if it was somebody else
+	responder []*node // the signer's path, if it is a responder
 	// flaw says why the signature cannot show that a certificate is good, or is "".
 	flaw string
 }
@@ -97,64 +96,22 @@ func (q *inquiry) responseAuthor(s *statement, issuer *node) author {
 	return found
 }
 
-// responseNodes parses the certificates of a response once.
-func (j *Judge) responseNodes(r *Response) []*node {
-	nodes, known := j.responders[r]
-	if !known {
-		nodes = j.parseNodes(r.certificates)
-		put(&j.responders, r, nodes)
-	}
-	return nodes
-}
-
-// findResponseAuthor is RFC 6960 §4.2.2.2: the issuer signs, or a responder that it has certified for the purpose.
+// findResponseAuthor prefers the issuer, and then a responder that has no flaw.
 func (q *inquiry) findResponseAuthor(s *statement, issuer *node) author {
-	r := s.response
-	if r.namesResponder(issuer) && q.verifyStatement(s, issuer) == nil {
-		return author{signer: issuer, flaw: q.strengthFlaw(r.signed, issuer)}
+	if q.issuerSigned(s, issuer) {
+		return author{signer: issuer, flaw: q.strengthFlaw(s.signed(), issuer)}
 	}
 	found := author{flaw: "is not signed by its issuer, or by a responder that its issuer has authorised"}
-	for _, responder := range slices.Concat(q.responseNodes(r), q.offeredNodes()) {
-		cert := responder.cert
-		if !slices.Contains(cert.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) || !r.namesResponder(responder) {
-			continue
-		}
-		if responder.issuer != issuer.subject || q.verifyIssuer(responder, issuer) != nil {
-			continue
-		}
-		if q.verifyStatement(s, responder) != nil {
-			continue
-		}
-		found = author{signer: responder, responder: cert, flaw: q.responderFlaw(r, responder, issuer)}
+	for _, path := range q.respondersOf(s, issuer) {
+		found = author{signer: path[0], responder: path, flaw: q.responderFlaw(s.response, path, issuer)}
 		if found.flaw == "" {
-			q.refund(responder)
+			q.refund(path[0])
 			break
 		}
 	}
 	return found
 }
 
-// responderFlaw says why a responder that issuer has certified cannot be relied on, or returns "".
-func (q *inquiry) responderFlaw(r *Response, responder, issuer *node) string {
-	cert := responder.cert
-	switch {
-	case unknownCritical(cert) != nil:
-		return "is from a responder whose certificate has an unknown critical extension"
-	case !certs.MaySign(cert):
-		return "is from a responder whose key usage does not allow signing"
-	// The responder chooses producedAt, so that alone would let an expired key speak for today.
-	case !certs.Current(cert, r.producedAt) || q.evidence.Time.After(cert.NotAfter):
-		return "is from a responder whose certificate was not valid at the time"
-	case q.responderRevoked(responder, issuer):
-		return "is from a responder that is revoked"
-	}
-	return cmp.Or(q.strengthFlaw(responder.signed, issuer), q.strengthFlaw(r.signed, responder))
-}
-
-// responderRevoked reports whether issuer itself says that the responder is revoked, with any date:
-// whoever has taken its key can write any time into a response.
-func (q *inquiry) responderRevoked(responder, issuer *node) bool {
-	return slices.ContainsFunc(q.statements(responder, issuer), func(s statement) bool {
-		return s.revocation != nil && q.verifyStatement(&s, issuer) == nil
-	})
+func (q *inquiry) issuerSigned(s *statement, issuer *node) bool {
+	return (s.crl != nil || s.response.namesResponder(issuer)) && q.verifyStatement(s, issuer) == nil
 }

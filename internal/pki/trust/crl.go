@@ -22,6 +22,7 @@ var (
 	oidCRLNumber                = asn1.ObjectIdentifier{2, 5, 29, 20}
 	oidDeltaCRL                 = asn1.ObjectIdentifier{2, 5, 29, 27}
 	oidIssuingDistributionPoint = asn1.ObjectIdentifier{2, 5, 29, 28}
+	oidExpiredCertsOnCRL        = asn1.ObjectIdentifier{2, 5, 29, 60} // from X.509
 )
 
 // A CRL is a certificate revocation list whose signature has not been checked. It is safe for concurrent use.
@@ -91,6 +92,12 @@ func readTime(der *cryptobyte.String, t *time.Time) bool {
 	return err == nil
 }
 
+// timeOrZero returns the time in an extension's value, or zero if it cannot be read.
+func timeOrZero(der cryptobyte.String) (t time.Time) {
+	readTime(&der, &t)
+	return t
+}
+
 // readOptionalExtensions reads Extensions under an explicit tag. It refuses two of one type.
 func readOptionalExtensions(der *cryptobyte.String, kind tag.Tag) ([]pkix.Extension, bool) {
 	if !der.PeekASN1Tag(kind) {
@@ -119,6 +126,8 @@ func (c *CRL) readExtensions(list []pkix.Extension) bool {
 		case e.Id.Equal(certs.OIDAuthorityKeyID):
 			fields, _ := sequenceContents(e.Value)
 			fields.ReadASN1Bytes(&c.authorityKeyID, primitive(0)) // it is optional, and a hint
+		case e.Id.Equal(oidExpiredCertsOnCRL):
+			c.period.keptSince = timeOrZero(e.Value)
 		case e.Id.Equal(oidDeltaCRL):
 			c.partial = "is a delta CRL"
 		case e.Critical && !slices.ContainsFunc(harmless, e.Id.Equal):

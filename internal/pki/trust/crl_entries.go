@@ -74,6 +74,7 @@ func (e *entry) read(der *cryptobyte.String) bool {
 		isTimeNext(fields) && fields.ReadAnyASN1Element(&e.date, &kind) &&
 		fields.ReadOptionalASN1(&extensions, nil, tag.SEQUENCE) && fields.Empty()
 	e.serial = minimalInteger(e.serial)
+	e.reason = noReason
 	for ok && !extensions.Empty() {
 		ok = e.readExtension(&extensions)
 	}

@@ -31,6 +31,9 @@ func (q *inquiry) stranger(key crypto.PublicKey) *fault.Error {
 	case unreadable != nil:
 		why := unreadable.Error()
 		if own := fault.List(unreadable); len(own) > 0 {
+			if own[0].Cause == fault.Unsupported { // No pin would help.
+				return own[0]
+			}
 			why = own[0].Message
 		}
 		e = fault.Wrap(unreadable, fault.Untrusted,
@@ -77,7 +80,7 @@ func (q *inquiry) explainMismatch(mismatch error) *fault.Error {
 	q.claim.offered()
 	var refusal *fault.Error
 	for _, p := range q.claimedPins(mismatch != nil) {
-		why := cmp.Or(tooShort(p.key), q.pinExpired(p.cert))
+		why := cmp.Or(neverTried(p.key), q.pinExpired(p.cert))
 		if why == nil {
 			return changed
 		}
@@ -86,7 +89,7 @@ func (q *inquiry) explainMismatch(mismatch error) *fault.Error {
 	for _, leaf := range q.claim.leaves {
 		_, why := q.judgeCertificate(leaf)
 		if why == nil || why.Cause == fault.Revoked || why.Cause == fault.Unchecked {
-			why = tooShort(leaf.PublicKey)
+			why = neverTried(leaf.PublicKey)
 		}
 		if why == nil {
 			return changed
@@ -99,8 +102,8 @@ func (q *inquiry) explainMismatch(mismatch error) *fault.Error {
 	return cmp.Or(refusal, q.stranger(q.claim.Key))
 }
 
-// tooShort returns the refusal of a key that is never tried, or nil.
-func tooShort(key crypto.PublicKey) *fault.Error {
+// neverTried returns the refusal of a key that is never tried, or nil.
+func neverTried(key crypto.PublicKey) *fault.Error {
 	if err := certs.CheckKey(key, true); err != nil {
 		return fault.List(err)[0]
 	}
@@ -118,7 +121,7 @@ func (q *inquiry) claimedPins(tried bool) []pin {
 		case hasKey:
 			return !c.suggests(p.key)
 		case silent:
-			return !tried && tooShort(p.key) == nil && q.pinExpired(p.cert) == nil
+			return !tried && neverTried(p.key) == nil && q.pinExpired(p.cert) == nil
 		}
 		return !p.named
 	})

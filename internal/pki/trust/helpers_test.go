@@ -32,7 +32,7 @@ type (
 // accepted stands for no cause at all.
 const accepted fault.Cause = ""
 
-var now = trust.Evidence{Time: year(2025)}
+var now = trust.Evidence{Time: year(2025), Now: year(2040)}
 
 func must[T any](value T, err error) T {
 	if err != nil {

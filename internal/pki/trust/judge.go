@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"slices"
@@ -18,10 +19,15 @@ type inquiry struct {
 	others  []*node               // see offeredNodes
 	carried *Sources              // see carriedSources
 	authors map[authorship]author // see responseAuthor
+
+	responderPaths map[authorship][][]*node // see respondersOf
 }
 
 func (j *Judge) newInquiry(claim *Claim, evidence Evidence) *inquiry {
 	evidence.RequireStatus = evidence.RequireStatus || j.config.RequireStatus
+	if evidence.Now.IsZero() {
+		evidence.Now = evidence.Time
+	}
 	return &inquiry{Judge: j, claim: claim, evidence: evidence}
 }
 
@@ -72,12 +78,15 @@ func (q *inquiry) judge(key crypto.PublicKey, own []*x509.Certificate) (*Signer,
 	if refusal != nil && refusal.Cause == fault.Revoked {
 		return nil, refusal
 	}
+	if i := slices.IndexFunc(own, q.evidence.names); i >= 0 {
+		own = own[i : i+1]
+	}
 	for _, cert := range own {
-		if signer != nil {
+		if !q.improves(signer, cert) {
 			break
 		}
-		var why *fault.Error
-		signer, why = q.judgeCertificate(cert)
+		vouched, why := q.judgeCertificate(cert)
+		signer = cmp.Or(vouched, signer)
 		refusal = moreTelling(refusal, why)
 	}
 	switch {
@@ -90,6 +99,14 @@ func (q *inquiry) judge(key crypto.PublicKey, own []*x509.Certificate) (*Signer,
 		return nil, fault.List(err)[0]
 	}
 	return signer, nil
+}
+
+// improves reports whether cert would be a better certificate for the key than that of signer, which may be nil.
+func (q *inquiry) improves(signer *Signer, cert *x509.Certificate) bool {
+	if signer == nil {
+		return true
+	}
+	return signer.Certificate != nil && q.evidence.names(cert) && !q.evidence.names(signer.Certificate)
 }
 
 // judgePins returns neither a signer nor a refusal if key is not pinned. One valid
@@ -110,7 +127,7 @@ func (q *inquiry) judgePins(key crypto.PublicKey) (signer *Signer, refusal *faul
 			why = expired
 		}
 		refusal = moreTelling(refusal, why)
-		if why == nil && signer == nil {
+		if why == nil && q.improves(signer, p.cert) {
 			signer = accepted
 		}
 	}
@@ -162,19 +179,23 @@ func (q *inquiry) judgeCertificate(cert *x509.Certificate) (*Signer, *fault.Erro
 	return q.findPath(q.offeredNode(cert))
 }
 
-// offeredNodes returns the certificates that the document supplies for this signature, in a fixed order.
+// offeredNodes returns the certificates that the document and the caller supply for this signature, in a fixed order.
 func (q *inquiry) offeredNodes() []*node {
 	if q.others != nil {
 		return q.others
 	}
-	list := slices.Concat(q.claim.offered(), q.evidence.Certificates)
+	list := slices.Concat(q.claim.offered(), q.evidence.Certificates, q.config.Sources.Intermediates)
 	slices.SortFunc(list, newestFirst)
 	q.others = []*node{}
 	for _, cert := range slices.CompactFunc(list, (*x509.Certificate).Equal) {
 		if q.fatal != nil {
 			break
 		}
-		q.others = append(q.others, q.offeredNode(cert))
+		if q.claim.carries(cert) {
+			q.others = append(q.others, q.offeredNode(cert))
+		} else {
+			q.others = append(q.others, q.spareNode(cert))
+		}
 	}
 	return q.others
 }

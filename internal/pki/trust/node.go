@@ -20,8 +20,9 @@ type node struct {
 	anchor          bool
 	points          []generalName // see distributionPoints
 
-	checks int // how often its signature has been checked
-	cost   int // what has been charged for it, and not refunded
+	checks int  // how often its signature has been checked
+	cost   int  // what has been charged for it, and not refunded
+	spare  bool // see spareNode
 }
 
 // usualCost is the most that is refunded for a certificate of a path that holds.
@@ -78,6 +79,13 @@ func (j *Judge) trustedNode(cert *x509.Certificate) *node {
 	return n
 }
 
+func (j *Judge) trustedNodes(list []*x509.Certificate) (nodes []*node) {
+	for _, cert := range list {
+		nodes = append(nodes, j.trustedNode(cert))
+	}
+	return nodes
+}
+
 // offeredNode returns the one node for a certificate of the document's. Anyone can add certificates
 // to a valid signature, so a new one counts as a key tried in vain until it stands in a path that holds.
 func (j *Judge) offeredNode(cert *x509.Certificate) *node {
@@ -85,6 +93,17 @@ func (j *Judge) offeredNode(cert *x509.Certificate) *node {
 	n := j.trustedNode(cert)
 	if len(j.nodes) > before && !n.anchor {
 		j.chargeNode(n, 1)
+	}
+	return n
+}
+
+// spareNode is offeredNode for a certificate from outside KeyInfo. It may belong to another
+// chain of the signature, such as an authority's, so it counts only once its signature is checked.
+func (j *Judge) spareNode(cert *x509.Certificate) *node {
+	before := len(j.nodes)
+	n := j.trustedNode(cert)
+	if len(j.nodes) > before {
+		n.spare = true
 	}
 	return n
 }
@@ -143,7 +162,7 @@ func (j *Judge) verify(signed *certs.Signed, signer *node, pay func() bool) erro
 	return err
 }
 
-// verifyIssuer checks that issuer's key signed n. The charge for a new node covers one usual check.
+// verifyIssuer checks that issuer's key signed n. The charge for an offered node covers one usual check.
 func (j *Judge) verifyIssuer(n, issuer *node) error {
 	if n.signed == nil {
 		signed, err := certs.ParseSigned(n.cert.Raw)
@@ -154,7 +173,7 @@ func (j *Judge) verifyIssuer(n, issuer *node) error {
 	}
 	return j.verify(n.signed, issuer, func() bool {
 		cost := checkCost(issuer.key)
-		if n.checks == 0 {
+		if n.checks == 0 && !n.spare {
 			cost--
 		}
 		n.checks++

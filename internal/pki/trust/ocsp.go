@@ -8,6 +8,7 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -20,6 +21,7 @@ var (
 	oidOCSPBasic      = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 1}
 	oidOCSPNonce      = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 2}
 	oidOCSPNoCheck    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 5}
+	oidArchiveCutoff  = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 6}
 	oidInvalidityDate = asn1.ObjectIdentifier{2, 5, 29, 24}
 )
 
@@ -136,8 +138,9 @@ func (r *Response) readResponderID(body *cryptobyte.String) bool {
 }
 
 func unknownInResponse(extensions []pkix.Extension) string {
+	known := []asn1.ObjectIdentifier{oidOCSPNonce, oidInvalidityDate, oidArchiveCutoff}
 	for _, e := range extensions {
-		if e.Critical && !e.Id.Equal(oidOCSPNonce) && !e.Id.Equal(oidInvalidityDate) {
+		if e.Critical && !slices.ContainsFunc(known, e.Id.Equal) {
 			return fmt.Sprintf("has the unknown critical extension %.64s", e.Id)
 		}
 	}
@@ -168,6 +171,9 @@ func (r *Response) readAnswer(list *cryptobyte.String, partial string) bool {
 	if date, has := certs.Extension(extensions, oidInvalidityDate); has && a.revocation != nil {
 		a.revocation.backdate(date)
 	}
+	if date, has := certs.Extension(extensions, oidArchiveCutoff); has { // §4.4.4
+		a.period.keptSince = timeOrZero(date)
+	}
 	key := string(minimalInteger(serial))
 	if len(r.answers[key]) == maxRepeats {
 		return false
@@ -190,7 +196,7 @@ func (a *answer) readStatus(fields *cryptobyte.String) bool {
 		a.partial = "says that the responder does not know it"
 		return true
 	case constructed(1):
-		r := new(revocation)
+		r := &revocation{reason: noReason}
 		ok := readTime(&contents, &r.date) && contents.ReadOptionalASN1(&code, nil, constructed(0)) &&
 			(code.Empty() || code.ReadASN1Enum((*int)(&r.reason))) && contents.Empty()
 		r.effective = r.date

@@ -97,7 +97,7 @@ func TestWhoMaySignAResponse(t *testing.T) {
 	root, namesake := issueCA(t, "root", nil), issueCA(t, "root", nil)
 	leaf := issue(t, "lab", root)
 	responder := issue(t, "responder", root, asResponder)
-	if status := wantState(t, trust.Good, "", root, leaf, responder.OCSP(t, root, leaf, ocsp.Good, nil)); !status.Responder.Equal(responder.Cert) {
+	if status := wantState(t, trust.Good, "", root, leaf, responder.OCSP(t, root, leaf, ocsp.Good, nil)); !status.Responder[0].Equal(responder.Cert) {
 		t.Errorf("got %+v", status)
 	}
 	renamed := posingAs(root, func(c *x509.Certificate) { c.RawSubject = leaf.Cert.RawSubject })

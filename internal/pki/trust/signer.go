@@ -60,6 +60,11 @@ func (j *Judge) conclude(claim *Claim, signer *Signer, refusal *fault.Error) (*S
 
 func (j *Judge) findSigner(q *inquiry, value Value) (*Signer, *fault.Error) {
 	firstRefusal := j.failedKeys == 0
+	for _, cert := range q.evidence.Certificates {
+		if q.evidence.names(cert) && !q.claim.carries(cert) {
+			q.claim.Certificates = append(q.claim.Certificates, cert.Raw)
+		}
+	}
 	if !q.isOnePin() { // else nothing needs parsing
 		q.claim.offered()
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"crypto/x509"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -15,18 +16,31 @@ import (
 // MaxSourceBytes bounds a file of CRLs. A list of a million entries takes about 50 MB.
 const MaxSourceBytes = 1 << 30
 
-// Sources are CRLs and OCSP responses. Once filled, they are safe for concurrent use by many Judges.
+// Sources are CRLs and OCSP responses, and the certificates that it takes to use them.
+// Once filled, they are safe for concurrent use by many Judges.
 type Sources struct {
 	CRLs      []*CRL
 	Responses []*Response
+	// ResponderCAs anchor OCSP responders that may answer for any issuer, and nothing else.
+	ResponderCAs []*x509.Certificate
+	// Intermediates may complete a path. They are not trusted.
+	Intermediates []*x509.Certificate
 }
 
-// Empty reports whether there are none.
+// Empty reports whether there is no CRL and no response.
 func (s Sources) Empty() bool { return len(s.CRLs) == 0 && len(s.Responses) == 0 }
+
+// HasNil reports whether one of the certificates is nil.
+func (s Sources) HasNil() bool {
+	return slices.Contains(s.ResponderCAs, nil) || slices.Contains(s.Intermediates, nil)
+}
 
 // With returns the sources of both, and leaves each as it is.
 func (s Sources) With(more Sources) Sources {
-	return Sources{slices.Concat(s.CRLs, more.CRLs), slices.Concat(s.Responses, more.Responses)}
+	return Sources{
+		slices.Concat(s.CRLs, more.CRLs), slices.Concat(s.Responses, more.Responses),
+		slices.Concat(s.ResponderCAs, more.ResponderCAs), slices.Concat(s.Intermediates, more.Intermediates),
+	}
 }
 
 // ParseCRLs reads one CRL in DER, or any number in PEM. It does not keep data.

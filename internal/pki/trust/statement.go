@@ -52,26 +52,30 @@ func (s *statement) revokes(evidence *Evidence) bool {
 type period struct {
 	thisUpdate time.Time
 	nextUpdate time.Time // zero if there is none
+	// keptSince, unless it is zero, says that the source remembers the certificates that expired then or later.
+	keptSince time.Time
 }
 
 // openEndedLife is how long a statement with no nextUpdate is current. Such a
 // statement says that there is always a newer one, but it takes time to fetch and use.
 const openEndedLife = time.Hour
 
-// misses says why a statement of this period does not speak for cert at the given time, or returns "".
-// A later statement does, until the certificate expires: after that its issuer may forget it.
-func (p period) misses(cert *x509.Certificate, at time.Time) string {
-	if p.thisUpdate.After(at) {
-		if p.thisUpdate.After(cert.NotAfter) {
-			return "was issued after the certificate had expired"
-		}
-		return ""
-	}
+// misses says why a statement of this period does not speak for cert at the time judged, or returns "".
+// An earlier statement does while it is current. A later one does for as long as its issuer remembers cert.
+func (p period) misses(cert *x509.Certificate, evidence *Evidence) string {
 	end := p.nextUpdate
 	if end.IsZero() {
 		end = p.thisUpdate.Add(openEndedLife)
 	}
-	if at.After(end) {
+	remembered := !p.keptSince.IsZero() && !cert.NotAfter.Before(p.keptSince)
+	switch {
+	case p.thisUpdate.After(evidence.Now.Add(ClockSkew)):
+		return "is dated " + formatTime(p.thisUpdate) + ", after the time of verifying"
+	case p.thisUpdate.Before(cert.NotBefore):
+		return "was issued before the certificate was valid"
+	case p.thisUpdate.After(cert.NotAfter) && !remembered:
+		return "was issued after the certificate had expired"
+	case evidence.Time.After(end):
 		return "is out of date since " + formatTime(end)
 	}
 	return ""
@@ -86,8 +90,7 @@ type revocation struct {
 
 // backdate applies the value of an invalidityDate extension (RFC 5280 §5.3.2).
 func (r *revocation) backdate(der cryptobyte.String) {
-	var invalid time.Time // if it cannot be read it stays zero, which is before every time that is judged
-	readTime(&der, &invalid)
+	invalid := timeOrZero(der) // zero is before every time that is judged
 	if invalid.Before(r.effective) {
 		r.effective = invalid
 	}
@@ -97,6 +100,8 @@ func (r *revocation) backdate(der cryptobyte.String) {
 type reason int
 
 const (
+	noReason             reason = -1 // none is given
+	unspecified          reason = 0
 	affiliationChanged   reason = 3
 	superseded           reason = 4
 	cessationOfOperation reason = 5
@@ -105,12 +110,15 @@ const (
 	privilegeWithdrawn   reason = 9
 )
 
-// keyStaysSecret has the reasons that do not suggest a stolen key. To give none does.
-var keyStaysSecret = []reason{affiliationChanged, superseded, cessationOfOperation, certificateHold, privilegeWithdrawn}
+// keyStaysSecret has the reasons that do not suggest a stolen key. To give none does (RFC 3161 §4).
+var keyStaysSecret = []reason{
+	unspecified, affiliationChanged, superseded, cessationOfOperation, certificateHold, privilegeWithdrawn,
+}
 
 var reasonNames = map[reason]string{
-	0: "unspecified", 1: "keyCompromise", 2: "cACompromise", 3: "affiliationChanged", 4: "superseded",
-	5: "cessationOfOperation", 6: "certificateHold", 8: "removeFromCRL", 9: "privilegeWithdrawn", 10: "aACompromise",
+	noReason: "unspecified", 0: "unspecified", 1: "keyCompromise", 2: "cACompromise", 3: "affiliationChanged",
+	4: "superseded", 5: "cessationOfOperation", 6: "certificateHold", 8: "removeFromCRL", 9: "privilegeWithdrawn",
+	10: "aACompromise",
 }
 
 func (r reason) String() string {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/x509"
+	"slices"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -34,8 +35,11 @@ type Status struct {
 	// CRL or Response is the DER of the source that decided, and ThisUpdate is its date.
 	CRL, Response []byte
 	ThisUpdate    time.Time
-	// Responder signed Response for the issuer. It is nil if the issuer itself did.
-	Responder *x509.Certificate
+	// Responder is the path from the responder that signed Response to the CA
+	// that vouches for it. It is nil if the issuer itself signed.
+	Responder []*x509.Certificate
+	// Carried is set if a source in the document shows that it is Good, whichever source decided.
+	Carried bool
 
 	// Why says why the state is Unknown.
 	Why string
@@ -67,8 +71,11 @@ func (s Status) Report() Report {
 	return r
 }
 
-func (s *statement) status(n *node, state State, responder *x509.Certificate) Status {
-	status := Status{Certificate: n.cert, State: state, ThisUpdate: s.period.thisUpdate, Responder: responder}
+func (s *statement) status(n *node, state State, responder []*node) Status {
+	status := Status{Certificate: n.cert, State: state, ThisUpdate: s.period.thisUpdate}
+	for _, link := range responder {
+		status.Responder = append(status.Responder, link.cert)
+	}
 	if s.crl != nil {
 		status.CRL = s.crl.der
 	} else {
@@ -121,10 +128,10 @@ func (q *inquiry) checkStatuses(statuses []Status) *fault.Error {
 	return nil
 }
 
-// statements returns all that the sources say of n. Its issuer may be nil.
-// Responses come first, since they are smaller to keep with a signature.
+// statements returns all that the sources say of n, the newest first. Its issuer may be nil. Of one date,
+// the document's come first, and then responses, since they are smaller to keep with a signature.
 func (q *inquiry) statements(n, issuer *node) (list []statement) {
-	for _, sources := range []*Sources{&q.config.Sources, q.carriedSources()} {
+	for _, sources := range []*Sources{q.carriedSources(), &q.config.Sources} {
 		first := len(list)
 		for _, response := range sources.Responses {
 			list = append(list, response.statementsOn(n, issuer)...)
@@ -136,6 +143,7 @@ func (q *inquiry) statements(n, issuer *node) (list []statement) {
 			list[i].carried = sources != &q.config.Sources
 		}
 	}
+	slices.SortStableFunc(list, func(a, b statement) int { return b.period.thisUpdate.Compare(a.period.thisUpdate) })
 	return list
 }
 
@@ -144,7 +152,6 @@ func (q *inquiry) statements(n, issuer *node) (list []statement) {
 // To revoke, a statement need only be its issuer's: a revocation is for good, so a stale or partial
 // list shows it as well as any. Only a hold can end, so a stale one yields to a newer statement that is usable.
 func (q *inquiry) status(n *node, above []*node) Status {
-	at := q.evidence.Time
 	statements := q.statements(n, above[0])
 	var staleHold *Status
 	for _, s := range statements {
@@ -155,34 +162,62 @@ func (q *inquiry) status(n *node, above []*node) Status {
 		if author.signer == nil {
 			continue
 		}
-		if s.revocation.reason != certificateHold || s.period.misses(n.cert, at) == "" {
+		if s.revocation.reason != certificateHold || s.period.misses(n.cert, &q.evidence) == "" {
 			return q.decide(&s, n, Revoked, author)
 		}
-		if staleHold == nil || s.period.thisUpdate.After(staleHold.ThisUpdate) {
+		if staleHold == nil {
 			status := s.status(n, Revoked, author.responder)
 			staleHold = &status
 		}
 	}
+	if staleHold == nil {
+		return q.goodStatus(n, above, statements)
+	}
+	older := func(s statement) bool { return !s.period.thisUpdate.After(staleHold.ThisUpdate) }
+	if status := q.goodStatus(n, above, slices.DeleteFunc(statements, older)); status.State == Good {
+		return status
+	}
+	return *staleHold
+}
+
+// goodStatus returns the status that the first usable statement gives n. None of them revokes it.
+func (q *inquiry) goodStatus(n *node, above []*node, statements []statement) Status {
+	var good Status
 	why := ""
 	for _, s := range statements {
-		if staleHold != nil && !s.period.thisUpdate.After(staleHold.ThisUpdate) {
+		if good.State == Good && !s.carried { // Only Carried is still to be learned.
 			continue
 		}
-		flaw := cmp.Or(s.partial, s.period.misses(n.cert, at))
+		flaw := cmp.Or(s.partial, s.period.misses(n.cert, &q.evidence))
 		var author author
 		if flaw == "" {
 			author = q.authorOf(&s, n, above)
 			flaw = author.flaw
 		}
-		if flaw == "" {
-			return q.decide(&s, n, Good, author)
+		if flaw != "" {
+			why = cmp.Or(why, s.kind()+" for it "+flaw)
+			continue
 		}
-		why = cmp.Or(why, s.kind()+" for it "+flaw)
+		if status := q.decide(&s, n, Good, author); good.State != Good {
+			good = status
+		}
+		if s.carried {
+			good.Carried = true
+			break
+		}
 	}
-	if staleHold != nil {
-		return *staleHold
+	if good.State == Good {
+		return good
 	}
 	return Status{Certificate: n.cert, Why: cmp.Or(why, "there is no CRL or OCSP response from its issuer")}
+}
+
+// StatusOf returns the status of the first certificate in a path that the caller knows to hold. It is for
+// gathering evidence, and accepts nobody. The only errors are fatal ones.
+func (j *Judge) StatusOf(path []*x509.Certificate, evidence Evidence) (Status, error) {
+	nodes := j.trustedNodes(path)
+	status := j.newInquiry(new(Claim), evidence).status(nodes[0], nodes[1:])
+	return status, j.fatal
 }
 
 func revoked(status Status) *fault.Error {

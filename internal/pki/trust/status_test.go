@@ -31,7 +31,7 @@ func supplying(config trust.Config, sources ...[]byte) trust.Config {
 
 // carrying returns evidence that has each source as both kinds, one of which cannot be read.
 func carrying(sources ...[]byte) trust.Evidence {
-	return trust.Evidence{Time: now.Time, CRLs: sources, Responses: sources}
+	return trust.Evidence{Time: now.Time, Now: now.Now, CRLs: sources, Responses: sources}
 }
 
 func requiring(config trust.Config) trust.Config {
@@ -75,6 +75,8 @@ type facts struct {
 	extensions []pkix.Extension // of the entry
 }
 
+const noReason = -1
+
 func (f facts) asCRL(t testing.TB, root, leaf *identity) []byte {
 	crl := pkix.TBSCertificateList{ //nolint:staticcheck // its successor insists on a next update
 		Version: 1, Signature: pkix.AlgorithmIdentifier{Algorithm: asn1.ObjectIdentifier{1, 2, 840, 10045, 4, 3, 2}},
@@ -83,8 +85,11 @@ func (f facts) asCRL(t testing.TB, root, leaf *identity) []byte {
 	if !f.revoked.IsZero() {
 		crl.RevokedCertificates = []pkix.RevokedCertificate{{
 			SerialNumber: leaf.Cert.SerialNumber, RevocationTime: f.revoked,
-			Extensions: append(f.extensions, standard(21, false, marshal(asn1.Enumerated(f.reason)))),
+			Extensions: f.extensions,
 		}}
+		if f.reason != noReason {
+			crl.RevokedCertificates[0].Extensions = append(f.extensions, standard(21, false, marshal(asn1.Enumerated(f.reason))))
+		}
 	}
 	return signedBy(root, marshal(crl))
 }
@@ -121,31 +126,33 @@ func TestUsableStatus(t *testing.T) {
 		state   trust.State
 		words   string
 	}{
-		"current":                    {[]facts{good}, trust.Good, ""},
-		"at its end":                 {[]facts{{this: year(2024), next: at}}, trust.Good, ""},
-		"past its end":               {[]facts{{this: year(2024), next: at.Add(-second)}}, trust.Unknown, "out of date since 2024-12-31"},
-		"no end, an hour old":        {[]facts{{this: at.Add(-time.Hour)}}, trust.Good, ""},
-		"no end, older":              {[]facts{{this: at.Add(-time.Hour - second)}}, trust.Unknown, "out of date"},
-		"issued later":               {[]facts{later}, trust.Good, ""},
-		"issued at expiry":           {[]facts{{this: year(2030), next: year(2031)}}, trust.Good, ""},
-		"issued after expiry":        {[]facts{afterExpiry}, trust.Unknown, "had expired"},
-		"stale, and current":         {[]facts{stale, good}, trust.Good, ""},
-		"revoked":                    {[]facts{listed(good, year(2020), 1)}, trust.Revoked, "since 2020-01-01T00:00:00Z (keyCompromise)"},
-		"revoked just then":          {[]facts{listed(later, at, 77)}, trust.Revoked, "(reason 77)"},
-		"revoked later":              {[]facts{listed(later, at.Add(second), 1)}, trust.Good, ""},
-		"invalid earlier":            {[]facts{listed(later, year(2026), 1, invalidSince(year(2024))...)}, trust.Revoked, "since 2024"},
-		"invalid later":              {[]facts{listed(later, year(2026), 1, invalidSince(at.Add(second))...)}, trust.Good, ""},
-		"invalid after revocation":   {[]facts{listed(later, year(2020), 1, invalidSince(year(2026))...)}, trust.Revoked, "since 2020"},
-		"invalid, who knows when":    {[]facts{listed(later, year(2026), 1, standard(24, false, marshal(1)))}, trust.Revoked, ""},
-		"revoked, stale":             {[]facts{good, listed(stale, year(2020), 4)}, trust.Revoked, "superseded"},
-		"revoked, after expiry":      {[]facts{listed(afterExpiry, year(2020), 0)}, trust.Revoked, "unspecified"},
-		"revoked beats good":         {[]facts{good, listed(good, year(2020), 1), later}, trust.Revoked, ""},
-		"on hold beats good":         {[]facts{good, listed(good, year(2020), 6)}, trust.Revoked, "certificateHold"},
-		"on hold when last heard of": {[]facts{listed(stale, year(2020), 6)}, trust.Revoked, "certificateHold"},
-		"no longer on hold":          {[]facts{listed(stale, year(2020), 6), good}, trust.Good, ""},
-		"invalid, but not revoked":   {[]facts{{this: year(2024), next: year(2026), extensions: invalidSince(year(2020))}}, trust.Good, ""},
-		"an unknown extension":       {[]facts{listed(later, year(2026), 1, unknownExtension)}, trust.Unknown, "unknown critical"},
-		"a harmless extension":       {[]facts{listed(later, year(2026), 1, standard(99, false, marshal(1)))}, trust.Good, ""},
+		"current":                       {[]facts{good}, trust.Good, ""},
+		"at its end":                    {[]facts{{this: year(2024), next: at}}, trust.Good, ""},
+		"past its end":                  {[]facts{{this: year(2024), next: at.Add(-second)}}, trust.Unknown, "out of date since 2024-12-31"},
+		"no end, an hour old":           {[]facts{{this: at.Add(-time.Hour)}}, trust.Good, ""},
+		"no end, older":                 {[]facts{{this: at.Add(-time.Hour - second)}}, trust.Unknown, "out of date"},
+		"issued before the certificate": {[]facts{{this: year(2010).Add(-second), next: year(2026)}}, trust.Unknown, "before the certificate"},
+		"issued with it":                {[]facts{{this: year(2010), next: year(2026)}}, trust.Good, ""},
+		"issued later":                  {[]facts{later}, trust.Good, ""},
+		"issued at expiry":              {[]facts{{this: year(2030), next: year(2031)}}, trust.Good, ""},
+		"issued after expiry":           {[]facts{afterExpiry}, trust.Unknown, "had expired"},
+		"stale, and current":            {[]facts{stale, good}, trust.Good, ""},
+		"revoked":                       {[]facts{listed(good, year(2020), 1)}, trust.Revoked, "since 2020-01-01T00:00:00Z (keyCompromise)"},
+		"revoked just then":             {[]facts{listed(later, at, 77)}, trust.Revoked, "(reason 77)"},
+		"revoked later":                 {[]facts{listed(later, at.Add(second), 1)}, trust.Good, ""},
+		"invalid earlier":               {[]facts{listed(later, year(2026), 1, invalidSince(year(2024))...)}, trust.Revoked, "since 2024"},
+		"invalid later":                 {[]facts{listed(later, year(2026), 1, invalidSince(at.Add(second))...)}, trust.Good, ""},
+		"invalid after revocation":      {[]facts{listed(later, year(2020), 1, invalidSince(year(2026))...)}, trust.Revoked, "since 2020"},
+		"invalid, who knows when":       {[]facts{listed(later, year(2026), 1, standard(24, false, marshal(1)))}, trust.Revoked, ""},
+		"revoked, stale":                {[]facts{good, listed(stale, year(2020), 4)}, trust.Revoked, "superseded"},
+		"revoked, after expiry":         {[]facts{listed(afterExpiry, year(2020), 0)}, trust.Revoked, "unspecified"},
+		"revoked beats good":            {[]facts{good, listed(good, year(2020), 1), later}, trust.Revoked, ""},
+		"on hold beats good":            {[]facts{good, listed(good, year(2020), 6)}, trust.Revoked, "certificateHold"},
+		"on hold when last heard of":    {[]facts{listed(stale, year(2020), 6)}, trust.Revoked, "certificateHold"},
+		"no longer on hold":             {[]facts{listed(stale, year(2020), 6), good}, trust.Good, ""},
+		"invalid, but not revoked":      {[]facts{{this: year(2024), next: year(2026), extensions: invalidSince(year(2020))}}, trust.Good, ""},
+		"an unknown extension":          {[]facts{listed(later, year(2026), 1, unknownExtension)}, trust.Unknown, "unknown critical"},
+		"a harmless extension":          {[]facts{listed(later, year(2026), 1, standard(99, false, marshal(1)))}, trust.Good, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, encode := range []func(facts, testing.TB, *identity, *identity) []byte{facts.asCRL, facts.asResponse} {
@@ -163,7 +170,8 @@ func TestAStolenKeyCanChooseAnyTime(t *testing.T) {
 	root := issueCA(t, "root", nil)
 	authority := issue(t, "tsa", root)
 	for reason, cause := range map[int]fault.Cause{
-		0: fault.Revoked, 1: fault.Revoked, 2: fault.Revoked, 3: accepted, 4: accepted, 5: accepted, 6: accepted, 9: accepted,
+		noReason: fault.Revoked, 0: accepted,
+		1: fault.Revoked, 2: fault.Revoked, 3: accepted, 4: accepted, 5: accepted, 6: accepted, 9: accepted,
 	} {
 		crl := facts{this: year(2027), next: year(2028), revoked: year(2026), reason: reason}.asCRL(t, root, authority)
 		for _, config := range []trust.Config{under(root), under(authority)} {
@@ -188,7 +196,7 @@ func TestStatusNamesItsSource(t *testing.T) {
 	if status.Report() != report || (trust.Status{Why: "none"}).Report() != (trust.Report{Why: "none"}) {
 		t.Errorf("got %+v", status.Report())
 	}
-	response := root.OCSP(t, root, leaf, ocsp.Good, nil)
+	response := facts{this: year(2027), next: year(2028)}.asResponse(t, root, leaf)
 	status = wantState(t, trust.Good, "", root, leaf, crl, response)
 	if !bytes.Equal(status.Response, response) || status.CRL != nil || status.Responder != nil || status.Report().Source != "ocsp" {
 		t.Errorf("got %+v", status)

@@ -3,7 +3,8 @@
 // revoked. No other package decides that. It fetches nothing.
 //
 // To audit it, read signer.go (which key signed), judge.go (whether that key is
-// trusted), search.go (paths), validate.go (RFC 5280 §6.1), status.go and status_trusted.go.
+// trusted), search.go (paths), validate.go (RFC 5280 §6.1), status.go and status_trusted.go,
+// then author.go and responder.go (who may give a status).
 package trust
 
 import (
@@ -46,7 +47,7 @@ func (c *Config) Check() error {
 			return fault.Usage("a trusted key is a %T, not an RSA, ECDSA or Ed25519 public key", key)
 		}
 	}
-	if slices.Contains(c.Certificates, nil) || slices.Contains(c.Roots, nil) {
+	if slices.Contains(c.Certificates, nil) || slices.Contains(c.Roots, nil) || c.Sources.HasNil() {
 		return fault.Usage("a trusted certificate is nil")
 	}
 	return nil
@@ -55,14 +56,26 @@ func (c *Config) Check() error {
 // Evidence is what one signature is judged with. It can complete a chain or give a status,
 // but it adds no trust.
 type Evidence struct {
-	Time         time.Time           // when certificates must be valid
+	Time time.Time // when certificates must be valid
+	// Now is the time of verifying, if that is not Time. A source that is dated after it shows nothing to be good.
+	Now          time.Time
 	Certificates []*x509.Certificate // intermediates, beyond those in KeyInfo
+	// Names, if set, reports whether the signature calls a certificate its signer's. Such a one need
+	// not be in KeyInfo, and is preferred to the others for its key.
+	Names func(*x509.Certificate) bool
 	// CRLs and Responses are from the document, in DER. One that cannot be read is passed over.
 	CRLs, Responses [][]byte
 	RequireStatus   bool // as in Config, for this signature
 	// SignerChoseTime is set for a timestamp authority. Whoever steals its key can write any time, so
 	// a revocation that may be for that counts whatever its date (RFC 3161 §4).
 	SignerChoseTime bool
+}
+
+// ClockSkew is how far the clocks of two honest parties may differ.
+const ClockSkew = 5 * time.Minute
+
+func (e *Evidence) names(cert *x509.Certificate) bool {
+	return e.Names != nil && cert != nil && e.Names(cert)
 }
 
 // A Value is a SignatureValue, with the means to check it.
@@ -110,6 +123,7 @@ type Judge struct {
 
 	responders     map[*Response][]*node // see responseNodes
 	statementCosts map[*certs.Signed]int // see verifyStatement
+	responderJudge *Judge                // see pathToResponderCA
 }
 
 // A fingerprint is the SHA-256 of some DER.

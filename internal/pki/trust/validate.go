@@ -62,8 +62,13 @@ func (s *search) invalid(n *node, reason x509.InvalidReason, why string) *fault.
 	return noPath(s.leaf.cert, x509.CertificateInvalidError{Cert: n.cert, Reason: reason, Detail: why}, why)
 }
 
-// understood has the extensions that crypto/x509 reads in part, and this package in full.
-var understood = []asn1.ObjectIdentifier{certs.OIDSubjectAltName, certs.OIDNameConstraints, oidOCSPNoCheck}
+// understood has the extensions that may be critical, beyond those that crypto/x509 reads in full.
+var understood = []asn1.ObjectIdentifier{
+	certs.OIDSubjectAltName, certs.OIDNameConstraints, oidOCSPNoCheck, oidQCStatements,
+}
+
+// oidQCStatements (RFC 3739 §3.2.6) marks claims to a legal standing, which limit neither a path nor a key's use.
+var oidQCStatements = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 3}
 
 // unknownCritical returns a critical extension that nothing here acts on, or nil.
 func unknownCritical(cert *x509.Certificate) asn1.ObjectIdentifier {

@@ -19,19 +19,24 @@ const (
 	explainMemory          = 16 << 20
 )
 
-func isWhitespaceSymptom(e *fault.Error) bool {
-	return e.Cause == fault.Content || e.Cause == fault.Context || e.Cause == fault.Signature
+// hasBadValue reports whether the SignatureValue failed. XAdES gives the same cause to a wrong certificate.
+func hasBadValue(s *verify.Signature) bool {
+	return s.Signer == nil && errors.Is(s.Err(), fault.Signature)
 }
 
 // explainWhitespace gives the errors a hint if undoing a formatter's work makes them go away.
 func explainWhitespace(verdict *verify.Verdict, file *parse.Document, opts verify.Options) {
-	symptoms := slices.DeleteFunc(fault.List(verdict.Err()), func(e *fault.Error) bool { return !isWhitespaceSymptom(e) })
+	valueFailed := slices.ContainsFunc(verdict.Signatures, hasBadValue)
+	symptoms := slices.DeleteFunc(fault.List(verdict.Err()), func(e *fault.Error) bool {
+		isSymptom := e.Cause == fault.Content || e.Cause == fault.Context || e.Cause == fault.Signature && valueFailed
+		return !isSymptom
+	})
 	if len(symptoms) == 0 || file.Size() > maxExplainedBytes || len(verdict.Signatures) > maxExplainedSignatures {
 		return
 	}
 	settings := withLowLimits(verdict.Document.Settings)
 	plain := verify.Options{Trust: opts.Trust, Now: opts.Now, AllowDER: opts.AllowDER, Only: opts.Only}
-	hint := indentationHint(settings, file, plain, errors.Is(verdict.Err(), fault.Signature))
+	hint := indentationHint(settings, file, plain, valueFailed)
 	if hint == "" {
 		return
 	}

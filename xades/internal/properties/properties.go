@@ -19,7 +19,9 @@ type Qualifying struct {
 	Target    string
 	// HasSigned is set if it has SignedProperties. Those are to be read from what was digested.
 	HasSigned bool
-	Unsigned  Unsigned
+	// SigningCertificates are as in [Signed], and only a hint at which certificate to judge.
+	SigningCertificates [][]Digest
+	Unsigned            Unsigned
 }
 
 // ReadQualifying reads a QualifyingProperties element.
@@ -27,7 +29,11 @@ func ReadQualifying(el *etree.Element) (Qualifying, error) {
 	q := Qualifying{Namespace: el.NamespaceURI()}
 	q.Target, _ = syntax.Attr(el, "Target")
 	c := syntax.ChildrenIn(q.Namespace, el)
-	q.HasSigned = c.Optional(q.Namespace, "SignedProperties") != nil
+	if el := c.Optional(q.Namespace, "SignedProperties"); el != nil {
+		signed, _ := ReadSigned(el) // A fault is reported when they are read from what was digested.
+		q.HasSigned = true
+		q.SigningCertificates = signed.SigningCertificates
+	}
 	if unsigned := c.Optional(q.Namespace, "UnsignedProperties"); unsigned != nil {
 		c.Check(q.Unsigned.read(q.Namespace, unsigned))
 	}
