@@ -6,6 +6,7 @@ import (
 	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/rsa"
+	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
 	"math/big"
@@ -57,14 +58,18 @@ func verifyRS(key *ecdsa.PublicKey, digest, value []byte) bool {
 
 func scalarSize(key *ecdsa.PublicKey) int { return (key.Params().N.BitLen() + 7) / 8 }
 
-// LooksLikeDER reports whether an ECDSA value has the shape of an ASN.1 sequence.
-func LooksLikeDER(value []byte) bool {
-	if len(value) <= 8 || value[0] != 0x30 {
+// HoldsWithoutNULL reports whether value is a PKCS #1 v1.5 signature of the digest whose DigestInfo
+// leaves out the NULL parameters. RFC 8017 §9.2 has them, but some ID cards omit them.
+func (m Method) HoldsWithoutNULL(key crypto.PublicKey, digest, value []byte) bool {
+	public, isRSA := key.(*rsa.PublicKey)
+	if !isRSA || m.Salt > 0 {
 		return false
 	}
-	shortForm := int(value[1]) == len(value)-2
-	longForm := value[1] == 0x81 && int(value[2]) == len(value)-3
-	return shortForm || longForm
+	info, err := asn1.Marshal(struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Digest    []byte
+	}{pkix.AlgorithmIdentifier{Algorithm: certs.HashOID(m.Hash)}, digest})
+	return err == nil && rsa.VerifyPKCS1v15(public, 0, info, value) == nil
 }
 
 // Sign returns the SignatureValue. An ECDSA value is r‖s unless der is set.

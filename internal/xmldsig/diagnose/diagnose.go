@@ -17,6 +17,7 @@ func Explain(verdict *verify.Verdict, file *parse.Document, opts verify.Options)
 		return nil
 	}
 	MovedTargets(verdict)
+	explainValues(verdict)
 	explainWhitespace(verdict, file, opts)
 	explainEncryption(verdict)
 	suggestSelection(verdict)

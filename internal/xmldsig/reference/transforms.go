@@ -4,6 +4,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xpath"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
@@ -31,6 +32,9 @@ type envelopedTransform struct{}
 func (envelopedTransform) Algorithm() string { return syntax.EnvelopedTransform }
 
 func (envelopedTransform) Apply(in *Input, element *etree.Element) error {
+	if in.onlyRespelled() && !in.doc.Signing { // xmlsec1 refuses this order, so we do not write it
+		in.stages[0] = stage{}
+	}
 	if in.isReparsed() {
 		return fault.New(fault.Unsupported,
 			"the enveloped-signature transform works only on the signature's own document, before canonicalisation")
@@ -43,4 +47,13 @@ func (envelopedTransform) Apply(in *Input, element *etree.Element) error {
 	}
 	in.addFilter(remove, &scan.Omission{Signature: own.Number})
 	return syntax.NoParameters(element)
+}
+
+// onlyRespelled reports whether the transforms so far have at most put the whole document, without comments, into
+// an inclusive canonical form. Parsing that gives the same nodes again, so the next transform can work on the
+// document itself. Some XAdES libraries list the canonicalisation first.
+func (in *Input) onlyRespelled() bool {
+	s := &in.stages[0]
+	isWhole := in.match != nil && in.query.IsDocument() && !in.query.Comments
+	return isWhole && len(in.stages) == 1 && len(s.filters)+len(s.rewrites) == 0 && s.method.Kind != c14n.Exc
 }

@@ -33,6 +33,15 @@ func ReadSignature(el *etree.Element) (Signature, error) {
 	return s, cmp.Or(c.End(fault.Malformed), err)
 }
 
+// IsTemplate reports whether the ds:Signature el is waiting to be filled in: it, or its SignatureValue, is empty.
+func IsTemplate(el *etree.Element) bool {
+	if value := el.SelectElement("SignatureValue"); value != nil {
+		el = value
+	}
+	text, err := Text(el)
+	return err == nil && strings.TrimSpace(text) == ""
+}
+
 // A SignedInfo has the children of a ds:SignedInfo (XML Signature §4.4).
 type SignedInfo struct {
 	CanonicalizationMethod, SignatureMethod *etree.Element

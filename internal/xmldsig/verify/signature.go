@@ -30,6 +30,9 @@ type Signature struct {
 	References []*Reference
 	// Fault is what is wrong with the signature itself, apart from its references.
 	Fault error
+	// IsTemplate and Mismatch, which may be nil, are only for explaining a Fault.
+	IsTemplate bool
+	Mismatch   *Mismatch
 	// Extension is the signature's part of Options.Extension, or nil.
 	Extension SignatureExtension
 
@@ -74,7 +77,7 @@ func (r *Reference) fail(err error) {
 
 // Parse reads a signature's grammar. If that is wrong, the signature has a Fault.
 func Parse(doc *reference.Document, found *scan.Signature) *Signature {
-	s := &Signature{Found: found}
+	s := &Signature{Found: found, IsTemplate: syntax.IsTemplate(found.Element)}
 	s.ID, _ = syntax.Attr(found.Element, "Id")
 	s.Syntax, s.Fault = syntax.ReadSignature(found.Element)
 	if s.Fault == nil {

@@ -3,7 +3,6 @@ package verify
 import (
 	"bytes"
 	"crypto"
-	"crypto/x509"
 	"errors"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -14,6 +13,13 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
+
+// A Mismatch is a SignatureValue that was refused, and the keys under which it did not verify, likeliest first.
+type Mismatch struct {
+	Method algorithm.Method
+	Value  []byte
+	Keys   []crypto.PublicKey
+}
 
 // canonicalSignedInfo sets s.SignedInfo.
 func (v *validator) canonicalSignedInfo(s *Signature) error {
@@ -72,27 +78,25 @@ func (v *validator) findSigner(s *Signature, method algorithm.Method, signedInfo
 		}
 	}
 	digest := method.Digest(signedInfo)
-	check := func(key crypto.PublicKey) error { return method.Verify(key, digest, value, v.opts.AllowDER) }
+	var failed []crypto.PublicKey
+	check := func(key crypto.PublicKey) error {
+		err := method.Verify(key, digest, value, v.opts.AllowDER)
+		if err == nil || v.doc.AllowWeak && method.HoldsWithoutNULL(key, digest, value) {
+			return nil
+		}
+		failed = append(failed, key)
+		return err
+	}
 	signed := trust.Value{Scheme: method.Scheme(), Digest: digest, Bytes: value, Verify: check}
 	signer, err := v.judge.FindSigner(claim, signed, evidence)
 	if err != nil {
-		if method.Key == x509.ECDSA && !v.opts.AllowDER && algorithm.LooksLikeDER(value) {
-			suggestDER(err)
-		}
+		s.Mismatch = &Mismatch{method, value, failed}
 		return err
 	}
 	s.Signer = signer
 	s.Evidence = evidence
 	s.SignedInfo = signedInfo
 	return nil
-}
-
-func suggestDER(err error) {
-	for _, e := range fault.List(err) {
-		if e.Cause == fault.Signature {
-			fault.SetRemedy(e, fault.AllowDER)
-		}
-	}
 }
 
 // SignatureValueFault returns what is wrong with the SignatureValue of a malformed signature, if

@@ -1,15 +1,12 @@
 package verify_test
 
 import (
-	"encoding/base64"
 	"strings"
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/testenv"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
-	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
@@ -68,26 +65,6 @@ func TestTheFirstReleasesTablesServeOnlyIfEverySignatureThenHolds(t *testing.T) 
 	open := func(opts parse.Options) *parse.Document { return parse.String(declaration+"<r>"+waveDash, opts) }
 	if _, _, err := verify.File(r.Settings, open, r.Options); err == nil {
 		t.Error("a file that ends early has a verdict")
-	}
-}
-
-func TestOnlyAnECDSAValueInDERGetsThatHint(t *testing.T) {
-	id := testenv.ID(t, "p256", "lab")
-	der := element("SignatureValue", "", base64.StdEncoding.EncodeToString(append([]byte{0x30, 62}, make([]byte, 62)...)))
-	plain := element("SignatureValue", "", base64.StdEncoding.EncodeToString(make([]byte, 64)))
-	ed25519Info := signedInfo(refer(`URI=""`, ""))
-	ecdsaInfo := strings.Replace(ed25519Info, algorithm.Ed25519, dsig.ECDSASHA256SignatureMethod, 1)
-	for _, c := range []struct {
-		signature      string
-		allowDER, want bool
-	}{{ecdsaInfo + der, false, true}, {ecdsaInfo + der, true, false}, {ecdsaInfo + plain, false, false}, {ed25519Info + der, false, false}} {
-		r := newRun(t)
-		r.Trust.PublicKeys = append(r.Trust.PublicKeys, id.Key.Public())
-		r.AllowDER = c.allowDER
-		e := fault.List(r.want(t, element("Signature", xmlnsDS, c.signature), fault.Signature).Err())[0]
-		if (fault.RemedyOf(e) == fault.AllowDER) != c.want {
-			t.Errorf("with AllowDER %v, got %v", c.allowDER, e)
-		}
 	}
 }
 

@@ -1,0 +1,114 @@
+package dsig_test
+
+import (
+	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/sha256"
+	"encoding/hex"
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
+)
+
+// Forms that other libraries write.
+
+const vInclusive = `<ds:Transform Algorithm="` + vC14N + `"/>`
+
+func TestCanonicalisationBeforeTheEnvelopedTransform(t *testing.T) {
+	const content = `<r xmlns:u="urn:u"><a>1</a></r>`
+	signedWith := func(uri string, transforms ...string) string {
+		return edit(t, content, "</r>", "<!--c-->"+vSignature(t, vReference(uri, content, transforms...))+"</r>")
+	}
+	v := vVerifier("/r")
+	withoutSignatures := vXPath(vDS, "not(ancestor-or-self::ds:Signature)")
+	for _, doc := range []string{
+		signedWith(`URI=""`, vInclusive, vEnveloped),
+		signedWith(`URI=""`, vInclusive, vEnveloped, withoutSignatures),
+	} {
+		if got := vContent(t, verify(t, v, doc), "/r"); got != content {
+			t.Errorf("got %s", got)
+		}
+		verify(t, v, edit(t, doc, ">1<", ">2<"), dsig.ErrContent, dsig.ErrUnsigned)
+	}
+	// These forms are not the document again, once they are parsed.
+	verify(t, vVerifier(), signedWith(`URI=""`, vExclusive, vEnveloped), dsig.ErrUnsupported)
+	verify(t, vVerifier(), signedWith(`URI="#xpointer(/)"`, vInclusive, vEnveloped), dsig.ErrUnsupported)
+	verify(t, vVerifier(), signedWith(`URI=""`, withoutSignatures, vInclusive, vEnveloped), dsig.ErrUnsupported)
+}
+
+// withValue returns a document that id has signed, with the SignatureValue that value makes in its place.
+func withValue(t *testing.T, id *testenv.Identity, value func(signedInfo []byte) ([]byte, error)) string {
+	t.Helper()
+	doc := sign(t, &dsig.Signer{Key: id.Key, Certificates: id.Certs(), Mode: dsig.ModeStandard}, "<r></r>")
+	var signedInfo []byte
+	dump := func(_, reference int, octets []byte) {
+		if reference == 0 {
+			signedInfo = octets
+		}
+	}
+	verify(t, &dsig.Verifier{Certificates: id.Certs(), Dump: dump}, doc)
+	other, err := value(signedInfo)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return edit(t, doc, vInner(t, doc, "ds:SignatureValue"), vB64(other))
+}
+
+func TestDigestInfoWithoutNULL(t *testing.T) {
+	id := testenv.ID(t, "rsa", "card")
+	doc := withValue(t, id, func(signedInfo []byte) ([]byte, error) {
+		// RFC 8017 §9.2's prefix for SHA-256, less the bytes 05 00.
+		info, _ := hex.DecodeString("302f300b06096086480165030402010420")
+		sum := sha256.Sum256(signedInfo)
+		return rsa.SignPKCS1v15(nil, id.Key.(*rsa.PrivateKey), 0, append(info, sum[:]...))
+	})
+	v := &dsig.Verifier{Certificates: id.Certs()}
+	vWantText(t, verify(t, v, doc, dsig.ErrSignature).Err(), "NULL", "AllowWeak")
+	v.AllowWeak = true
+	verify(t, v, doc)
+	verify(t, v, edit(t, doc, `URI=""`, `URI="" Id="x"`), dsig.ErrSignature)
+}
+
+func TestAValueIsCalledWhatItIs(t *testing.T) {
+	ofDocument := sha256.Sum256([]byte("<r></r>"))
+	for _, kind := range []string{"p256", "rsa"} {
+		id := testenv.ID(t, kind, "card")
+		explain := func(digest func(signedInfo []byte) [sha256.Size]byte) string {
+			doc := withValue(t, id, func(signedInfo []byte) ([]byte, error) {
+				sum := digest(signedInfo)
+				return id.Key.Sign(rand.Reader, sum[:], crypto.SHA256)
+			})
+			return verify(t, &dsig.Verifier{Certificates: id.Certs()}, doc, dsig.ErrSignature).Err().Error()
+		}
+		for _, sum := range [][sha256.Size]byte{ofDocument, sha256.Sum256(ofDocument[:])} {
+			if says := explain(func([]byte) [sha256.Size]byte { return sum }); !strings.Contains(says, "not SignedInfo") {
+				t.Errorf("%s, over the document's digest: %s", kind, says)
+			}
+		}
+		if says := explain(func([]byte) (zero [sha256.Size]byte) { return zero }); strings.Contains(says, "(") {
+			t.Errorf("%s, a wrong value has a hint: %s", kind, says)
+		}
+		if kind == "p256" && !strings.Contains(explain(sha256.Sum256), "AllowDER") {
+			t.Errorf("a value in DER: %s", explain(sha256.Sum256))
+		}
+	}
+}
+
+// templates returns documents with a signature that is yet to be filled in.
+func templates(t *testing.T) []string {
+	signature := vSignature(t, vReference(`URI=""`, "<r></r>", vEnveloped))
+	return []string{
+		"<r>" + edit(t, signature, vInner(t, signature, "ds:SignatureValue"), "\n ") + "</r>",
+		"<r><ds:Signature " + vDS + "/></r>",
+	}
+}
+
+func TestATemplateIsNoChange(t *testing.T) {
+	for _, doc := range templates(t) {
+		_, err := vVerifier().Verify([]byte(doc))
+		vWantText(t, err, "empty template")
+	}
+}
