@@ -47,7 +47,7 @@ func (q *inquiry) stranger(key crypto.PublicKey) *fault.Error {
 	switch {
 	case unreadable != nil:
 		return fault.WithHint(e, "if you know the signer, pin its public key")
-	case len(q.config.Roots) > 0:
+	case q.config.HasAnchors():
 		return fault.WithRemedy(e, fault.PinSigner)
 	}
 	return fault.WithRemedy(e, fault.TrustSigner)
@@ -96,7 +96,7 @@ func (q *inquiry) explainMismatch(mismatch error) *fault.Error {
 		}
 		refusal = moreTelling(refusal, why)
 	}
-	if q.claim.Unreadable != nil && (refusal == nil || refusal.Cause == fault.Untrusted && len(q.config.Roots) > 0) {
+	if q.claim.Unreadable != nil && (refusal == nil || refusal.Cause == fault.Untrusted && q.config.HasAnchors()) {
 		return q.stranger(q.claim.Key) // the signer's may be the one that cannot be read
 	}
 	return cmp.Or(refusal, q.stranger(q.claim.Key))

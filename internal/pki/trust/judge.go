@@ -173,7 +173,7 @@ func (q *inquiry) judgePinStatus(p pin) (*Signer, *fault.Error) {
 
 // judgeCertificate decides whether a certificate that came with the signature leads to a root.
 func (q *inquiry) judgeCertificate(cert *x509.Certificate) (*Signer, *fault.Error) {
-	if len(q.config.Roots) == 0 {
+	if !q.config.HasAnchors() {
 		return nil, notTrusted(cert)
 	}
 	return q.findPath(q.offeredNode(cert))

@@ -18,6 +18,7 @@ type node struct {
 	signed          *certs.Signed // nil until its signature is first checked
 	unreadable      error         // why it can stand in no path
 	anchor          bool
+	service         *Service      // of an anchor from a trusted list
 	points          []generalName // see distributionPoints
 
 	checks int  // how often its signature has been checked
@@ -51,8 +52,8 @@ func (n *node) checkKey() error {
 // keyIDsDiffer reports whether both identifiers are known, and name different keys.
 func keyIDsDiffer(a, b []byte) bool { return len(a) > 0 && len(b) > 0 && !bytes.Equal(a, b) }
 
-// anchorsNamed returns the roots that have the given subject.
-func (j *Judge) anchorsNamed(subject certs.Name) []*node {
+// rootsNamed returns the roots that have the given subject.
+func (j *Judge) rootsNamed(subject certs.Name) []*node {
 	if j.anchors == nil {
 		for _, root := range j.config.Roots {
 			n := newNode(root)
@@ -70,7 +71,7 @@ func (j *Judge) trustedNode(cert *x509.Certificate) *node {
 		return known
 	}
 	n := newNode(cert)
-	for _, anchor := range j.anchorsNamed(n.subject) {
+	for _, anchor := range j.rootsNamed(n.subject) {
 		if anchor.cert.Equal(cert) {
 			n = anchor
 		}

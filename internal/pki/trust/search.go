@@ -37,6 +37,7 @@ func (q *inquiry) findPath(leaf *node) (*Signer, *fault.Error) {
 		cause := x509.CertificateInvalidError{Cert: leaf.cert, Reason: x509.IncompatibleUsage}
 		return nil, noPath(leaf.cert, cause, "its key usage does not allow signing")
 	}
+	leaf = q.asAnchor(leaf)
 	s := &search{inquiry: q, leaf: leaf, byIssuer: map[certs.Name][]*node{}, issuers: map[*node][]*node{}}
 	if !leaf.anchor {
 		s.gather()
@@ -53,7 +54,7 @@ func (q *inquiry) findPath(leaf *node) (*Signer, *fault.Error) {
 func (s *search) gather() {
 	bySubject := map[certs.Name][]*node{}
 	for _, n := range s.offeredNodes() {
-		if !n.anchor {
+		if !s.asAnchor(n).anchor {
 			bySubject[n.subject] = append(bySubject[n.subject], n)
 		}
 	}
@@ -141,7 +142,8 @@ func (s *search) try(path []*node) *Signer {
 		s.refund(n)
 	}
 	chains := [][]*x509.Certificate{chain}
-	return &Signer{PublicKey: s.leaf.key, Certificate: s.leaf.cert, Chains: chains, Statuses: statuses}
+	service := path[len(path)-1].service
+	return &Signer{PublicKey: s.leaf.key, Certificate: s.leaf.cert, Chains: chains, Service: service, Statuses: statuses}
 }
 
 // countDeadEnd bounds the walk: cross-certificates can give it more ways than there are certificates.
@@ -179,6 +181,9 @@ func (s *search) explain() *fault.Error {
 		return noPath(s.leaf.cert, cause, fmt.Sprintf("its path has more than %d certificates", maxPathLength))
 	case s.broken != nil:
 		return s.broken
+	}
+	if why := s.explainListed(); why != "" {
+		return noPath(s.leaf.cert, x509.UnknownAuthorityError{Cert: s.leaf.cert}, why)
 	}
 	why := "its issuer is not among the trusted CAs, and no certificate that came with it leads to one"
 	if s.claim.Unreadable != nil {

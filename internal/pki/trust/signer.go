@@ -154,7 +154,7 @@ func (q *inquiry) candidates(kind x509.PublicKeyAlgorithm) []candidate {
 		}
 	}
 	// With no CA to lead to, a stranger's key is tried only to learn which of several the error should name.
-	if len(q.config.Roots) > 0 || len(q.claim.leaves) > 1 {
+	if q.config.HasAnchors() || len(q.claim.leaves) > 1 {
 		for _, cert := range slices.Concat(q.claim.leaves, q.claim.parsed) {
 			key := cert.PublicKey
 			if certs.KeyAlgorithm(key) != kind || certs.CheckUsable(key) != nil || cert.IsCA && !certs.MaySign(cert) {

@@ -26,6 +26,7 @@ type Config struct {
 	Certificates []*x509.Certificate // pinned
 	PublicKeys   []crypto.PublicKey  // pinned
 	Roots        []*x509.Certificate // trust anchors
+	Listed       *Listed             // more of them, each for its periods
 
 	AllowExpired bool // accept a pinned certificate outside its dates
 	AllowWeak    bool // accept SHA-1 and short keys
@@ -37,6 +38,9 @@ type Config struct {
 	Sources       Sources // the caller's CRLs and OCSP responses
 	RequireStatus bool    // every certificate below the anchor must be shown not to be revoked
 }
+
+// HasAnchors reports whether c trusts any CA.
+func (c *Config) HasAnchors() bool { return len(c.Roots) > 0 || c.Listed != nil }
 
 func (c *Config) allowsWeakIssuers() bool { return c.AllowWeak && !c.StrongIssuers }
 
@@ -93,6 +97,8 @@ type Signer struct {
 	Certificate *x509.Certificate // nil for a bare key
 	// Chains has the one path from Certificate to a trust anchor. A pin has it only if its status was looked for.
 	Chains [][]*x509.Certificate
+	// Service is set if the anchor is from a trusted list.
+	Service *Service
 	// Statuses has one entry for each certificate below the anchor, or for a pinned
 	// certificate that has no path. It is empty if there was no source of status.
 	Statuses []Status
@@ -115,7 +121,8 @@ type Judge struct {
 	lastKey  crypto.PublicKey                   // the key that verified the signature before
 	verified map[verifiedValue]crypto.PublicKey // so that a replayed signature costs no second check
 
-	anchors   map[certs.Name][]*node // by subject; see anchorsNamed
+	anchors   map[certs.Name][]*node // by subject; see rootsNamed
+	listed    map[*Listing]*node     // see anchorsNamed
 	nodes     map[fingerprint]*node
 	checks    map[check]error
 	crls      map[fingerprint]*CRL      // the document's; nil for one that cannot be read

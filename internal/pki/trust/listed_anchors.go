@@ -1,0 +1,52 @@
+package trust
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+)
+
+// anchorsNamed returns the anchors with the given subject, each once: the roots, and what is listed at the time judged.
+func (q *inquiry) anchorsNamed(subject certs.Name) []*node {
+	anchors := slices.Clip(q.rootsNamed(subject))
+	for _, listing := range q.config.Listed.named(subject) {
+		isKnown := func(n *node) bool { return n.cert.Equal(listing.Certificate) }
+		if listing.Flaw != "" || !listing.holdsAt(q.evidence.Time) || slices.ContainsFunc(anchors, isKnown) {
+			continue
+		}
+		if q.listed[listing] == nil {
+			n := newNode(listing.Certificate)
+			n.anchor = true
+			n.service = &listing.Service
+			put(&q.listed, listing, n)
+		}
+		anchors = append(anchors, q.listed[listing])
+	}
+	return anchors
+}
+
+// asAnchor returns the anchor that n's certificate is at the time judged, or else n.
+func (q *inquiry) asAnchor(n *node) *node {
+	for _, anchor := range q.anchorsNamed(n.subject) {
+		if anchor.cert.Equal(n.cert) {
+			return anchor
+		}
+	}
+	return n
+}
+
+// explainListed says what a list has against the leaf, or against a CA that it leads to by name, or returns "".
+func (s *search) explainListed() string {
+	names := append([]certs.Name{s.leaf.subject}, slices.Sorted(maps.Keys(s.byIssuer))...)
+	for _, name := range names {
+		for _, l := range s.config.Listed.named(name) {
+			if l.Flaw != "" && l.holdsAt(s.evidence.Time) {
+				return fmt.Sprintf("by the trusted list %s, the service %.200q %s at %s",
+					l.List, l.Name, l.Flaw, formatTime(s.evidence.Time))
+			}
+		}
+	}
+	return ""
+}
