@@ -30,6 +30,7 @@ const (
 	ErrRevoked     Cause = "revoked"     // the signer's certificate, or a CA's, has been revoked
 	ErrUnchecked   Cause = "unchecked"   // a status is required, and a certificate has no usable one
 	ErrTimestamp   Cause = "timestamp"   // a timestamp is required, and is absent, unsound or not trusted
+	ErrRedacted    Cause = "redacted"    // a part is hidden, and that is not allowed, or the part is needed
 )
 
 // These errors mean that no verdict was reached. Test for them with [errors.Is].

@@ -38,11 +38,12 @@ const (
 	Revoked     Cause = "revoked"
 	Unchecked   Cause = "unchecked"
 	Timestamp   Cause = "timestamp"
+	Redacted    Cause = "redacted"
 )
 
 var causes = []Cause{
 	Content, Location, Context, Created, Missing, Signature, Untrusted, Expired,
-	Unsupported, Malformed, Unsigned, Policy, Revoked, Unchecked, Timestamp,
+	Unsupported, Malformed, Unsigned, Policy, Revoked, Unchecked, Timestamp, Redacted,
 }
 
 // An Error is one thing that is wrong. Package dsig documents its fields.

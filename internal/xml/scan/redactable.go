@@ -5,6 +5,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -24,7 +25,7 @@ type RedactableTree struct {
 	// Elements has one for each of the list's entries.
 	Elements []Redactable
 	// Hidden has the placeholders, in document order.
-	Hidden []*locate.Place
+	Hidden cover.Hidden
 	// Err says how the document and the list do not fit.
 	Err error
 

@@ -97,14 +97,27 @@ type csrComputation struct {
 	mayEnvelop  bool
 	relatedJobs []*scan.Job
 	timeJob     *scan.Job
+	tree        *scan.RedactableTree // in a redactable signature, where every CI comes from
 }
 
 func (d csrDigest) Digest(in *Input, element *etree.Element) (func() ([]byte, error), error) {
+	c, err := newCSRComputation(in, crypto.Hash(d), element)
+	if err != nil {
+		return nil, err
+	}
+	if in.Signing() {
+		return func() ([]byte, error) { return c.writeRecords(element) }, c.request()
+	}
+	return c.compareRecords, c.request()
+}
+
+// newCSRComputation checks a reference's form. The element is its DigestMethod.
+func newCSRComputation(in *Input, hash crypto.Hash, element *etree.Element) (*csrComputation, error) {
 	if in.binding == nil {
 		in.binding = new(Binding)
 	}
 	c := &csrComputation{in: in, Binding: in.binding}
-	c.model = csr.Model{Hash: crypto.Hash(d)}
+	c.model = csr.Model{Hash: hash}
 	if err := certs.CheckHash(c.model.Hash, in.doc.AllowWeakCSR); err != nil {
 		return nil, err
 	}
@@ -115,12 +128,9 @@ func (d csrDigest) Digest(in *Input, element *etree.Element) (func() ([]byte, er
 		return nil, err
 	}
 	if in.Signing() {
-		return func() ([]byte, error) { return c.writeRecords(element) }, c.request()
+		return c, nil
 	}
-	if err := c.readRecords(element); err != nil {
-		return nil, err
-	}
-	return c.compareRecords, c.request()
+	return c, c.readRecords(element)
 }
 
 // checkTransforms allows only the lists that the format has.
@@ -156,6 +166,10 @@ func (c *csrComputation) request() error {
 		first.omit = c.omitOwnSignature(in.query, c.mayEnvelop)
 	}
 	in.job = c.contentJob(in.query, first.omit, in.keep)
+	return c.requestContextAndTime()
+}
+
+func (c *csrComputation) requestContextAndTime() error {
 	for _, cri := range c.Context {
 		q, err := locate.ParseLocator(cri.RelatedNode)
 		if err != nil {
@@ -170,7 +184,7 @@ func (c *csrComputation) request() error {
 	if err != nil || !q.IsSteps() {
 		return fault.New(fault.Malformed, "the Node of Created, %.200q, is not an XPointer of child steps", c.Created.Node)
 	}
-	c.timeJob = in.doc.Scanner.Job(q, scan.Spec{TextOnly: true, Keep: maxTimeBytes})
+	c.timeJob = c.in.doc.Scanner.Job(q, scan.Spec{TextOnly: true, Keep: maxTimeBytes})
 	return nil
 }
 
@@ -191,6 +205,9 @@ func (c *csrComputation) omitOwnSignature(q locate.Query, likelyInside bool) sca
 
 // contentJob asks for CI of q's node.
 func (c *csrComputation) contentJob(q locate.Query, omit scan.Omission, keep int) *scan.Job {
+	if c.tree != nil {
+		return c.tree.Part(q)
+	}
 	spec := scan.Spec{Method: c.in.stages[0].method, Omit: omit, Hash: c.model.Hash, Tree: true, Keep: keep}
 	return c.in.doc.Scanner.Job(q, spec)
 }
@@ -240,6 +257,9 @@ func (c *csrComputation) currentCRI(i int) ([]byte, error) {
 	if p == nil {
 		locator := job.Match.Query.String()
 		return nil, fault.At(locator, fault.Context, "%s was signed in the context of %s, which is gone", c.name(), locator)
+	}
+	if err := c.checkShown(p); err != nil {
+		return nil, err
 	}
 	path, err := c.path(p)
 	if err != nil {

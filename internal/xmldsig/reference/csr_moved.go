@@ -42,7 +42,7 @@ func withOrder(p *locate.Place) string {
 
 // LostTarget returns where a CSR reference's target was signed, if the path to it now finds nothing; or else nil.
 func (in *Input) LostTarget() *locate.Place {
-	if in.binding == nil || in.sum == nil || !in.query.IsSteps() || in.match.Count > 0 {
+	if in.binding == nil || in.sum == nil || in.list.redactable != nil || !in.query.IsSteps() || in.match.Count > 0 {
 		return nil
 	}
 	return locate.FromPath(in.binding.Location.Path)

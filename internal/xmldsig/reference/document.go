@@ -116,6 +116,7 @@ func NewDocument(s Settings, src event.Source) *Document {
 	}
 	d.xpathBudget = xpath.Budget{Max: s.Limits.XPathWork, Ctx: s.Context}
 	d.Index = scan.SignatureIndex{MaxSignatures: s.Limits.Signatures, MaxBytes: s.Limits.SignatureBytes}
+	d.Index.Disclosures.Max = s.Limits.DisclosureBytes
 	d.Scanner = d.NewScanner()
 	d.Scanner.Budget.MemoryCost = treeMemoryCost
 	if file, ok := src.(*parse.Document); ok {

@@ -29,6 +29,10 @@ type Input struct {
 
 	unsignedPrefix bool // an XPath uses a prefix whose binding is not signed
 
+	isFirst      bool                 // in its list
+	tree         *scan.RedactableTree // for the first reference of a redactable signature
+	hiddenTarget bool                 // for a further one
+
 	// These are set as the digest is made.
 	job      *scan.Job
 	extent   cover.Extent
@@ -175,6 +179,8 @@ func (in *Input) RequestOctets(s *scan.Scanner) func() ([]byte, error) {
 		return in.readExternalAgain
 	case in.extent.Target == nil && (in.streamsNodes() || in.streamsBase64()):
 		return noOctets
+	case len(in.extent.Hidden) > 0:
+		return func() ([]byte, error) { return nil, ErrRedacted(in.extent.Target, in.extent.Hidden[0]) }
 	case !in.streamsNodes() && !in.streamsBase64():
 		return func() ([]byte, error) { return in.octets, nil }
 	}

@@ -26,7 +26,9 @@ type List struct {
 	// OutsideSignature means that it is in no signature. Signature is then the one that refers to it.
 	OutsideSignature bool
 
-	ordinals map[*etree.Element]int
+	ordinals   map[*etree.Element]int
+	planned    int                  // how many references
+	redactable *redactableSignature // set if the first has that DigestMethod
 }
 
 // ordinalOf returns where el, which is in Root, stands in the document.
@@ -62,7 +64,13 @@ func (d *Document) Plan(list *List, r *syntax.Reference, binding *Binding) (*Inp
 	case sigpart.IsSignedPropertiesType(r.Type):
 		in.keep = usualPropertiesBytes
 	}
-	return in, fault.Classify(in.plan(r), fault.Malformed)
+	in.isFirst = list.planned == 0
+	list.planned++
+	err := fault.Classify(in.plan(r), fault.Malformed)
+	if in.isFirst && list.redactable != nil {
+		list.redactable.fault = err
+	}
+	return in, err
 }
 
 func (in *Input) plan(r *syntax.Reference) error {
@@ -79,6 +87,10 @@ func (in *Input) plan(r *syntax.Reference) error {
 	if err != nil {
 		return err
 	}
+	redactable, isRedactable := method.(redactableDigest)
+	if isRedactable && in.isFirst {
+		in.list.redactable = &redactableSignature{method: redactable}
+	}
 	if err := in.dereference(r); err != nil {
 		return err
 	}
@@ -92,7 +104,7 @@ func (in *Input) plan(r *syntax.Reference) error {
 			return err
 		}
 	}
-	if _, isCSR := method.(csrDigest); in.binding != nil && !isCSR {
+	if _, isCSR := method.(csrDigest); in.binding != nil && !isCSR && !isRedactable {
 		return fault.New(fault.Malformed, "the CRI transform needs the CSR DigestMethod")
 	}
 	sum, err := method.Digest(in, r.DigestMethod)
@@ -102,8 +114,11 @@ func (in *Input) plan(r *syntax.Reference) error {
 	if sum == nil {
 		return fault.New(fault.Unsupported, "the DigestMethod %.200q gave no way to compute its value", method.Algorithm())
 	}
+	if in.list.redactable != nil && !isRedactable {
+		sum, err = in.planBesideRedactable(r, method, sum)
+	}
 	in.sum = sum
-	return nil
+	return err
 }
 
 // Prefetch plans references that nobody has authenticated, only for the requests that this leaves

@@ -59,6 +59,7 @@ func (s *Settings) UsesPlugIn(r *syntax.Reference) bool {
 
 var csrDigests = []DigestMethod{
 	csrDigest(crypto.SHA256), csrDigest(crypto.SHA384), csrDigest(crypto.SHA512), csrDigest(crypto.SHA1),
+	redactableDigest(crypto.SHA256), redactableDigest(crypto.SHA384), redactableDigest(crypto.SHA512),
 }
 
 func standardDigests(uri string) (DigestMethod, bool) {

@@ -31,3 +31,6 @@ const (
 
 // CSRDigestPrefix begins the URI of every CSR DigestMethod. The name of the hash follows it.
 const CSRDigestPrefix = CSRNamespace + "#CSR-"
+
+// RedactableDigestPrefix is CSRDigestPrefix for a redactable signature, and begins with it.
+const RedactableDigestPrefix = sigpart.RedactableDigestPrefix
