@@ -112,3 +112,19 @@ func TestATemplateIsNoChange(t *testing.T) {
 		vWantText(t, err, "empty template")
 	}
 }
+
+func TestARecordInABatchHoldsOnItsOwn(t *testing.T) {
+	s := vSigner(dsig.ModeStandard)
+	s.Canonicalization = dsig.CanonicalXML10RecAlgorithmId
+	s.Into = "/Record/Seal"
+	record := sign(t, s, "<Record><Sum>1</Sum><Seal></Seal></Record>")
+	// A namespace of the batch would go into SignedInfo too.
+	for declaration, cause := range map[string]dsig.Cause{"": dsig.ErrContent, ` xmlns:b="urn:b"`: dsig.ErrSignature} {
+		batch := "<Batch" + declaration + "><Record/>" + record + "</Batch>"
+		vWantText(t, verify(t, vVerifier(), batch, cause).Err(), "/Batch/Record[2] on its own")
+		err := verify(t, vVerifier(), edit(t, batch, ">1<", ">2<"), cause).Err()
+		if strings.Contains(err.Error(), "on its own") {
+			t.Errorf("a changed record: %v", err)
+		}
+	}
+}
