@@ -77,6 +77,9 @@ func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 		return fault.Usage("no profile has an enveloping signature")
 	}
 	p := &plan{rules: rules, name: s.profile, signer: s.Signer}
+	if p.signer.Mode == dsig.ModeExplicitCSR && layer.Of(&p.signer).Extension == nil {
+		p.signer.Mode = dsig.ModeCSR
+	}
 	if err := p.fit(ctx, r, size, targets); err != nil {
 		return err
 	}
