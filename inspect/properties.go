@@ -21,7 +21,10 @@ func factsOfProperties(s *dsig.Signature) (facts []fact) {
 	if r == nil {
 		return factsOfStatuses(s.Statuses)
 	}
-	if r.Level != 0 {
+	if r.OwnLevel != r.Level {
+		add("XAdES level", fmt.Sprintf("%v in the file; it meets %v only with the status that was supplied",
+			r.OwnLevel, r.Level))
+	} else if r.Level != 0 {
 		add("XAdES level", r.Level.String())
 	}
 	if r.SigningTime != "" {
@@ -60,7 +63,7 @@ func factsOfStatuses(statuses []dsig.CertificateStatus) (facts []fact) {
 		case s.Reason != "":
 			text = fmt.Sprintf("good at the time, but revoked since %s (%s)", formatTime(s.RevokedAt), s.Reason)
 		default:
-			text = fmt.Sprintf("good, by %s of %s", strings.ToUpper(s.Source), formatTime(s.ThisUpdate))
+			text = fmt.Sprintf("good as of %s, by %s", formatTime(s.ThisUpdate), strings.ToUpper(s.Source))
 		}
 		facts = append(facts, fact{"status", quote(certs.FormatDN(s.Certificate.Subject), maxMessage) + ": " + text})
 	}

@@ -52,6 +52,7 @@ func (l *loader) load(data []byte) (*Policy, error) {
 
 		"crl":            l.statusFiles(p.Revocation.AddCRL),
 		"ocsp":           l.statusFiles(p.Revocation.AddOCSP),
+		"ocsp_ca":        l.responderCAs(&p.Revocation),
 		"require_status": l.boolean(&p.Revocation.Require),
 
 		"xades":  l.level(&p.XAdES.Level),

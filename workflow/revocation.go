@@ -1,7 +1,10 @@
 package workflow
 
 import (
+	"crypto/x509"
 	"fmt"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
@@ -15,4 +18,14 @@ func (l *loader) statusFiles(add func(data []byte) error) field {
 		}
 		return nil
 	}))
+}
+
+// responderCAs reads files as a role's ca does.
+func (l *loader) responderCAs(to *dsig.Revocation) field {
+	return func(at policyPosition, n *yaml.Node) error {
+		var cas []*x509.Certificate
+		err := l.authorities(&cas)(at, n)
+		to.AddResponderCAs(cas...)
+		return err
+	}
 }

@@ -19,8 +19,8 @@ type extendFlags struct {
 
 // sharedWithVerify are the flags of verify that a signature may need in order to hold.
 var sharedWithVerify = []string{
-	"cert", "ca", "policy", "xades", "tsa-ca", "crl", "ocsp", "signature", "id-attr", "resolve",
-	"allow-weak", "allow-der", "allow-expired", "allow-dtd", "limit",
+	"cert", "ca", "policy", "xades", "tsa-ca", "crl", "ocsp", "ocsp-ca", "intermediate", "signature", "id-attr",
+	"resolve", "allow-weak", "allow-der", "allow-expired", "allow-dtd", "limit",
 }
 
 func (a *app) extendCommand() *cobra.Command {
@@ -33,7 +33,7 @@ them to level T or LT. It needs no key, and keeps every byte that was there. It
 refuses if that would break a signature; --signature selects the ones to raise.
 
 A signature gets a timestamp from --tsa unless it has one under --tsa-ca. For LT
-it gets the status that it lacks, from --crl and --ocsp or by --fetch-status.`,
+it gets the newest status, from --crl and --ocsp or by --fetch-status.`,
 		Example: `  xmlcsr extend signed.xml --ca root.crt --xades T --tsa https://tsa.example.org -o signed.xml
   xmlcsr extend signed.xml --ca root.crt --xades LT --tsa-ca tsa-root.crt --fetch-status -o signed.xml`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.extend(cmd.Context(), args, &e) },
@@ -84,6 +84,9 @@ func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error 
 		return err
 	}
 	evidence.Authorities = required.Authorities
+	var noted warnings
+	evidence.Warn = noted.add
+	defer noted.print(a.stderr)
 	check, err := demanding(base, xades.Requirement{}, policy)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package main
 import (
 	"crypto/x509"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -14,13 +15,23 @@ import (
 
 // revocationFlags name the sources of certificates' status.
 type revocationFlags struct {
-	crls, responses []string
-	require         bool
+	crls, responses             []string
+	responderCAs, intermediates []string
+	require                     bool
 }
 
 func (r *revocationFlags) registerSources(f *pflag.FlagSet) {
 	f.Var(many(&r.crls, verbatim), "crl", "read revocation lists from `FILE`, in PEM or DER (repeatable)")
 	f.Var(many(&r.responses, verbatim), "ocsp", "read OCSP responses from `FILE`, in PEM or DER (repeatable)")
+	f.Var(many(&r.responderCAs, verbatim), "ocsp-ca",
+		"let the OCSP responders in the file `PEM`, and those under the CAs there, answer for any CA (repeatable)")
+	f.Var(many(&r.intermediates, verbatim), "intermediate",
+		"complete chains with the certificates in the file `PEM`, without trusting them (repeatable)")
+}
+
+// inputs lists the files that the flags name.
+func (r *revocationFlags) inputs() []string {
+	return slices.Concat(r.crls, r.responses, r.responderCAs, r.intermediates)
 }
 
 func (r *revocationFlags) register(f *pflag.FlagSet) {
@@ -37,7 +48,14 @@ func (a *app) revocation(flags *revocationFlags) (dsig.Revocation, error) {
 	if err := a.addStatusFiles(flags.responses, revocation.AddOCSP); err != nil {
 		return dsig.Revocation{}, err
 	}
-	return revocation, nil
+	responderCAs, err := a.loadAllRoots(flags.responderCAs)
+	if err != nil {
+		return dsig.Revocation{}, err
+	}
+	revocation.AddResponderCAs(responderCAs...)
+	intermediates, err := a.loadAllRoots(flags.intermediates)
+	revocation.AddIntermediates(intermediates...)
+	return revocation, err
 }
 
 func (a *app) addStatusFiles(names []string, add func(data []byte) error) error {
@@ -103,8 +121,8 @@ func (c chainReport) printStatuses(w io.Writer) {
 			printLine(w, "    status of %s: good at the time, but revoked since %s (%s)",
 				link.Subject, s.RevokedAt.Format(time.RFC3339), s.Reason)
 		default:
-			printLine(w, "    status of %s: good, by %s of %s",
-				link.Subject, sourceNames[s.Source], s.ThisUpdate.Format(time.RFC3339))
+			printLine(w, "    status of %s: good as of %s, by %s",
+				link.Subject, s.ThisUpdate.Format(time.RFC3339), sourceNames[s.Source])
 		}
 	}
 }

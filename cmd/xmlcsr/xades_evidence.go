@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/x509"
 	"errors"
 	"net"
 	"net/url"
@@ -22,6 +23,7 @@ const (
 type networkFlags struct {
 	address, credentials string
 	timeout              time.Duration
+	policy               x509.OID
 	fetchStatus          bool
 }
 
@@ -32,8 +34,9 @@ func (n *networkFlags) register(f *pflag.FlagSet) {
 			"(default the variable "+credentialsVariable+")")
 	f.Var(once(&n.timeout, parseTimeout), "tsa-timeout",
 		"wait for the authority for at most `TIME`, such as 1m (default 20s)")
+	f.Var(once(&n.policy, x509.ParseOID), "tsa-policy", "ask the authority for a timestamp under the policy `OID`")
 	f.BoolVar(&n.fetchStatus, "fetch-status", false,
-		"at LT, ask the addresses in certificates that lead to --ca or --tsa-ca for their status")
+		"at LT, ask the addresses in certificates that lead to a trusted CA for their status")
 }
 
 func parseTimeout(text string) (time.Duration, error) {
@@ -46,14 +49,14 @@ func parseTimeout(text string) (time.Duration, error) {
 
 // evidence returns the part of the evidence that comes over the network.
 func (a *app) evidence(n *networkFlags, level xades.Level) (xades.Evidence, error) {
-	evidence := xades.Evidence{FetchStatus: n.fetchStatus}
+	evidence := xades.Evidence{FetchStatus: n.fetchStatus, CRLCache: new(xades.CRLCache), TimestampPolicy: n.policy}
 	switch {
 	case n.fetchStatus && level != xades.LT:
 		return evidence, usage("--fetch-status is for --xades LT")
 	case n.address != "" && level < xades.T:
 		return evidence, usage("--tsa is for --xades T and LT")
-	case n.address == "" && (n.credentials != "" || n.timeout != 0):
-		return evidence, usage("--tsa-credentials and --tsa-timeout have no effect without --tsa")
+	case n.address == "" && (n.credentials != "" || n.timeout != 0 || !n.policy.Equal(x509.OID{})):
+		return evidence, usage("--tsa-credentials, --tsa-policy and --tsa-timeout have no effect without --tsa")
 	case n.address == "":
 		return evidence, nil
 	}

@@ -25,6 +25,7 @@ type xadesReport struct {
 	Roles          []string      `json:"roles,omitempty"`
 	Commitments    []string      `json:"commitments,omitempty"`
 	Unchecked      []string      `json:"unchecked"`
+	OwnLevel       string        `json:"own_level,omitempty"` // with no status but that in the signature
 }
 
 type policyReport struct {
@@ -49,6 +50,7 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 	}
 	if proved.Level != 0 {
 		r.Level = proved.Level.String()
+		r.OwnLevel = proved.OwnLevel.String()
 	}
 	if len(r.AuthorityChain) > 0 {
 		r.Authority = r.AuthorityChain[0].Subject
@@ -70,7 +72,10 @@ func (r *xadesReport) printText(w io.Writer) {
 		printLine(w, "    it has XAdES properties, which were not checked; --xades B, T or LT checks them")
 		return
 	}
-	if r.Level != "" {
+	if r.OwnLevel != r.Level {
+		printLine(w, "    XAdES level %s in the file; it meets %s only with the status that was supplied, "+
+			"which extend can add", r.OwnLevel, r.Level)
+	} else if r.Level != "" {
 		printLine(w, "    XAdES level %s", r.Level)
 	}
 	if r.SigningTime != "" {

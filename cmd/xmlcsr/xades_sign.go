@@ -68,7 +68,7 @@ func (x *xadesSignFlags) setPolicyDigest(text string) (err error) {
 
 // inputs lists the files that the flags name.
 func (x *xadesSignFlags) inputs() []string {
-	return slices.Concat(x.authorities, x.cas, x.revocation.crls, x.revocation.responses,
+	return slices.Concat(x.authorities, x.cas, x.revocation.inputs(),
 		[]string{x.policyFile, x.network.credentials})
 }
 
@@ -95,6 +95,9 @@ func (a *app) readXAdES(s *signFlags, policy *workflow.Policy) error {
 	}
 	if level >= xades.T {
 		x.options.Evidence.Authorities = required.Authorities
+		if x.options.Evidence.Revocation, err = a.revocation(&x.revocation); err != nil {
+			return err
+		}
 	}
 	if level == xades.LT {
 		if err := a.readStatus(x, policy); err != nil {
@@ -121,6 +124,10 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 		return usage("--tsa-ca is for --xades T and LT")
 	case level != xades.LT && (x.cas != nil || x.revocation.crls != nil || x.revocation.responses != nil):
 		return usage("--ca, --crl and --ocsp are for --xades LT")
+	case level < xades.LT && x.revocation.responderCAs != nil:
+		return usage("--ocsp-ca is for --xades LT")
+	case level < xades.LT && x.revocation.intermediates != nil && x.authorities == nil:
+		return usage("below --xades LT, --intermediate only completes a chain to --tsa-ca")
 	}
 	return nil
 }
@@ -128,10 +135,7 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 // readStatus reads what level LT needs. A policy's CAs and sources count too.
 func (a *app) readStatus(x *xadesSignFlags, policy *workflow.Policy) (err error) {
 	to := &x.options.Evidence
-	if to.Roots, err = a.loadAllRoots(x.cas); err != nil {
-		return err
-	}
-	to.Revocation, err = a.revocation(&x.revocation)
+	to.Roots, err = a.loadAllRoots(x.cas)
 	if err != nil || policy == nil {
 		return err
 	}
