@@ -11,13 +11,14 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/fetch"
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
 )
 
-// Evidence says where the timestamp of level T, and the status of level LT, come from.
+// Evidence says where the timestamps of levels T and LTA, and the status of level LT, come from.
 type Evidence struct {
 	// Authority issues the timestamp.
 	Authority Authority
@@ -26,7 +27,7 @@ type Evidence struct {
 	// TimestampPolicy, if set, is the policy to ask Authority for. Some give no token without one.
 	TimestampPolicy x509.OID
 
-	// The rest is for level LT.
+	// The rest is for levels LT and LTA.
 
 	// Roots are the CAs at which the signer's chain ends. Where Roots or Authorities is empty, a new signature's
 	// chain may end at any self-issued certificate that comes with the key or the token, unless FetchStatus is set.
@@ -45,6 +46,10 @@ type Evidence struct {
 	// Warn, if set, is told of a status that is older than the timestamp, or that other validators may miss.
 	// When signing, the default is the Signer's.
 	Warn func(*dsig.Error)
+
+	// RenewWithin, if set, has [Extend] renew a signature of level LTA only if its [Report.RenewBy] is at most
+	// that far away. A renewal that would not put that date off is then refused with [dsig.ErrTimestamp].
+	RenewWithin time.Duration
 }
 
 // A CRLCache keeps each CRL for five minutes. The zero value is ready, and is safe for concurrent use.
@@ -59,11 +64,13 @@ func (e *Evidence) check(level Level) error {
 	case slices.Contains(e.Roots, nil) || slices.Contains(e.Authorities, nil) || sources.HasNil():
 		return fault.Usage("a trusted certificate is nil")
 	case level < T && (e.Authority != nil || len(e.Authorities) > 0):
-		return fault.Usage("a timestamp authority is for levels T and LT")
+		return fault.Usage("a timestamp authority is for level T and above")
 	case e.Authority == nil && !e.TimestampPolicy.Equal(x509.OID{}):
 		return fault.Usage("a timestamp policy has no effect without an authority to ask")
 	case level < LT && (len(e.Roots) > 0 || !sources.Empty() || len(sources.ResponderCAs) > 0 || e.FetchStatus):
-		return fault.Usage("the signer's CAs and the status of certificates are for level LT")
+		return fault.Usage("the signer's CAs and the status of certificates are for level LT and above")
+	case e.RenewWithin < 0 || level < LTA && e.RenewWithin > 0:
+		return fault.Usage("a time within which to renew is for level LTA, and is not negative")
 	}
 	return nil
 }
@@ -98,12 +105,23 @@ func (c *collector) size() int {
 	return len(c.added.Token) + c.added.Signer.Size() + c.added.Authority.Size()
 }
 
-// addTimestamp asks the authority for a token over message, and checks it.
-func (c *collector) addTimestamp(message []byte, hash crypto.Hash) (stamp, error) {
-	if hash != crypto.SHA384 && hash != crypto.SHA512 { // Authorities take few others.
-		hash = crypto.SHA256
+// imprintHash returns the preferred hash if authorities take it. They take few.
+func imprintHash(preferred crypto.Hash) crypto.Hash {
+	if preferred == crypto.SHA384 || preferred == crypto.SHA512 {
+		return preferred
 	}
-	request, err := timestamp.NewRequest(hash, message, c.TimestampPolicy)
+	return crypto.SHA256
+}
+
+// addTimestamp is addToken for a signature timestamp over message.
+func (c *collector) addTimestamp(message []byte, preferred crypto.Hash) (stamp, error) {
+	hash := imprintHash(preferred)
+	return c.addToken(hash, certs.Sum(hash, message))
+}
+
+// addToken asks the authority for a token over digest, and checks it.
+func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
+	request, err := timestamp.NewRequest(hash, digest, c.TimestampPolicy)
 	if err != nil {
 		return stamp{}, err
 	}
@@ -118,7 +136,10 @@ func (c *collector) addTimestamp(message []byte, hash crypto.Hash) (stamp, error
 	if err != nil {
 		return stamp{}, recast(err, "", "the timestamp authority gave no usable token")
 	}
-	s, err := checkToken(encoded, message, rawOf(c.Authorities), c.signers.AllowWeak)
+	var s stamp
+	if s.token, err = timestamp.Parse(encoded); err == nil {
+		s.signer, err = s.token.Check(digest, rawOf(c.Authorities), c.signers.AllowWeak)
+	}
 	if err != nil {
 		return stamp{}, recast(err, "", "the timestamp authority's token is not sound")
 	}

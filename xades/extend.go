@@ -28,15 +28,19 @@ import (
 	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
 )
 
-// Extend returns doc with its signatures raised to level T or LT. It needs no key, and keeps every byte that was there.
+// Extend returns doc with its signatures raised to level T, LT or LTA. It needs no key, and keeps every byte.
 //
 // First, the verifier check must accept doc at level B. It says who is trusted to sign, and its Signatures field can
 // choose which signatures to raise. Its Roots and Revocation count beside those of evidence. Any [Requirement] that it
-// has is replaced: the trusted timestamp authorities are evidence.Authorities, and level LT needs some.
+// has is replaced: the trusted timestamp authorities are evidence.Authorities, and levels LT and LTA need some.
 //
 // A signature gets a timestamp unless it already has one from a trusted authority. For LT it then gets the status that
-// it lacks, or a newer one. The error is [dsig.ErrPolicy] if that would break any signature in doc, such as a later one that binds
-// this one, or if the signature stands inside one that has an archive timestamp.
+// it lacks, or a newer one. For LTA it also gets the present status of its last timestamp's authority, and then an
+// archive timestamp. That renews a signature which has one already; see [Evidence.RenewWithin].
+//
+// The error is [dsig.ErrTimestamp] if it is too late for LTA, since an authority has expired or been revoked. It is
+// [dsig.ErrPolicy] if the additions would break any signature in doc, such as a later one that binds this one,
+// or if the signature stands inside one that has or gets an archive timestamp.
 // The other errors are those of verifying, and of [Options.Signer].
 func Extend(doc []byte, check dsig.Verifier, level Level, evidence Evidence) ([]byte, error) {
 	var out bytes.Buffer
@@ -52,14 +56,14 @@ func Extend(doc []byte, check dsig.Verifier, level Level, evidence Evidence) ([]
 func ExtendStream(
 	ctx context.Context, w io.Writer, r io.ReaderAt, size int64, check dsig.Verifier, level Level, evidence Evidence,
 ) error {
-	if level != T && level != LT {
-		return fault.Usage("a signature can be extended to level T or LT")
+	if level < T {
+		return fault.Usage("a signature can be extended to level T, LT or LTA")
 	}
 	if err := evidence.check(level); err != nil {
 		return err
 	}
-	if level == LT && len(evidence.Authorities) == 0 {
-		return Requirement{Level: LT}.check()
+	if level >= LT && len(evidence.Authorities) == 0 {
+		return Requirement{Level: level}.check()
 	}
 	r = parse.Guard(ctx, r, size) // The verifier guards only its own reads.
 	start := Requirement{Level: B, Authorities: evidence.Authorities}
@@ -74,7 +78,7 @@ func ExtendStream(
 	if err != nil {
 		return err
 	}
-	v := layer.Verdict(result).Signatures[0].Extension.(*qualifiedSignature).validation
+	v := validationOf(layer.Verdict(result))
 	extended, err := v.extend(parse.Stream(r, size, v.doc.ParseOptions()), level, evidence)
 	if err != nil {
 		return publicLimit(err)
@@ -95,53 +99,80 @@ func publicLimit(err error) error {
 
 // extend returns the document with what each of the valid signatures lacks for the level, once it has verified that.
 func (v *validation) extend(original *parse.Document, level Level, evidence Evidence) (*parse.Document, error) {
-	var inserts []parse.Insert
-	var changed []*locate.Place
+	if level == LTA {
+		return v.archive(original, evidence)
+	}
+	var e edit
 	goal := Requirement{Level: level, Authorities: evidence.Authorities}
 	for _, q := range v.signatures {
-		added, earliest, err := q.collect(level, evidence)
+		c := q.newCollector(evidence)
+		earliest, err := q.collect(c, level)
 		if err != nil {
 			return nil, err
-		}
-		if earliest.token.Time.After(v.opts.Now) { // A new token shows that this clock is behind.
-			v.opts.Now = earliest.token.Time
 		}
 		if len(evidence.Authorities) == 0 {
 			// The result is then checked as by someone who trusts the authority that was asked.
 			goal.Authorities = append(goal.Authorities, earliest.signer)
 		}
-		if added.IsEmpty() {
-			continue
+		if err := q.addTo(&e, c); err != nil {
+			return nil, err
 		}
-		more, err := q.inserts(added)
-		if err != nil {
-			return nil, fault.Wrap(err, fault.Unsupported, "%v", err)
-		}
-		inserts = append(inserts, more...)
-		changed = append(changed, qualified.SignedProperties(q.signature).Target().Parent)
 	}
-	extended, err := original.Splice(inserts...)
-	if err != nil {
-		return nil, err
-	}
-	err = sign.CheckInsertion(v.doc.Settings, original, extended, changed...)
-	if broken, ok := errors.AsType[*fault.Error](err); ok && broken.Cause == fault.Policy {
-		return nil, fault.WithRemedy(broken, fault.ExtendOthers)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return extended, v.verifyExtended(extended, goal, evidence)
+	extended, _, err := v.apply(original, &e, goal, evidence)
+	return extended, err
 }
 
-// collect gets what one signature lacks. It also returns the stamp that is to prove its time.
-func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*properties.Additions, stamp, error) {
-	c := &collector{
+// An edit adds unsigned properties to some signatures of a document.
+type edit struct {
+	inserts []parse.Insert
+	changed []*locate.Place // their QualifyingProperties
+}
+
+// addTo puts what c has collected for the signature into e.
+func (q *qualifiedSignature) addTo(e *edit, c *collector) error {
+	if c.now.After(q.opts.Now) { // A new token shows that this clock is behind.
+		q.opts.Now = c.now
+	}
+	if c.added.IsEmpty() {
+		return nil
+	}
+	inserts, err := q.found.inserts(q.qualifying.Namespace, &c.added)
+	if err != nil {
+		return fault.Wrap(err, fault.Unsupported, "%v", err)
+	}
+	e.inserts = append(e.inserts, inserts...)
+	e.changed = append(e.changed, qualified.SignedProperties(q.signature).Target().Parent)
+	return nil
+}
+
+// apply returns the document with the edit, and its validation, if it breaks nothing and meets the goal.
+func (v *validation) apply(
+	original *parse.Document, e *edit, goal Requirement, evidence Evidence,
+) (*parse.Document, *validation, error) {
+	extended, err := original.Splice(e.inserts...)
+	if err == nil && len(e.inserts) > 0 {
+		err = sign.CheckInsertion(v.doc.Settings, original, extended, e.changed...)
+	}
+	if broken, ok := errors.AsType[*fault.Error](err); ok && broken.Cause == fault.Policy {
+		return nil, nil, fault.WithRemedy(broken, fault.ExtendOthers)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	verified, err := v.verifyExtended(extended, goal, evidence)
+	return extended, verified, err
+}
+
+func (q *qualifiedSignature) newCollector(evidence Evidence) *collector {
+	return &collector{
 		Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys,
 		signers: q.opts.Trust, now: q.opts.Now, carried: q.carried,
+		added: properties.Additions{ValueID: q.value.id, HasValues: q.qualifying.Unsigned.HasValues},
 	}
-	c.added.ValueID = q.value.id
-	c.added.HasValues = q.qualifying.Unsigned.HasValues
+}
+
+// collect has c get what the signature lacks for level T or LT. It returns the stamp that is to prove its time.
+func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 	var earliest stamp
 	var err error
 	switch {
@@ -150,7 +181,7 @@ func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*propertie
 		c.addAuthorityPath(q.proof.authority)
 	case q.unsound != nil: // No other token can make up for it.
 		err = q.unsound
-	case evidence.Authority == nil:
+	case c.Authority == nil:
 		err = errNoAuthority()
 	case q.qualifying.Namespace == syntax.XAdES122 && q.value.id == "":
 		err = fault.New(fault.Unsupported,
@@ -161,14 +192,14 @@ func (q *qualifiedSignature) collect(level Level, evidence Evidence) (*propertie
 	if err == nil && level == LT {
 		err = c.addStatus(q.signingCertificate, earliest)
 	}
-	return &c.added, earliest, err
+	return earliest, err
 }
 
 // inserts puts the properties after those that are there, in as much of their containers as is missing.
-func (q *qualifiedSignature) inserts(added *properties.Additions) ([]parse.Insert, error) {
-	unsigned, list := properties.NewUnsigned(q.qualifying.Namespace)
+func (found *foundProperties) inserts(namespace string, added *properties.Additions) ([]parse.Insert, error) {
+	unsigned, list := properties.NewUnsigned(namespace)
 	added.Write(list)
-	switch found := q.found; {
+	switch {
 	case found.unsigned == nil:
 		return overlay.InsertsAt(found.qualifying, overlay.Into, markup(unsigned))
 	case found.ofSignature != nil:
@@ -191,17 +222,27 @@ func markup(elements ...*etree.Element) string {
 }
 
 // verifyExtended holds the result to the goal, with no status but its own.
-func (v *validation) verifyExtended(extended *parse.Document, goal Requirement, evidence Evidence) error {
+func (v *validation) verifyExtended(
+	extended *parse.Document, goal Requirement, evidence Evidence,
+) (*validation, error) {
 	opts := v.opts
 	opts.Extension = extension{goal}
 	opts.Trust.Roots = slices.Concat(opts.Trust.Roots, evidence.Roots)
-	if goal.Level == LT {
+	if goal.Level >= LT {
 		responderCAs := slices.Concat(opts.Trust.Sources.ResponderCAs, hidden.Get(&evidence.Revocation).ResponderCAs)
 		opts.Trust.Sources = trust.Sources{ResponderCAs: responderCAs}
 	}
 	verdict, err := verify.Document(v.doc.Settings, extended, opts)
-	if err != nil {
-		return err
+	if err == nil {
+		err = verdict.Err()
 	}
-	return verdict.Err()
+	if err != nil {
+		return nil, err
+	}
+	return validationOf(verdict), nil
+}
+
+// validationOf returns that behind a valid verdict under a Requirement.
+func validationOf(verdict *verify.Verdict) *validation {
+	return verdict.Signatures[0].Extension.(*qualifiedSignature).validation
 }

@@ -17,10 +17,11 @@ import (
 	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
 )
 
-// A stamp is a sound token over a SignatureValue. Its signer may be anybody.
+// A stamp is a sound token. Its signer may be anybody.
 type stamp struct {
-	token  *timestamp.Token
-	signer *x509.Certificate
+	token    *timestamp.Token
+	signer   *x509.Certificate
+	position int // of its property, in a signature that was read
 }
 
 // values returns what came with the token.
@@ -100,21 +101,21 @@ func (q *qualifiedSignature) checkStamp(listed properties.Timestamp) (stamp, err
 	if err != nil {
 		return stamp{}, err
 	}
+	token, err := timestamp.Parse(listed.Token)
+	if err != nil {
+		return stamp{}, err
+	}
+	return q.checkToken(token, certs.Sum(token.Hash, message), listed.Position)
+}
+
+// checkToken is [timestamp.Token.Check] of a token in the signature.
+func (q *qualifiedSignature) checkToken(token *timestamp.Token, digest []byte, position int) (stamp, error) {
 	if err := q.chargeCarried(); err != nil {
 		return stamp{}, err
 	}
 	known := slices.Concat(q.carried.Certificates, rawOf(q.Authorities))
-	return checkToken(listed.Token, message, known, q.doc.AllowWeak)
-}
-
-// checkToken is [timestamp.Token.Check] of a token that is still encoded.
-func checkToken(encoded, message []byte, known [][]byte, allowWeak bool) (stamp, error) {
-	token, err := timestamp.Parse(encoded)
-	if err != nil {
-		return stamp{}, err
-	}
-	signer, err := token.Check(message, known, allowWeak)
-	return stamp{token, signer}, err
+	signer, err := token.Check(digest, known, q.doc.AllowWeak)
+	return stamp{token, signer, position}, err
 }
 
 func rawOf(list []*x509.Certificate) (ders [][]byte) {
@@ -147,13 +148,18 @@ func (q *qualifiedSignature) findProof(stamps []stamp) error {
 
 // judge decides whether the stamp's signer was a trusted authority at the stamp's time.
 func (s stamp) judge(authorities *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
+	evidence.Time = s.token.Time
+	evidence.SignerChoseTime = true
+	return s.judgeAt(authorities, evidence)
+}
+
+// judgeAt decides that for the time of the evidence.
+func (s stamp) judgeAt(authorities *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
 	if s.token.Time.After(evidence.Now.Add(trust.ClockSkew)) {
 		e := fault.New(fault.Timestamp, "the timestamp of %s is dated after the time of verifying, %s",
 			s.token.Time.Format(time.RFC3339), evidence.Now.UTC().Format(time.RFC3339))
 		return nil, fault.WithRemedy(e, fault.OtherTime)
 	}
-	evidence.Time = s.token.Time
-	evidence.SignerChoseTime = true
 	authority, err := authorities.Accept(certs.PublicKey(s.signer), []*x509.Certificate{s.signer}, evidence)
 	if err != nil {
 		return nil, err
@@ -184,7 +190,7 @@ func untrustedAuthority(s stamp, refusal error) error {
 // requireAuthorityStatus judges the authority again if a status is required. It is a step of
 // its own so that a missing status changes neither the proven time nor the cause.
 func (q *qualifiedSignature) requireAuthorityStatus() error {
-	if q.Level != LT && !q.opts.Trust.RequireStatus {
+	if q.Level < LT && !q.opts.Trust.RequireStatus {
 		return nil
 	}
 	evidence := evidenceOf(q.carried, q.opts.Now)

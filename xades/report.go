@@ -33,9 +33,12 @@ type Report struct {
 	// AuthorityStatuses are as [dsig.Signature.Statuses], for that chain.
 	AuthorityChain    []*x509.Certificate
 	AuthorityStatuses []dsig.CertificateStatus
+	// RenewBy is when level LTA ends, unless [Extend] has added another archive timestamp: the last authority's
+	// certificate, or one of its CAs', expires then. It is zero unless that level was demanded, and holds.
+	RenewBy time.Time
 
-	// Unchecked has the local names of properties that are present and count for nothing, such as
-	// ArchiveTimeStamp. SignaturePolicyIdentifier is among them, since a policy's rules are not applied.
+	// Unchecked has the local names of properties that are present and count for nothing, such as ArchiveTimeStamp
+	// below level LTA. SignaturePolicyIdentifier is among them, since a policy's rules are not applied.
 	Unchecked []string
 }
 
@@ -53,6 +56,7 @@ func ReportOf(s *dsig.Signature) *Report {
 	if s.Valid() {
 		r.OwnLevel = q.level()
 		r.Level = max(q.Level, r.OwnLevel)
+		r.RenewBy = q.chain.renewBy()
 	}
 	if q.signed != nil {
 		r.SigningTime = q.signed.SigningTime
@@ -95,6 +99,9 @@ func (q *qualifiedSignature) unchecked() []string {
 	}
 	if !q.hasProvenTime() && len(q.qualifying.Unsigned.Timestamps) > 0 {
 		names.Add("SignatureTimeStamp")
+	}
+	if len(q.chain) == 0 && len(q.qualifying.Unsigned.Archives) > 0 {
+		names.Add("ArchiveTimeStamp")
 	}
 	if q.signed != nil {
 		names.Add(q.signed.Other...)

@@ -16,7 +16,7 @@ import (
 type Requirement struct {
 	Level Level
 	// Authorities are trusted to state the time. Each is a CA, or a timestamp authority's own certificate.
-	// Levels T and LT need one. At level B, a timestamp by one of them counts, but none is demanded.
+	// Levels from T up need one. At level B, a timestamp by one of them counts, but none is demanded.
 	Authorities []*x509.Certificate
 }
 
@@ -25,6 +25,7 @@ type Requirement struct {
 //   - [dsig.ErrPolicy]: it does not sign SignedProperties of its own that name a certificate.
 //   - [dsig.ErrSignature]: they name another certificate than the one that verified.
 //   - [dsig.ErrTimestamp]: a signature timestamp is unsound, or none is by a trusted authority.
+//     At level LTA, also: an archive timestamp is missing or unsound, or a timestamp was not renewed in time.
 //   - [dsig.ErrRevoked]: at any level, a CRL or OCSP response, base's or the signature's, revokes a certificate.
 //   - [dsig.ErrUnchecked]: a certificate below a trust anchor has no usable status.
 //   - [dsig.ErrCreated]: a CSR reference binds a creation time that is after the proven time.
@@ -57,7 +58,7 @@ func (r Requirement) check() error {
 	if slices.Contains(r.Authorities, nil) {
 		return fault.Usage("a timestamp authority's certificate is nil")
 	}
-	if r.Level >= T && r.Level <= LT && len(r.Authorities) == 0 {
+	if r.Level >= T && r.Level <= LTA && len(r.Authorities) == 0 {
 		err := fault.Usage("level %v needs a trusted timestamp authority, since anyone can make a token", r.Level)
 		return fault.WithRemedy(err, fault.TrustAuthority)
 	}
@@ -71,8 +72,9 @@ type validation struct {
 	opts       verify.Options
 	signatures []*qualifiedSignature
 
-	authorities *trust.Judge
-	spareTokens int // see chargeTokens
+	authorities     *trust.Judge
+	spareTokens     int  // see chargeTokens
+	archivesAreRead bool // see readAllArchives
 }
 
 // An extension is a Requirement as a [verify.Extension].

@@ -14,6 +14,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/keyinfo"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/sign"
@@ -24,7 +25,7 @@ import (
 // Options say which XAdES signature to make. Only Level is needed at level B.
 type Options struct {
 	Level Level
-	// Evidence is for levels T and LT.
+	// Evidence is for levels from T up.
 	Evidence Evidence
 
 	// OlderForm writes SigningCertificate and SignerRole, as Italy's and Spain's formats ask, and not their V2 forms.
@@ -62,6 +63,9 @@ func (o Options) Signer(base dsig.Signer) (*dsig.Signer, error) {
 	}
 	if o.Level >= T && o.Evidence.Authority == nil {
 		return nil, errNoAuthority()
+	}
+	if o.Evidence.RenewWithin != 0 {
+		return nil, fault.Usage("a time within which to renew has no effect on a new signature")
 	}
 	claims, err := o.claims()
 	if err != nil {
@@ -188,7 +192,7 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 	if err != nil {
 		return err
 	}
-	if w.options.Level == LT {
+	if w.options.Level >= LT {
 		if err := c.addStatus(cert, stamp); err != nil {
 			return err
 		}
@@ -200,6 +204,11 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 	unsigned, list := properties.NewUnsigned(syntax.XAdES132)
 	c.added.Write(list)
 	qualifying.AddChild(unsigned)
+	if w.options.Level == LTA {
+		t.Amend = func(signed *parse.Document, number int) (*parse.Document, error) {
+			return c.archiveSigned(r.Settings, signed, number, r.Hash)
+		}
+	}
 	return nil
 }
 

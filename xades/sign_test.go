@@ -110,7 +110,7 @@ func TestBadOptions(t *testing.T) {
 	for want, change := range map[string]func(*xades.Options, *dsig.Signer){
 		"Level must be":      func(o *xades.Options, _ *dsig.Signer) { o.Level = 0 },
 		"no authority":       func(o *xades.Options, _ *dsig.Signer) { o.Level = xades.T },
-		"levels T and LT":    func(o *xades.Options, _ *dsig.Signer) { o.Evidence.Authority = w.authority },
+		"level T and above":  func(o *xades.Options, _ *dsig.Signer) { o.Evidence.Authority = w.authority },
 		"for level LT":       func(o *xades.Options, _ *dsig.Signer) { o.Evidence.FetchStatus = true },
 		"is empty":           func(o *xades.Options, _ *dsig.Signer) { o.Roles = []string{" "} },
 		"neither a URI":      func(o *xades.Options, _ *dsig.Signer) { o.Commitments = []string{"origin"} },

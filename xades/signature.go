@@ -35,6 +35,9 @@ type qualifiedSignature struct {
 	signedOctets       func() ([]byte, error)
 	signed             *properties.Signed // nil unless level B holds
 	signingCertificate *x509.Certificate  // the one that signed names
+	archives           []archiveToken
+	unreadArchive      error        // why one of the archive timestamps cannot be read
+	chain              archiveChain // empty unless level LTA was demanded, and they protect the proof
 }
 
 // A signatureValue is what a new timestamp needs to know of the ds:SignatureValue element.
@@ -56,7 +59,7 @@ func (q *qualifiedSignature) Evidence() (trust.Evidence, error) {
 	evidence.Names = namedByAll(q.qualifying.SigningCertificates)
 	if q.proof != nil {
 		evidence.Time = q.proof.token.Time
-		evidence.RequireStatus = q.Level == LT // With no proof, level LT has failed already.
+		evidence.RequireStatus = q.Level >= LT // With no proof, level LT has failed already.
 	}
 	return evidence, nil
 }
@@ -125,7 +128,7 @@ func (q *qualifiedSignature) Check(s *verify.Signature) error {
 	if q.qualifying.Namespace == "" { // The properties could not be read.
 		return q.unmet
 	}
-	return errors.Join(q.checkSigned(), q.unmet, q.checkCreated())
+	return errors.Join(q.checkSigned(), q.unmet, q.checkCreated(), q.checkArchives())
 }
 
 // explainTime says as of when a signer was refused. It replaces the
@@ -149,10 +152,12 @@ func (q *qualifiedSignature) level() Level {
 		return 0
 	case q.proof == nil:
 		return B
-	case carriesEveryStatus(q.signature.Signer) && carriesEveryStatus(q.proof.authority):
+	case !carriesEveryStatus(q.signature.Signer) || !carriesEveryStatus(q.proof.authority):
+		return T
+	case len(q.chain) == 0:
 		return LT
 	}
-	return T
+	return LTA
 }
 
 // carriesEveryStatus reports whether there is a path to an anchor, and the

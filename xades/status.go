@@ -70,10 +70,11 @@ func explainChain(err error, context string) error {
 // A chain is a certificate whose path and status are being collected. Package trust judges each step.
 type chain struct {
 	*collector
-	config   trust.Config
-	at       time.Time // that of the timestamp
-	property *properties.Values
-	accept   func(*trust.Judge, trust.Evidence) (*trust.Signer, error)
+	config    trust.Config
+	at        time.Time // that of the timestamp
+	atPresent bool      // that is now instead, which every status predates
+	property  *properties.Values
+	accept    func(*trust.Judge, trust.Evidence) (*trust.Signer, error)
 
 	asked map[string][]string // see fetchFor
 	done  []*x509.Certificate // those whose status addSource has added
@@ -117,7 +118,7 @@ func (c *chain) complete() error {
 			return err
 		}
 	}
-	if i := slices.IndexFunc(accepted.Statuses, c.predates); i >= 0 {
+	if i := slices.IndexFunc(accepted.Statuses, c.predates); i >= 0 && !c.atPresent {
 		c.warnOfAge(accepted.Statuses[i])
 	}
 	return c.addOptional(path[len(accepted.Statuses):])

@@ -4,13 +4,13 @@
 //
 // The package adds its rules to package dsig's types. [Options.Signer] returns a [dsig.Signer] that writes
 // XAdES. [Requirement.Verifier] returns a [dsig.Verifier] that demands a [Level], and [ReportOf] says what
-// each signature proved. [Extend] raises the level of a signature, with no key.
+// each signature proved. [Extend] raises the level of a signature, or renews it, with no key.
 //
 // # Security Considerations
 //
 // A timestamp is as good as its authority, whose time decides whether a certificate had expired or been
 // revoked. Trust few authorities. If an authority's key leaks after its certificate has expired, nobody revokes
-// it any more, and it can forge old tokens. Archive timestamps guard against that, and are not checked.
+// it any more, and it can forge old tokens. Level [LTA] guards against that, if it is renewed in time.
 //
 // Anyone can add unsigned properties to a signature, or strip them. They can supply evidence, and never trust.
 //
@@ -57,19 +57,19 @@ func (l Level) String() string {
 	return "none"
 }
 
-// ParseLevel reads B, T or LT, in either case.
+// ParseLevel reads B, T, LT or LTA, in either case.
 func ParseLevel(text string) (Level, error) {
-	for level := B; level <= LT; level++ {
+	for level := B; level <= LTA; level++ {
 		if strings.EqualFold(text, level.String()) {
 			return level, nil
 		}
 	}
-	return 0, fmt.Errorf("the XAdES levels are B, T and LT, not %.20q", text)
+	return 0, fmt.Errorf("the XAdES levels are B, T, LT and LTA, not %.20q", text)
 }
 
 func (l Level) check() error {
-	if l < B || l > LT {
-		return fault.Usage("the XAdES Level must be B, T or LT")
+	if l < B || l > LTA {
+		return fault.Usage("the XAdES Level must be B, T, LT or LTA")
 	}
 	return nil
 }

@@ -17,12 +17,12 @@ import (
 // ErrNoCertificate means that a token cannot be checked, because its signer's certificate is not at hand.
 var ErrNoCertificate = errors.New("the certificate that it names as its signer's is not at hand")
 
-// Check returns the authority's certificate if t is a sound token over message. That certificate is looked
-// for in the token, and then among known, which are in DER. Nobody has vouched for it yet.
+// Check returns the authority's certificate if t is a sound token whose imprint is digest, under t.Hash. That
+// certificate is looked for in the token, and then among known, which are in DER. Nobody has vouched for it yet.
 //
 // It verifies at most one signature. The error is a *fault.Error if an algorithm is refused.
-func (t *Token) Check(message []byte, known [][]byte, allowWeak bool) (*x509.Certificate, error) {
-	if !bytes.Equal(t.imprint, certs.Sum(t.hash, message)) {
+func (t *Token) Check(digest []byte, known [][]byte, allowWeak bool) (*x509.Certificate, error) {
+	if !bytes.Equal(t.imprint, digest) {
 		return nil, errors.New("it was issued for something else: its imprint does not match")
 	}
 	authority, err := t.signer.find(slices.Concat(t.Certificates, known))
@@ -39,7 +39,7 @@ func (t *Token) Check(message []byte, known [][]byte, allowWeak bool) (*x509.Cer
 		return nil, fmt.Errorf("its time, %s, is outside the dates of its signer's certificate, %s",
 			t.Time.Format(time.RFC3339), certs.Describe(authority))
 	}
-	if err := cmp.Or(certs.CheckHash(t.hash, allowWeak), certs.CheckHash(t.signer.hash, allowWeak)); err != nil {
+	if err := cmp.Or(certs.CheckHash(t.Hash, allowWeak), certs.CheckHash(t.signer.hash, allowWeak)); err != nil {
 		return nil, err
 	}
 	return authority, nil

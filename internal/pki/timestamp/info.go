@@ -45,7 +45,7 @@ func (t *Token) readInfo() error {
 		!info.Empty() {
 		return malformed("TSTInfo")
 	}
-	if t.hash, err = readHash(&imprint); err != nil {
+	if t.Hash, err = readHash(&imprint); err != nil {
 		return err
 	}
 	if !imprint.ReadASN1Bytes(&t.imprint, asn1.OCTET_STRING) || !imprint.Empty() {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
@@ -56,7 +57,7 @@ func TestOpenSSLAsAuthority(t *testing.T) {
 		{kind: "p256", hash: crypto.SHA256, settings: "signer_digest = sha1", weak: true},
 		{kind: "rsa1024", hash: crypto.SHA256, settings: "signer_digest = sha256", weak: true},
 	} {
-		request, _ := NewRequest(c.hash, message, x509.OID{})
+		request, _ := NewRequest(c.hash, certs.Sum(c.hash, message), x509.OID{})
 		der, err := request.ReadResponse(opensslReply(t, request, c.kind, c.settings))
 		if err != nil {
 			t.Fatalf("%+v: %v", c, err)
@@ -66,14 +67,14 @@ func TestOpenSSLAsAuthority(t *testing.T) {
 			fault.RemedyOf(refusals[0]) == fault.AllowWeak) {
 			t.Errorf("%+v: without AllowWeak, got %v", c, err)
 		}
-		if _, err := token.Check(message, nil, c.weak); err != nil || token.Accuracy != c.accuracy {
+		if _, err := token.Check(certs.Sum(token.Hash, message), nil, c.weak); err != nil || token.Accuracy != c.accuracy {
 			t.Errorf("%+v: got the accuracy %v, %v", c, token.Accuracy, err)
 		}
 	}
 }
 
 func TestOpenSSLRefuses(t *testing.T) {
-	request, _ := NewRequest(crypto.SHA384, message, x509.OID{})
+	request, _ := NewRequest(crypto.SHA384, certs.Sum(crypto.SHA384, message), x509.OID{})
 	_, err := request.ReadResponse(opensslReply(t, request, "p256", "signer_digest = sha256"))
 	if err == nil || !strings.Contains(err.Error(), "the hash is not accepted") {
 		t.Errorf("got %v", err)

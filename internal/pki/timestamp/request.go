@@ -30,9 +30,9 @@ type Request struct {
 	nonce  *big.Int
 }
 
-// NewRequest asks for a token over message, with a fresh nonce and with the authority's certificate.
+// NewRequest asks for a token over digest, with a fresh nonce and with the authority's certificate.
 // The policy is the authority's choice if it is zero.
-func NewRequest(hash crypto.Hash, message []byte, policy x509.OID) (*Request, error) {
+func NewRequest(hash crypto.Hash, digest []byte, policy x509.OID) (*Request, error) {
 	oid := certs.HashOID(hash)
 	if oid == nil {
 		return nil, fmt.Errorf("a timestamp cannot use the hash %v", hash)
@@ -49,7 +49,7 @@ func NewRequest(hash crypto.Hash, message []byte, policy x509.OID) (*Request, er
 				identifier.AddASN1ObjectIdentifier(oid)
 				identifier.AddASN1NULL()
 			})
-			imprint.AddASN1OctetString(certs.Sum(hash, message))
+			imprint.AddASN1OctetString(digest)
 		})
 		if len(r.policy) > 0 {
 			request.AddASN1(asn1.OBJECT_IDENTIFIER, func(oid *cryptobyte.Builder) { oid.AddBytes(r.policy) })
@@ -100,8 +100,8 @@ func (r *Request) ReadResponse(data []byte) ([]byte, error) {
 	if token.nonce == nil || token.nonce.Cmp(r.nonce) != 0 {
 		return nil, errors.New("the token does not have the request's nonce, so it may be a replay")
 	}
-	if token.hash != r.hash {
-		return nil, fmt.Errorf("the token uses %v, and the request %v", token.hash, r.hash)
+	if token.Hash != r.hash {
+		return nil, fmt.Errorf("the token uses %v, and the request %v", token.Hash, r.hash)
 	}
 	if len(r.policy) > 0 && !bytes.Equal(token.policy, r.policy) {
 		return nil, errors.New("the token is under another policy than the one that was asked for")

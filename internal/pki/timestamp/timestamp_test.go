@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
@@ -32,7 +33,7 @@ func newAuthority(t testing.TB) *timestamptest.Authority {
 
 // exchange asks authority for a token, and checks it.
 func exchange(t testing.TB, authority *timestamptest.Authority, known ...[]byte) (*Token, error) {
-	request, err := NewRequest(crypto.SHA256, message, x509.OID{})
+	request, err := NewRequest(crypto.SHA256, certs.Sum(crypto.SHA256, message), x509.OID{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,7 +51,7 @@ func exchange(t testing.TB, authority *timestamptest.Authority, known ...[]byte)
 func check(der []byte, known ...[]byte) (*Token, error) {
 	token, err := Parse(der)
 	if err == nil {
-		_, err = token.Check(message, known, false)
+		_, err = token.Check(certs.Sum(token.Hash, message), known, false)
 	}
 	return token, err
 }
@@ -152,7 +153,7 @@ func FuzzToken(f *testing.F) {
 }
 
 func FuzzResponse(f *testing.F) {
-	request, err := NewRequest(crypto.SHA256, message, x509.OID{})
+	request, err := NewRequest(crypto.SHA256, certs.Sum(crypto.SHA256, message), x509.OID{})
 	if err != nil {
 		f.Fatal(err)
 	}

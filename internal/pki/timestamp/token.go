@@ -38,11 +38,12 @@ type Token struct {
 	Time time.Time
 	// Accuracy is how far the true time may be from Time. It is zero if the authority does not say.
 	Accuracy time.Duration
+	// Hash is that of its imprint.
+	Hash crypto.Hash
 	// Certificates and CRLs came with the token, in DER. Its signature does not cover them.
 	Certificates, CRLs [][]byte
 
 	policy  []byte // the contents of its OBJECT IDENTIFIER
-	hash    crypto.Hash
 	imprint []byte
 	nonce   *big.Int
 	info    []byte // the TSTInfo, as it was signed

@@ -34,7 +34,16 @@ func (r *Request) File(open func(parse.Options) *parse.Document) (*Signed, error
 	if err != nil {
 		return nil, err
 	}
-	if err := s.CheckResult(signed); err != nil {
+	return s.finish(signed)
+}
+
+// finish checks the file that has s in it, and lets an Extension amend it.
+func (s *Signature) finish(signed *parse.Document) (*Signed, error) {
+	err := s.CheckResult(signed)
+	if err == nil && s.amend != nil {
+		signed, err = s.amend(signed, s.placement.own.Number)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return &Signed{signed, s.placement.warnings()}, nil
@@ -71,7 +80,7 @@ func (r *Request) Detached() (*Signed, error) {
 	}
 	const declaration = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
 	signed := parse.String(declaration+s.Overlay.Markup()+"\n", r.ParseOptions())
-	return &Signed{Document: signed}, s.CheckResult(signed)
+	return s.finish(signed)
 }
 
 // generateChecked is Generate, and makes sure that the key gave a sound value.

@@ -9,6 +9,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
@@ -24,6 +25,7 @@ type Signature struct {
 	placement  *placement
 	signedInfo []byte
 	value      []byte
+	amend      func(*parse.Document, int) (*parse.Document, error)
 }
 
 // errRetry means that a placement rested on an assumption that the full pass has disproved.
@@ -152,5 +154,6 @@ func (t *Template) computeSignatureValue() (*Signature, error) {
 		placement:  p,
 		signedInfo: signedInfo,
 		value:      value,
+		amend:      t.Amend,
 	}, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/algorithm"
@@ -22,6 +23,9 @@ import (
 // A Template is a signature with no digests and no value yet.
 type Template struct {
 	Signature, SignedInfo, SignatureValue *etree.Element
+	// Amend, if an Extension sets it, gets the signed file and the signature's number there.
+	// It returns the file with more that no reference covers, such as an archive timestamp.
+	Amend func(signed *parse.Document, number int) (*parse.Document, error)
 
 	request          *Request
 	placement        *placement

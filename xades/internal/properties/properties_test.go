@@ -113,7 +113,10 @@ func TestUnsignedPropertiesOfOthers(t *testing.T) {
 	if string(stamps[1].Token) != "b" || stamps[1].Method.URI() != c14n.Inclusive10 || stamps[2].Err == nil {
 		t.Errorf("got %+v", stamps)
 	}
-	want := Names{"SignatureTimeStamp", "ArchiveTimeStamp", "EncapsulatedX509Certificate"}
+	if archives := q.Unsigned.Archives; len(archives) != 2 || archives[1].Position != 4 || archives[1].Err == nil {
+		t.Errorf("got %+v", archives)
+	}
+	want := Names{"SignatureTimeStamp", "EncapsulatedX509Certificate"}
 	if !reflect.DeepEqual(q.Unsigned.Other, want) {
 		t.Errorf("got %q, want %q", q.Unsigned.Other, want)
 	}

@@ -13,7 +13,8 @@ import (
 
 // Unsigned is what an UnsignedProperties element holds (§4.3.3). Anyone can add to it.
 type Unsigned struct {
-	Timestamps []Timestamp
+	// Timestamps are the signature timestamps, and Archives the archive timestamps, in their order.
+	Timestamps, Archives []Timestamp
 	// Values are gathered from every property that can hold them.
 	Values Values
 	// HasValues is set if CertificateValues or RevocationValues is present. Neither may stand twice.
@@ -22,11 +23,16 @@ type Unsigned struct {
 	Other Names
 }
 
-// A Timestamp is one token of a SignatureTimeStamp (§5.3), or the reason why it cannot be read.
+// A Timestamp is one token of a SignatureTimeStamp (§5.3) or of an
+// ArchiveTimeStamp (§5.5.2), or the reason why it cannot be read.
 type Timestamp struct {
 	Method c14n.Method
 	Token  []byte
 	Err    error
+	// Position is how many unsigned signature properties stand before its own.
+	Position int
+	// Is141 is set if that property is in the namespace of version 1.4.1.
+	Is141 bool
 }
 
 // Values are certificates, CRLs and OCSP responses, in DER.
@@ -81,10 +87,13 @@ func (u *Unsigned) read(space string, el *etree.Element) error {
 }
 
 func (u *Unsigned) readSignatureProperties(space string, list *etree.Element) {
+	position := 0
 	for childSpace, el := range children(list) {
 		switch {
 		case childSpace == space && el.Tag == "SignatureTimeStamp":
-			u.readTimestamp(space, el)
+			u.Timestamps = append(u.Timestamps, readTimestamp(space, el, position)...)
+		case (childSpace == space || childSpace == syntax.XAdES141) && el.Tag == "ArchiveTimeStamp":
+			u.Archives = append(u.Archives, readTimestamp(childSpace, el, position)...)
 		case childSpace == space && (el.Tag == "CertificateValues" || el.Tag == "RevocationValues"):
 			u.HasValues = true
 			u.readValues(space, el)
@@ -93,30 +102,35 @@ func (u *Unsigned) readSignatureProperties(space string, list *etree.Element) {
 		default:
 			u.Other.Add(el.Tag)
 		}
+		position++
 	}
 }
 
-// readTimestamp passes over Include, with which version 1.2.2 points at the SignatureValue:
-// whatever that says, the token must be over the SignatureValue.
-func (u *Unsigned) readTimestamp(space string, el *etree.Element) {
+// readTimestamp returns the tokens of a property in the given namespace. It passes over Include:
+// whatever that says, a token must be over what the standard has that kind of property cover.
+func readTimestamp(space string, el *etree.Element, position int) (list []Timestamp) {
+	t := Timestamp{Position: position, Is141: space == syntax.XAdES141}
 	c := syntax.ChildrenIn(space, el)
-	c.Optional(space, "Include")
-	var method c14n.Method // Canonical XML 1.0, where none is named.
+	if t.Is141 {
+		space = syntax.XAdES132 // Its children are that version's.
+	}
+	for c.Optional(space, "Include") != nil {
+		continue
+	}
 	named := c.Optional(syntax.Namespace, "CanonicalizationMethod")
-	if named != nil && syntax.AlgorithmOf(named) != "" {
-		var err error
-		method, err = syntax.ReadCanonicalization(named)
-		c.Check(err)
+	if named != nil && syntax.AlgorithmOf(named) != "" { // Where none is named, it is Canonical XML 1.0.
+		t.Method, t.Err = syntax.ReadCanonicalization(named)
+		c.Check(t.Err)
 	}
 	tokens := c.OneOrMore(space, "EncapsulatedTimeStamp")
-	if err := c.End(fault.Malformed); err != nil {
-		u.Timestamps = append(u.Timestamps, Timestamp{Err: err})
-		return
+	if t.Err = c.End(fault.Malformed); t.Err != nil {
+		return []Timestamp{t}
 	}
 	for _, token := range tokens {
-		der, err := syntax.Base64(token)
-		u.Timestamps = append(u.Timestamps, Timestamp{Method: method, Token: der, Err: err})
+		t.Token, t.Err = syntax.Base64(token)
+		list = append(list, t)
 	}
+	return list
 }
 
 // readValues gathers the values in el (§5.4). One that cannot be read proves nothing, so it is only named.

@@ -145,7 +145,8 @@ var TimestampMethod = c14n.Method{Kind: c14n.Exc}
 
 // Additions are unsigned properties to add to a signature.
 type Additions struct {
-	Token             []byte // of a new SignatureTimeStamp, or nil
+	Token             []byte // of a new timestamp, or nil
+	IsArchive         bool   // that is an ArchiveTimeStamp, and not a SignatureTimeStamp
 	Signer, Authority Values
 	// ValueID is the Id of the SignatureValue, which a timestamp of version 1.2.2 points at.
 	ValueID string
@@ -178,13 +179,7 @@ func DeclareNamespace(el *etree.Element) {
 func (a *Additions) Write(list *etree.Element) {
 	older := list.NamespaceURI() == syntax.XAdES122
 	if a.Token != nil {
-		stamp := syntax.AddChild(list, "SignatureTimeStamp")
-		if older {
-			syntax.AddChild(stamp, "Include").CreateAttr("URI", "#"+a.ValueID)
-		}
-		method := syntax.AddForeignChild(stamp, "ds", syntax.Namespace, "CanonicalizationMethod")
-		method.CreateAttr("Algorithm", TimestampMethod.URI())
-		syntax.SetBase64(syntax.AddChild(stamp, "EncapsulatedTimeStamp"), a.Token)
+		a.writeTimestamp(list, older)
 	}
 	if older { // That version has no other place.
 		a.Signer.Join(a.Authority).write(list)
@@ -196,6 +191,21 @@ func (a *Additions) Write(list *etree.Element) {
 	} else {
 		a.Signer.write(list)
 	}
+}
+
+func (a *Additions) writeTimestamp(list *etree.Element, older bool) {
+	var stamp *etree.Element
+	if a.IsArchive {
+		stamp = syntax.AddForeignChild(list, prefix141, syntax.XAdES141, "ArchiveTimeStamp")
+	} else {
+		stamp = syntax.AddChild(list, "SignatureTimeStamp")
+	}
+	if older {
+		syntax.AddChild(stamp, "Include").CreateAttr("URI", "#"+a.ValueID)
+	}
+	method := syntax.AddForeignChild(stamp, "ds", syntax.Namespace, "CanonicalizationMethod")
+	method.CreateAttr("Algorithm", TimestampMethod.URI())
+	syntax.SetBase64(addPrefixed(stamp, prefix, "EncapsulatedTimeStamp"), a.Token)
 }
 
 // writeIn adds the values in a property of version 1.4.1.

@@ -1,0 +1,188 @@
+package xades
+
+import (
+	"crypto"
+	"time"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+	"github.com/xmlcsr/xmlcsr/xades/internal/properties"
+)
+
+// This file adds archive timestamps (EN 319 132-1 §5.5.2.2). Each covers all that stands before it, so
+// the status goes into the document first, and the imprint is then computed as a verifier will compute it.
+
+// A renewal is one signature that is to get an archive timestamp, its first or a later one.
+type renewal struct {
+	*collector
+	index   int // among those that are judged
+	imprint *imprint
+	renewBy time.Time // as it was before; zero if there was no such date
+}
+
+// archive is [validation.extend] for level LTA.
+func (v *validation) archive(original *parse.Document, evidence Evidence) (*parse.Document, error) {
+	var renewals []*renewal
+	var status edit
+	for i, q := range v.signatures {
+		r, err := q.startRenewal(evidence)
+		if err != nil {
+			return nil, err
+		}
+		if r == nil {
+			continue
+		}
+		r.index = i
+		renewals = append(renewals, r)
+		if err := q.addTo(&status, r.collector); err != nil {
+			return nil, err
+		}
+	}
+	if len(renewals) == 0 {
+		return original, nil
+	}
+	withStatus, next, err := v.apply(original, &status, Requirement{Level: LT, Authorities: v.Authorities}, evidence)
+	if err != nil {
+		return nil, err
+	}
+	return next.addArchives(withStatus, renewals, evidence)
+}
+
+// startRenewal collects what must go before a new archive timestamp. It returns nil if none is due.
+func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err error) {
+	if q.qualifying.Namespace == syntax.XAdES122 {
+		return nil, fault.New(fault.Unsupported, "a signature of XAdES 1.2.2 cannot take today's archive timestamp")
+	}
+	var chain archiveChain
+	if q.proof != nil {
+		// A new timestamp would cover what is there as of now. If that is too late, no authority is asked.
+		if chain, _, err = q.walkBack(); err != nil {
+			return nil, err
+		}
+	}
+	r = &renewal{collector: q.newCollector(evidence), renewBy: chain.renewBy()}
+	isLTA := len(chain) > 0 && q.level() == LT
+	switch {
+	case isLTA && evidence.RenewWithin > 0 && r.renewBy.After(q.opts.Now.Add(evidence.RenewWithin)):
+		return nil, nil
+	case evidence.Authority == nil:
+		return nil, errNoAuthority()
+	case isLTA: // The signer's status is covered already, and its CA may be gone.
+		return r, r.addLastStatus(chain[0].stamp)
+	}
+	_, err = q.collect(r.collector, LT)
+	switch {
+	case err != nil || q.proof == nil: // A new signature timestamp has just got its status.
+		return r, err
+	case len(chain) > 0:
+		return r, r.addLastStatus(chain[0].stamp)
+	}
+	return r, r.addLastStatus(q.proof.stamp)
+}
+
+// addLastStatus adds what shows that the authority of the last timestamp is good now, when its token is covered.
+func (c *collector) addLastStatus(s stamp) error {
+	ofAuthority := &chain{
+		collector: c, config: authorityTrust(c.signerTrust(), c.Authorities),
+		at: c.now, atPresent: true, property: &c.added.Authority, accept: s.judgeAt,
+	}
+	return explainChain(ofAuthority.complete(), "in the chain of the last timestamp's authority")
+}
+
+// addArchives stamps the signatures of a document that v has found to be at level LT.
+func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evidence Evidence) (*parse.Document, error) {
+	var wanted imprints
+	for _, r := range renewals {
+		q := v.signatures[r.index]
+		r.imprint = newImprint(q.found, q.lastHash())
+		wanted.add(q.signature, q.found, r.imprint)
+	}
+	if err := wanted.compute(v.doc.Scanner); err != nil {
+		return nil, err
+	}
+	var stamps edit
+	for _, r := range renewals {
+		if err := r.addArchive(r.imprint); err != nil {
+			return nil, err
+		}
+		if err := v.signatures[r.index].addTo(&stamps, r.collector); err != nil {
+			return nil, err
+		}
+	}
+	archived, result, err := v.apply(doc, &stamps, Requirement{Level: LTA, Authorities: v.Authorities}, evidence)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range renewals {
+		// A nightly job would otherwise add a useless token each night, and report success until it is too late.
+		if evidence.RenewWithin > 0 && !result.signatures[r.index].chain.renewBy().After(r.renewBy) {
+			err := fault.New(fault.Timestamp, "the signature must be renewed by %s, and the authority is valid no longer",
+				r.renewBy.Format(time.RFC3339))
+			return nil, fault.WithHint(err, "try again once it has a new certificate, or use another authority")
+		}
+	}
+	return archived, nil
+}
+
+// lastHash returns the hash of the last timestamp's imprint, so that a renewal is never weaker.
+func (q *qualifiedSignature) lastHash() crypto.Hash {
+	if listed := q.qualifying.Unsigned.Archives; len(listed) > 0 {
+		if token, err := timestamp.Parse(listed[len(listed)-1].Token); err == nil {
+			return token.Hash
+		}
+	}
+	return q.proof.token.Hash
+}
+
+// newImprint describes that of an archive timestamp after all the properties that were found.
+func newImprint(found *foundProperties, preferred crypto.Hash) *imprint {
+	return &imprint{
+		algorithms: algorithms{properties.TimestampMethod, imprintHash(preferred)},
+		position:   len(found.listed),
+	}
+}
+
+// addArchive starts new additions, with an archive timestamp.
+func (c *collector) addArchive(m *imprint) error {
+	c.added = properties.Additions{IsArchive: true}
+	_, err := c.addToken(m.hash, m.sum)
+	return err
+}
+
+// archiveSigned adds the first archive timestamp to a new signature, which has the given number in the file.
+func (c *collector) archiveSigned(
+	settings reference.Settings, signed *parse.Document, number int, hash crypto.Hash,
+) (*parse.Document, error) {
+	doc, signatures, err := verify.CompareDigests(settings, signed, gather)
+	if err != nil {
+		return nil, err
+	}
+	own := signatures[number-1]
+	if err := own.Faults(); err != nil {
+		return nil, err
+	}
+	found := gathered(doc, own)
+	m := newImprint(found, hash)
+	var wanted imprints
+	wanted.add(own, found, m)
+	if err := wanted.compute(doc.Scanner); err != nil {
+		return nil, err
+	}
+	size := c.size()
+	if err := c.addArchive(m); err != nil {
+		return nil, err
+	}
+	if (size+c.size())*embeddedCost > settings.Limits.SignatureBytes {
+		return nil, scan.PastSignatureBytes(settings.Limits.SignatureBytes)
+	}
+	inserts, err := found.inserts(syntax.XAdES132, &c.added)
+	if err != nil {
+		return nil, err
+	}
+	return signed.Splice(inserts...)
+}
