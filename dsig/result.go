@@ -218,12 +218,38 @@ func (r *Result) Parts(selector string) ([]Part, error) {
 	}
 	parts := make([]Part, len(found))
 	for i, part := range found {
-		parts[i] = Part{Path: part.Place.String(), Element: part.Element, Value: part.Value}
-		for _, s := range part.Signatures {
-			parts[i].Signatures = append(parts[i].Signatures, r.reports[s.Found.Number])
+		parts[i] = Part{
+			Path: part.Place.String(), Element: part.Element, Value: part.Value, Signatures: r.reportsOn(part.Signatures),
 		}
 	}
 	return parts, nil
+}
+
+func (r *Result) reportsOn(signatures []*verify.Signature) (reports []*Signature) {
+	for _, s := range signatures {
+		reports = append(reports, r.reports[s.Found.Number])
+	}
+	return reports
+}
+
+// Unsigned returns paths of nodes in a valid document that are not signed in whole, and none only if all of it is signed.
+// Comments and a signature's own markup do not count. The path "/" stands for the instructions outside the root.
+func (r *Result) Unsigned() (paths []string, err error) {
+	verdict, err := r.validVerdict()
+	if err != nil {
+		return nil, err
+	}
+	nodes, prolog, err := verdict.Unsigned()
+	if err != nil {
+		return nil, toPublicError(err)
+	}
+	for _, p := range nodes {
+		paths = append(paths, p.String())
+	}
+	if prolog {
+		paths = append(paths, "/")
+	}
+	return paths, nil
 }
 
 // Octets returns what was digested for ref, one of r's references, after its

@@ -10,7 +10,7 @@
 // # Security Considerations
 //
 // What ParsePublic and ParseRoots read is trust: never take it from the sender of a document. Nothing here verifies
-// a certificate, nor the signature or the dates of SAML metadata.
+// a certificate. SAML metadata that comes over a network needs a [PublicOptions.Verifier].
 package keys
 
 import (
@@ -18,6 +18,7 @@ import (
 	"crypto/x509"
 	"slices"
 
+	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 )
@@ -73,11 +74,18 @@ type PublicOptions struct {
 	// EntityID names the SAML entity whose keys are wanted. An aggregate needs it. If it is set, the data must be
 	// SAML metadata that describes that entity.
 	EntityID string
+	// Verifier, if it is not nil, trusts the publisher of SAML metadata. The data must then be metadata that is signed
+	// in whole, and keys are read only from what was signed. If a validUntil around them has passed by the Verifier's
+	// Clock, the error is dsig.ErrExpired. Unless its Signatures say otherwise, only the root's signatures are judged.
+	Verifier *dsig.Verifier
 }
 
 // ParsePublic reads certificates and public keys, of which it returns at least one: PEM, DER or base64; the signing
 // keys of one entity in SAML 2.0 metadata; or an RSAKeyValue as .NET writes it. One that cannot be used is an error.
 func ParsePublic(data []byte, opts PublicOptions) (Public, error) {
+	if opts.Verifier != nil {
+		return openMetadata(data, opts.EntityID, *opts.Verifier)
+	}
 	public, isXML, err := parseXML(data, opts.EntityID)
 	if isXML {
 		return public, err

@@ -1,17 +1,21 @@
 package keys
 
 import (
+	"bytes"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/beevik/etree"
 
+	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
@@ -29,11 +33,33 @@ var roles = []string{
 	"AuthnAuthorityDescriptor", "AttributeAuthorityDescriptor", "PDPDescriptor",
 }
 
-// readMetadata returns the signing keys of one entity.
-func readMetadata(document event.Source, entityID string) (Public, error) {
+// openMetadata is readMetadata for the signed content of data.
+func openMetadata(data []byte, entityID string, v dsig.Verifier) (Public, error) {
+	if len(v.Signatures) == 0 { // An aggregate keeps its members' own signatures.
+		v.Signatures = []string{"/*/Signature"}
+	}
+	content, err := v.Open(data, "/*")
+	if err != nil {
+		for _, e := range dsig.Errors(err) {
+			if e.Cause == dsig.ErrUnsigned || e.Cause == dsig.ErrUntrusted {
+				fault.SetHint(e, "the metadata's publisher must sign all of it, in a signature that is a child of the root")
+			}
+		}
+		return Public{}, err
+	}
+	var signed bytes.Buffer
+	if _, err := content.WriteTo(&signed); err != nil {
+		return Public{}, err
+	}
+	return readMetadata(parse.Bytes(signed.Bytes(), parse.Options{}), entityID, v.Clock.Now())
+}
+
+// readMetadata returns the signing keys of one entity. If now is zero, validUntil does not count.
+func readMetadata(document event.Source, entityID string, now time.Time) (Public, error) {
 	keyInfos := etree.NewDocument()
 	r := &metadataReader{
 		entityID: entityID,
+		now:      now,
 		open:     []place{atDocument},
 		keyInfos: tree.Builder{At: &keyInfos.Element, Copy: true},
 	}
@@ -81,6 +107,7 @@ const (
 type metadataReader struct {
 	ignoreMarkup
 	entityID string // "" for the root, if that is an entity
+	now      time.Time
 
 	open     []place
 	found    bool
@@ -110,11 +137,37 @@ func (r *metadataReader) Start(el *event.Element) error {
 			return r.refuse(fmt.Errorf("the metadata describes the entity %.300q twice", r.entityID))
 		}
 		r.found = true
+	case atSigningKey:
+		if err := r.checkValidUntil(el); err != nil {
+			return r.refuse(err)
+		}
 	case inKeyInfo:
 		if err := r.keep(el.Size); err != nil {
 			return err
 		}
 		return r.keyInfos.Start(el)
+	}
+	return nil
+}
+
+// checkValidUntil refuses a key whose role, entity or aggregate has expired (SAML Metadata, section 2.3).
+func (r *metadataReader) checkValidUntil(key *event.Element) error {
+	for el := key.Parent; el != nil && !r.now.IsZero(); el = el.Parent {
+		text, stated := attribute(el, "validUntil")
+		if !stated {
+			continue
+		}
+		until, err := time.Parse(time.RFC3339, text)
+		if err != nil { // SAML's times are in UTC, and may lack a zone.
+			until, err = time.Parse(time.RFC3339, text+"Z")
+		}
+		if err != nil {
+			return fault.New(dsig.ErrMalformed, "the validUntil of the metadata's %s is not a time: %.40q", el.Local, text)
+		}
+		if !r.now.Before(until) {
+			err := fault.New(dsig.ErrExpired, "the metadata's %s was valid only until %s", el.Local, text)
+			return fault.WithHint(err, "get the current metadata from its publisher")
+		}
 	}
 	return nil
 }

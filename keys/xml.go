@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/beevik/etree"
 
@@ -28,7 +29,7 @@ func parseXML(data []byte, entityID string) (public Public, isXML bool, err erro
 	err = document.Emit(&root)
 	switch {
 	case root.Space == metadataNamespace:
-		public, err = readMetadata(document, entityID)
+		public, err = readMetadata(document, entityID, time.Time{})
 		return public, true, err
 	case root.Is("", "RSAKeyValue") || root.Is(event.DSigNamespace, "RSAKeyValue"):
 		if entityID != "" {

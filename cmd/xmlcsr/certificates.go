@@ -35,12 +35,31 @@ func (a *app) loadPublic(names []string, opts keys.PublicOptions) (keys.Public, 
 	return all, nil
 }
 
+// federation returns the verifier of metadata, or nil if there is no --metadata-cert.
+func (a *app) federation(t *trustFlags) (*dsig.Verifier, error) {
+	if t.federation == nil {
+		return nil, nil
+	}
+	if t.certs == nil {
+		return nil, usage("--metadata-cert verifies the SAML metadata in --cert, and there is no --cert")
+	}
+	public, err := a.loadPublic(t.federation, keys.PublicOptions{})
+	return &dsig.Verifier{
+		Certificates: public.Certificates, PublicKeys: public.PublicKeys,
+		Clock: t.base.Clock, AllowExpired: t.base.AllowExpired, AllowWeak: t.base.AllowWeak, Limits: t.base.Limits,
+	}, err
+}
+
 // loadTrust gives v what --cert and --ca name.
 func (a *app) loadTrust(t *trustFlags, v *dsig.Verifier) error {
 	if t.entity != "" && t.certs == nil {
 		return usage("--entity picks an entity out of the SAML metadata in --cert, and there is no --cert")
 	}
-	public, err := a.loadPublic(t.certs, keys.PublicOptions{EntityID: t.entity})
+	federation, err := a.federation(t)
+	if err != nil {
+		return err
+	}
+	public, err := a.loadPublic(t.certs, keys.PublicOptions{EntityID: t.entity, Verifier: federation})
 	if err != nil {
 		return err
 	}

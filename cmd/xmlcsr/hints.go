@@ -20,6 +20,7 @@ var hints = fault.Wording{
 	fault.SupplyData: "supply the data: --resolve URI=FILE, or --detached FILE; " +
 		"for an ISO 20022 message, add --profile iso20022",
 	fault.ResolveData:   "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
+	fault.SelectSigned:  "if only parts of it are meant to be signed, name them with --select; xmlcsr verify lists them",
 	fault.RaiseLimit:    "if the document is honest, raise the limit: --limit %s=N",
 	fault.VerifyOtherID: "name other ID attributes with --id-attr",
 	fault.SignOtherID:   "name another ID attribute with --id-attr",

@@ -3,7 +3,7 @@
 //
 //	xmlcsr keygen lab
 //	xmlcsr sign report.xml --key lab.key --cert lab.crt -o signed.xml
-//	xmlcsr verify signed.xml --cert lab.crt
+//	xmlcsr open signed.xml --cert lab.crt
 //
 // It handles flags, files and printing; packages dsig, workflow and inspect do
 // the work. Run xmlcsr --help, or read docs/command.md.
@@ -72,7 +72,7 @@ Exit status: 0 for success; 1 if a document fails or signing it is refused; 2 fo
 wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 		Example: `  xmlcsr keygen lab
   xmlcsr sign report.xml --key lab.key --cert lab.crt -o signed.xml
-  xmlcsr verify signed.xml --cert lab.crt`,
+  xmlcsr open signed.xml --cert lab.crt`,
 		Version:                    version(),
 		SilenceErrors:              true,
 		SilenceUsage:               true,
@@ -84,7 +84,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(flagError)
 	for _, cmd := range []*cobra.Command{
-		a.keygenCommand(), a.signCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(), a.c14nCommand(),
+		a.keygenCommand(), a.signCommand(), a.openCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(), a.c14nCommand(),
 	} {
 		makeStrict(cmd)
 		showGroups(cmd)
@@ -94,7 +94,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 }
 
 func noSuchCommand(root *cobra.Command, args []string) error {
-	const commands = "the commands are keygen, sign, verify, inspect, extend and c14n; see xmlcsr --help"
+	const commands = "the commands are keygen, sign, open, verify, inspect, extend and c14n; see xmlcsr --help"
 	if len(args) == 0 {
 		return usage("no command was given").try(commands)
 	}

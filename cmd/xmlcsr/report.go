@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"unicode/utf16"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
@@ -22,6 +23,8 @@ type report struct {
 	Causes      []dsig.Cause      `json:"causes"`
 	Signatures  []signatureReport `json:"signatures"`
 	Errors      []problem         `json:"errors"`
+	Complete    bool              `json:"complete"` // valid, and signed in whole
+	Unsigned    []string          `json:"unsigned,omitempty"`
 	PassedOver  []string          `json:"passed_over,omitempty"`
 	WebEncoding bool              `json:"web_encoding,omitempty"`
 
@@ -78,6 +81,10 @@ func newReport(file string, result *dsig.Result, err error) *report {
 	r.status = exitRefused
 	if r.Valid {
 		r.status = exitOK
+		if r.Unsigned, err = result.Unsigned(); err != nil {
+			return newReport(file, nil, err)
+		}
+		r.Complete = len(r.Unsigned) == 0
 	}
 	r.PassedOver = result.PassedOver
 	r.WebEncoding = result.WebEncoding
@@ -94,13 +101,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 		XAdES: newXAdESReport(s),
 	}
 	if s.PublicKey != nil {
-		r.Signer = &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}
-		if c := s.Certificate; c != nil {
-			r.Signer.Subject = certs.FormatDN(c.Subject)
-			r.Signer.Issuer = certs.FormatDN(c.Issuer)
-			r.Signer.Serial = c.SerialNumber.Text(16)
-			r.Signer.CertificateSHA256 = certs.Fingerprint(c.Raw)
-		}
+		r.Signer = newSignerReport(s)
 	}
 	for _, ref := range s.References {
 		err := ref.Err
@@ -121,6 +122,17 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 			Granted:  ref.Granted,
 			repeated: ref.Binding != nil || ref.Type == sigpart.BindingsType && !ref.Manifest,
 		})
+	}
+	return r
+}
+
+func newSignerReport(s *dsig.Signature) *signerReport {
+	r := &signerReport{KeySHA256: certs.KeyFingerprint(s.PublicKey)}
+	if c := s.Certificate; c != nil {
+		r.Subject = certs.FormatDN(c.Subject)
+		r.Issuer = certs.FormatDN(c.Issuer)
+		r.Serial = c.SerialNumber.Text(16)
+		r.CertificateSHA256 = certs.Fingerprint(c.Raw)
 	}
 	return r
 }
@@ -146,20 +158,26 @@ func union[T comparable](first, second []T) []T {
 	return append(first, slices.DeleteFunc(second, func(item T) bool { return has[item] })...)
 }
 
-// printJSON writes one line. Hidden characters take JSON's own escapes, so the
-// line is safe on a terminal and a program still reads the exact strings.
 func (r *report) printJSON(w *bytes.Buffer) {
-	var line bytes.Buffer
+	w.Write(encodeJSON(r))
+	w.WriteByte('\n')
+}
+
+// encodeJSON gives hidden characters JSON's own escapes, so the result
+// is safe on a terminal and a program still reads the exact strings.
+func encodeJSON[T *report | openReport | partReport | string](value T) []byte {
+	var line, w bytes.Buffer
 	encoder := json.NewEncoder(&line)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(r) // strings, numbers and lists cannot fail
-	for _, c := range line.String() {
+	_ = encoder.Encode(value) // strings, numbers and lists cannot fail
+	for _, c := range strings.TrimSuffix(line.String(), "\n") {
 		if c < 0x7f || !printable.Hidden(c) {
 			w.WriteRune(c)
 			continue
 		}
 		for _, unit := range utf16.AppendRune(nil, c) {
-			fmt.Fprintf(w, `\u%04x`, unit)
+			fmt.Fprintf(&w, `\u%04x`, unit)
 		}
 	}
+	return w.Bytes()
 }

@@ -6,7 +6,6 @@ import (
 	"os"
 	"runtime"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/term"
 
@@ -27,13 +26,7 @@ type screen struct {
 
 func (s *screen) Write(p []byte) (int, error) {
 	text := s.pending + string(p)
-	end := len(strings.TrimSuffix(text, "\r"))
-	for i := max(len(text)-utf8.UTFMax+1, 0); i < len(text); i++ {
-		if !utf8.FullRuneInString(text[i:]) {
-			end = i
-			break
-		}
-	}
+	end := min(len(strings.TrimSuffix(text, "\r")), wholeCharacters(text))
 	s.pending = text[end:]
 	return len(p), s.show(text[:end])
 }

@@ -41,7 +41,24 @@ func (r *report) printText(w io.Writer) {
 		printLine(w, "  it verifies only under the web's tables for its encoding, which the first release of xmlcsr used; "+
 			"other parsers read a few characters differently")
 	}
+	r.printUnsigned(w)
 	printUntold(w, "  ", r.Errors, told)
+}
+
+// printUnsigned keeps "valid" from being read as a statement on the whole file.
+func (r *report) printUnsigned(w io.Writer) {
+	if len(r.Unsigned) == 0 {
+		return
+	}
+	shown, more := fold(r.Unsigned)
+	names := strings.Join(shown, ", ")
+	if more > 0 {
+		names += fmt.Sprintf(" and %d more", more)
+	}
+	if slices.Contains(shown, "/") {
+		names += " (the instructions outside the root)"
+	}
+	printLine(w, "  not signed, apart from what is listed above: %s; xmlcsr open gives only what is signed", names)
 }
 
 func verdict(causes []dsig.Cause, valid bool) string {

@@ -14,11 +14,12 @@ import (
 	"github.com/xmlcsr/xmlcsr/workflow"
 )
 
-// trustFlags are what verify and inspect share: whom to trust, and what to ask of a document.
+// trustFlags are what open, verify and inspect share: whom to trust, and what to ask of a document.
 type trustFlags struct {
 	base       dsig.Verifier
 	certs, cas []string
 	entity     string
+	federation []string
 	revocation revocationFlags
 	xades      levelFlags
 	resolve    []outside
@@ -35,6 +36,8 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.Var(many(&t.certs, verbatim), "cert",
 		"trust the certificates or public keys in the file `PEM`, which may also be SAML metadata (repeatable)")
 	f.StringVar(&t.entity, "entity", "", "of SAML metadata in --cert, trust only the entity `ID`; an aggregate needs it")
+	f.Var(many(&t.federation, verbatim), "metadata-cert",
+		"read --cert as SAML metadata that a key in the file `PEM` has signed, and that has not expired (repeatable)")
 	f.Var(many(&t.cas, verbatim), "ca", "trust every certificate issued under the CAs in the file `PEM` (repeatable)")
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
 	t.revocation.register(f)
@@ -65,7 +68,7 @@ func (t *trustFlags) trustsAnyone() bool { return t.certs != nil || t.cas != nil
 
 // inputs lists the files that the flags name, other than the policy.
 func (t *trustFlags) inputs() []string {
-	return slices.Concat(t.certs, t.cas, t.xades.authorities, t.revocation.crls, t.revocation.responses,
+	return slices.Concat(t.certs, t.federation, t.cas, t.xades.authorities, t.revocation.crls, t.revocation.responses,
 		t.detached, filesOf(t.resolve))
 }
 

@@ -20,9 +20,9 @@ func (a *app) verifyCommand() *cobra.Command {
 		Short: "Check every signature in one or more documents",
 		Long: `Verify checks every signature in each FILE, trusting only the keys that you name.
 
-A valid signature says nothing of the parts that it does not cover. Name what you
-will read with --require, and add --require-csr if you rely on location, context
-or creation time.
+A valid signature says nothing of the parts that it does not cover. To read a
+document, use xmlcsr open, which gives only what was signed. Add --require-csr if
+you rely on location, context or creation time.
 
 Exit status, the worst among the files: 0 if there is a signature and all
 signatures and requirements hold; 1 if not; 2 for wrong usage, or a file that is
@@ -42,9 +42,7 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 		return usage("verify takes at least one FILE").try("name a file, or - for standard input")
 	}
 	if !t.trustsAnyone() {
-		return usage("nobody is trusted: anyone can sign with a key that the document itself carries").
-			try("name the signer's certificate with --cert, its CA with --ca, or a --policy; " +
-				"xmlcsr inspect shows who claims to have signed")
+		return errNobodyTrusted()
 	}
 	if err := a.claimStdin(files...); err != nil {
 		return err
@@ -84,6 +82,12 @@ func (a *app) verify(ctx context.Context, files []string, t *trustFlags) error {
 			len(files), counts[exitOK], counts[exitRefused], counts[exitTrouble])
 	}
 	return out.err
+}
+
+func errNobodyTrusted() error {
+	return usage("nobody is trusted: anyone can sign with a key that the document itself carries").
+		try("name the signer's certificate with --cert, its CA with --ca, or a --policy; " +
+			"xmlcsr inspect shows who claims to have signed")
 }
 
 func (a *app) verifyFile(

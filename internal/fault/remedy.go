@@ -20,6 +20,7 @@ const (
 	SupplyStatus     Remedy = "supply-status"
 	SupplyData       Remedy = "supply-data"
 	ResolveData      Remedy = "resolve-data"
+	SelectSigned     Remedy = "select-signed"
 	RaiseLimit       Remedy = "raise-limit" // the limit's name
 	VerifyOtherID    Remedy = "verify-other-id"
 	SignOtherID      Remedy = "sign-other-id"
@@ -67,6 +68,7 @@ var Library = Wording{
 	SupplyStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation",
 	SupplyData:      "supply the data through a Resolver",
 	ResolveData:     "for a reference with another URI, or with transforms, use a Resolver and read Result.Octets",
+	SelectSigned:    "if only parts of it are meant to be signed, give Open their selectors",
 	RaiseLimit:      "if the document is honest, raise Limits.%s",
 	VerifyOtherID:   "name other ID attributes in IDAttributes",
 	SignOtherID:     "name another ID attribute in IDAttribute",

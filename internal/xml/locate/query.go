@@ -282,3 +282,12 @@ func parseSteps(path string) ([]step, error) {
 	}
 	return steps, nil
 }
+
+// Root returns a query for the roots at which the selector q can start.
+func (q Query) Root() Query {
+	root := step{test: test{local: "*", anySpace: true}}
+	if len(q.steps) > 0 && !q.steps[0].deep {
+		root = q.steps[0]
+	}
+	return Query{Key: Key{kind: bySelector, text: fmt.Sprint(root), markup: true}, steps: []step{root}}
+}

@@ -87,6 +87,7 @@ func (p *pass) prepare() error {
 	p.finder.PassOver(p.PassedOver)
 	for tag, m := range p.wanted {
 		m.Count = 0
+		m.InSignatures = 0
 		m.Places = nil
 		m.queued = false
 		p.finder.Add(m.Query, tag)
@@ -266,7 +267,10 @@ func (p *pass) poll() error {
 // found records that m's query finds the open element or its attribute, and begins m's jobs on the first such node.
 func (p *pass) found(m *Match, attr *event.Attr) error {
 	m.Count++
-	m.inContent = m.inContent || p.finder.Zone() == sigpart.Document
+	m.Last = p.finder.Count() - 1
+	if p.finder.Zone() != sigpart.Document {
+		m.InSignatures++
+	}
 	if m.Count > MaxPlaces && m.each == nil {
 		return p.charge(countedHitCost)
 	}
@@ -353,7 +357,7 @@ func (p *pass) Text(text string, plain bool) error {
 		return err
 	}
 	if p.index != nil && (p.index.builder != nil || len(p.index.open) > 0) {
-		if err := p.index.text(text); err != nil {
+		if err := p.index.text(text, p); err != nil {
 			return err
 		}
 	}

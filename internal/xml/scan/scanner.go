@@ -41,8 +41,8 @@ type Match struct {
 	Query  locate.Query
 	Count  int
 	Places []*locate.Place // the first MaxPlaces
-
-	inContent bool // one of them is in no signature
+	// Last is the ordinal of the last of them. InSignatures counts those that are signatures, or are in one.
+	Last, InSignatures int
 
 	each   func(*locate.Place)
 	jobs   []*Job // for the next pass

@@ -12,7 +12,7 @@ type Selection struct {
 
 // Match returns what the selector found, once the Scanner has run.
 func (s Selection) Match() *Match {
-	if s.markup == nil || s.content.inContent {
+	if s.markup == nil || s.content.Count > s.content.InSignatures {
 		return s.content
 	}
 	return s.markup

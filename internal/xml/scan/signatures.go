@@ -52,6 +52,7 @@ type SignatureIndex struct {
 	object  *disclosure.Reader // set in a ds:Object of a signature that is a child of the root
 	depth   int
 	open    []*Signature
+	inside  []inSignature
 	spent   int
 	changes []change
 	stubs   []stub
@@ -73,6 +74,9 @@ type Signature struct {
 	Element *etree.Element
 	// Qualified is set if one of its ds:Object children holds XAdES properties.
 	Qualified bool
+	// Extras are the outermost nodes in it that are not its own markup, signed or not. An
+	// element is listed also for having text where none belongs. Nested signatures have their own.
+	Extras []*locate.Place
 	// Archives counts its archive timestamps, and ExclusiveArchives those to
 	// which a namespace matters only where it is used.
 	Archives, ExclusiveArchives int
@@ -136,6 +140,13 @@ func (s *SignatureIndex) start(el *event.Element, p *pass) error {
 	if s.builder == nil && len(s.open) == 0 && !mayBeIndexed(el.Local) {
 		return nil
 	}
+	if err := s.record(el, p); err != nil || len(s.open) == 0 {
+		return err
+	}
+	return s.startInSignature(el, p)
+}
+
+func (s *SignatureIndex) record(el *event.Element, p *pass) error {
 	signature := el.IsSignature()
 	token := el.Is(WSSENamespace, "BinarySecurityToken")
 	if s.Watcher != nil && (signature || len(s.open) > 0) {
@@ -302,7 +313,12 @@ func (s *SignatureIndex) stub(el *event.Element, depth int) (*etree.Element, err
 	return at, nil
 }
 
-func (s *SignatureIndex) text(text string) error {
+func (s *SignatureIndex) text(text string, p *pass) error {
+	if len(s.open) > 0 {
+		if err := s.textInSignature(text, p); err != nil {
+			return err
+		}
+	}
 	if s.Watcher != nil && len(s.open) > 0 {
 		if err := s.Watcher.Text(text); err != nil {
 			return err
@@ -340,5 +356,6 @@ func (s *SignatureIndex) end(el *event.Element) {
 	if n := len(s.stubs) - 1; n >= 0 && s.stubs[n].depth == s.depth {
 		s.stubs = s.stubs[:n]
 	}
+	s.inside = s.inside[:max(len(s.inside)-1, 0)]
 	s.depth--
 }

@@ -72,7 +72,7 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		if len(grants) == 0 {
 			continue
 		}
-		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants)}
+		x := &extraction{doc: v.Document, place: p, grants: oneForEachSignature(grants), exempt: v.coverage.exemptIn(p)}
 		x.request(scanner)
 		extractions = append(extractions, x)
 	}

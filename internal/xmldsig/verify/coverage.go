@@ -61,11 +61,23 @@ func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Gra
 		if p.Carrier != nil {
 			work += ancestorCost * p.Element().Level // for grantsOnPath
 		}
-		if g.nodes.CoversExcept(p, c.exempt) {
+		if g.nodes.CoversExcept(p, c.exemptIn(p)) {
 			grants = append(grants, g)
 		}
 	}
 	return grants, budget.Charge(work)
+}
+
+// exemptIn returns the container if it is inside p, and otherwise nil.
+func (c *coverage) exemptIn(p *locate.Place) *locate.Place {
+	if c.exempt == nil || !p.Contains(c.exempt) || p.Same(c.exempt) {
+		return nil
+	}
+	return c.exempt
+}
+
+func (c *coverage) coversProlog(root *locate.Place) bool {
+	return slices.ContainsFunc(slices.Collect(c.enclosing(root)), (*Grant).CoversProlog)
 }
 
 // uncovered returns the error for count nodes that no grant covers, of which p is the first.

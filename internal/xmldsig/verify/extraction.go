@@ -3,8 +3,10 @@ package verify
 import (
 	"slices"
 
+	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
@@ -16,12 +18,27 @@ type extraction struct {
 	doc    *reference.Document
 	place  *locate.Place
 	grants []*Grant
+	exempt *locate.Place // a container in the node, or nil
 
 	method c14n.Method
 	kept   []byte    // the octets, if the digest has left them at hand
 	job    *scan.Job // or else what reads them
 	// xmlAttrs are the xml: attributes that are signed, and that method does not give.
 	xmlAttrs []xmlAttr
+}
+
+// extractionAt returns the extraction of a node that need not have ended, under every grant that may cover it.
+func (c *coverage) extractionAt(p *locate.Place, doc *reference.Document) *extraction {
+	x := &extraction{doc: doc, place: p}
+	for g := range c.enclosing(p) {
+		if g.Includes(p) {
+			x.grants = append(x.grants, g)
+		}
+	}
+	if len(x.grants) > 0 {
+		x.method = x.commonForm()
+	}
+	return x
 }
 
 // An xmlAttr is read from an element and its ancestors. The first that has it gives the value.
@@ -67,10 +84,13 @@ func (x *extraction) commonForm() c14n.Method {
 	return reference.BareForm
 }
 
-// holes returns the signatures in the node that any of the grants leaves out.
+// holes returns the signatures in the node that any of the grants leaves out, and the container if one does not cover that.
 func (x *extraction) holes() (holes []cover.Hole) {
 	for _, g := range x.grants {
 		holes = append(holes, g.nodes.Within(x.place)...)
+		if x.exempt != nil && !g.Covers(x.exempt) {
+			holes = append(holes, cover.Hole{From: x.exempt.Ordinal, To: x.exempt.End})
+		}
 	}
 	slices.SortFunc(holes, func(a, b cover.Hole) int { return a.From - b.From })
 	return slices.Compact(holes)
@@ -93,10 +113,7 @@ func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
 		}
 		x.xmlAttrs = append(x.xmlAttrs, attr)
 	}
-	signsInherited := func(g *Grant) bool {
-		return g.reference.Input.Canonicalization().Kind != c14n.Exc && g.signedAncestry(x.place)[0].Same(g.Target())
-	}
-	if x.method.Kind == c14n.Exc && x.all(signsInherited) {
+	if x.method.Kind == c14n.Exc && x.all(x.signsInherited) {
 		request("xml:lang", true)
 		request("xml:space", true)
 		if x.all(func(g *Grant) bool { return g.reference.Input.Canonicalization().Kind == c14n.V10 }) {
@@ -106,6 +123,38 @@ func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
 	if !x.formHasSignedBase() && x.all(x.includesBase) {
 		request("xml:base", false)
 	}
+}
+
+func (x *extraction) signsInherited(g *Grant) bool {
+	return g.reference.Input.Canonicalization().Kind != c14n.Exc && g.signedAncestry(x.place)[0].Same(g.Target())
+}
+
+// inheritedCost is the work of looking at an ancestor, or at one of its attributes.
+const inheritedCost = 8
+
+// checkXMLAttrs is for a part that is written as it is read. It refuses
+// one whose xml: attributes would need the care that requestXMLAttrs takes.
+func (x *extraction) checkXMLAttrs(el *event.Element, budget *scan.Budget) error {
+	work := 0
+	for a := el; a != nil; a = a.Parent {
+		work += inheritedCost * (1 + len(a.Attrs))
+		for _, attr := range a.Attrs {
+			if attr.Space == event.XMLNamespace && !x.writesAsSigned(attr.Local, a == el) {
+				err := fault.At(x.place.String(), fault.Unsigned, "the xml:%.40s of %s cannot be given as it was signed",
+					attr.Local, x.place)
+				return fault.WithHint(err, "open an outer element, or the whole document")
+			}
+		}
+	}
+	return budget.Charge(work)
+}
+
+// writesAsSigned reports whether x.method treats an xml: attribute, the node's own or an ancestor's, as the signers did.
+func (x *extraction) writesAsSigned(local string, own bool) bool {
+	if local == "base" && (!x.formHasSignedBase() || !x.all(x.includesBase)) {
+		return false
+	}
+	return own || local == "id" || x.method.Kind != c14n.Exc || !slices.ContainsFunc(x.grants, x.signsInherited)
 }
 
 func (x *extraction) includesBase(g *Grant) bool { return g.Includes(cover.BaseOf(x.place)) }

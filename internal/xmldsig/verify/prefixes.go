@@ -8,6 +8,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
@@ -35,8 +36,12 @@ func (x *extraction) checkPrefixes(el *etree.Element) error {
 	if len(x.job.Rebound) <= maxRebound && !mayUsePrefix(el, x.job.Rebound) {
 		return nil
 	}
-	err := fault.At(x.place.String(), fault.Unsigned,
-		"a value in %s may use a prefix that is declared twice, and the inner declaration may not be signed", x.place)
+	return errRebound(x.place)
+}
+
+func errRebound(p *locate.Place) error {
+	err := fault.At(p.String(), fault.Unsigned,
+		"a value in %s may use a prefix that is declared twice, and the inner declaration may not be signed", p)
 	return fault.WithHint(err, "select the inner element, or read the octets of one reference")
 }
 

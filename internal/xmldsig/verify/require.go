@@ -3,16 +3,23 @@ package verify
 import (
 	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
 
+func errFindsNothing(selector locate.Selector) *fault.Error {
+	return fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
+}
+
+func errUnsignedProlog() *fault.Error {
+	return fault.At("/", fault.Unsigned, "no valid reference covers the processing instructions outside the root")
+}
+
 // meansNothing returns the error for a selector that means none of the nodes that it has found, if it has found any.
 func meansNothing(selector locate.Selector, found *scan.Match) error {
-	err := fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
+	err := errFindsNothing(selector)
 	if found.Count == 0 {
 		return err
 	}
@@ -37,11 +44,12 @@ func (v *Verdict) requireOptions(selectors []locate.Selector) error {
 // Require is Options.Require for a profile that knows its selectors only once it has seen the
 // document. It returns what keeps their nodes from being covered, or a fatal error.
 func (v *Verdict) Require(selectors ...locate.Selector) error {
+	v.NameParts(selectors...)
 	return v.coverage.requireAll(selectors, v.Document.LaterScanner())
 }
 
 // RequireExcept is Require for one selector, but lets a grant leave
-// out what is in the container, which must be one element.
+// out what is in the container, which must be one element. From then on, content is handed out without the container.
 func (v *Verdict) RequireExcept(selector, container locate.Selector) error {
 	scanner := v.Document.LaterScanner()
 	containers, err := scanner.SelectAll(container)
@@ -49,9 +57,12 @@ func (v *Verdict) RequireExcept(selector, container locate.Selector) error {
 		return err
 	}
 	relaxed := v.coverage
-	if containers.Count == 1 {
+	relaxed.exempt = nil
+	if containers.Count == 1 && !containers.Places[0].Attr {
 		relaxed.exempt = containers.Places[0]
+		v.container = relaxed.exempt
 	}
+	v.NameParts(selector)
 	return relaxed.requireAll([]locate.Selector{selector}, scanner)
 }
 
@@ -75,6 +86,9 @@ func (c *coverage) requireAll(selectors []locate.Selector, scanner *scan.Scanner
 
 // require checks that all that a selector has found is covered, and that it means one of those nodes.
 func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner *scan.Scanner) error {
+	if found.Count > scan.MaxPlaces && c.spans(found) { // This spares a second pass.
+		return nil
+	}
 	tally := tally{coverage: c, query: found.Query, budget: scanner.Budget}
 	if err := scanner.Visit(found, tally.check); err != nil {
 		return fault.Unreadable(err)
@@ -87,12 +101,25 @@ func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner 
 	case tally.meant == 0:
 		return meansNothing(selector, found)
 	}
-	if found.Query.IsDocument() && scanner.Prolog {
-		if !slices.ContainsFunc(slices.Collect(c.enclosing(found.Places[0])), (*Grant).CoversProlog) {
-			return fault.At("/", fault.Unsigned, "no valid reference covers the processing instructions outside the root")
-		}
+	if found.Query.IsDocument() && scanner.Prolog && !c.coversProlog(found.Places[0]) {
+		return errUnsignedProlog()
 	}
 	return nil
+}
+
+// spans reports whether one grant covers an element that holds all that was found, none of it in a signature.
+// An xml:base is the one node that such a grant may still lack.
+func (c *coverage) spans(found *scan.Match) bool {
+	first := found.Places[0]
+	if found.InSignatures > 0 || first.Attr && first.Local == "base" {
+		return false
+	}
+	for g := range c.enclosing(first) {
+		if found.Last < g.Target().End && g.Covers(g.Target()) {
+			return true
+		}
+	}
+	return false
 }
 
 // A tally counts the nodes that are covered.

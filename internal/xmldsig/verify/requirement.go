@@ -28,6 +28,7 @@ func (v *Verdict) Meet(requirements ...*Requirement) error {
 		}
 		unmet = append(unmet, err)
 	}
+	v.coverage.exempt = v.container // only now, so that one requirement does not relax another
 	for _, err := range unmet {
 		if err != nil {
 			v.Refuse(err)

@@ -19,11 +19,13 @@ type Verdict struct {
 	// Signatures are those that were judged, in document order.
 	Signatures []*Signature
 
-	valid    bool
-	faults   []error
-	checked  map[*Requirement]error
-	coverage coverage
-	required map[locate.Key]*scan.Match // what Options.Require found
+	valid     bool
+	faults    []error
+	checked   map[*Requirement]error
+	coverage  coverage
+	parts     []locate.Selector          // what the requirements are about
+	container *locate.Place              // of signatures, which a requirement has let grants leave out
+	required  map[locate.Key]*scan.Match // what Options.Require found
 }
 
 // Err returns nil if the document is valid, and otherwise says why not.

@@ -10,7 +10,7 @@
 //  5. requirement.go lets each layer refuse it.
 //
 // A reference that holds is only a fact about bytes. What a signer answers for is what a [Grant]
-// says, and requirements (require.go) and content (content.go) read grants and nothing else.
+// says, and requirements (require.go) and content (open.go, content.go) read grants and nothing else.
 // Of the covered nodes that a selector finds inside a signature, carried.go says which it means.
 // Everything starts out as not valid, and is made valid in one place.
 //

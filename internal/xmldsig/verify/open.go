@@ -1,0 +1,169 @@
+package verify
+
+import (
+	"io"
+	"slices"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+)
+
+// Opened is some parts of a valid document, each of which a grant covers. It holds none of
+// them: every use reads the document again, through the filter in open_filter.go.
+type Opened struct {
+	// Signatures are those that cover every part. Count is the number of parts.
+	Signatures []*Signature
+	Count      int
+
+	verdict   *Verdict
+	selectors []locate.Selector // none for the whole document
+}
+
+// NameParts tells Open what a Requirement is about, once that has been met. Require does so too.
+func (v *Verdict) NameParts(selectors ...locate.Selector) {
+	for _, s := range selectors {
+		if !s.Query.NamesSignature() {
+			v.parts = append(v.parts, s)
+		}
+	}
+}
+
+// Open returns the outermost nodes that the selectors find. With no selectors, those are the parts
+// that the requirements have named; failing that, the whole document; or what an enveloping signature holds.
+func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
+	if err := v.CheckValid(); err != nil {
+		return nil, err
+	}
+	switch {
+	case len(selectors) > 0:
+	case len(v.parts) > 0:
+		selectors = v.parts
+	case v.root().IsSignature():
+		selectors, err = v.envelopedContent()
+	}
+	if err != nil {
+		return nil, err
+	}
+	o = &Opened{verdict: v}
+	if len(selectors) == 0 || slices.ContainsFunc(selectors, isDocument) {
+		return o, o.checkWhole()
+	}
+	if o.selectors, err = v.resolve(selectors); err != nil {
+		return nil, err
+	}
+	return o, o.rehearse()
+}
+
+func isDocument(s locate.Selector) bool { return s.Query.IsDocument() }
+
+// envelopedContent selects the elements that a signature at the root holds, other than descriptions of itself.
+func (v *Verdict) envelopedContent() (selectors []locate.Selector, err error) {
+	for _, p := range v.Document.Index.Signatures[0].Extras {
+		inObject := p.Is(event.DSigNamespace, "Object") || p.Level == 3 && p.Parent.Is(event.DSigNamespace, "Object")
+		if inObject && !p.Attr && !sigpart.DescribesSignature(p.Name) {
+			selectors = append(selectors, locate.Selector{Text: p.String(), Query: locate.At(p.Ordinal)})
+		}
+	}
+	if len(selectors) == 0 {
+		return nil, fault.New(fault.Unsigned, "the document is a signature alone, and holds no content")
+	}
+	return selectors, nil
+}
+
+// resolve settles whether each selector that names a part of a signature means one: see [scan.Selection].
+func (v *Verdict) resolve(selectors []locate.Selector) ([]locate.Selector, error) {
+	resolved := slices.Clone(selectors)
+	for i, s := range resolved {
+		if !s.Query.NamesSignature() {
+			continue
+		}
+		scanner := v.Document.LaterScanner()
+		selection := scanner.Select(s)
+		if err := scanner.Run(); err != nil {
+			return nil, err
+		}
+		resolved[i].Query = selection.Match().Query
+	}
+	return resolved, nil
+}
+
+// checkWhole refuses a document that is not signed in whole. It needs no pass unless the form can be refused.
+func (o *Opened) checkWhole() error {
+	v := o.verdict
+	root := v.root()
+	grants, err := v.coverage.covering(root, v.laterScanner().Budget)
+	switch {
+	case err != nil:
+		return err
+	case len(grants) == 0:
+		return fault.WithRemedy(fault.At(root.String(), fault.Unsigned, "%s is not signed as a whole", root),
+			fault.SelectSigned)
+	case v.Document.Scanner.Prolog && !v.coverage.coversProlog(root):
+		return fault.WithRemedy(errUnsignedProlog(), fault.SelectSigned)
+	case v.coverage.extractionAt(root, v.Document).dropsSignedPrefixes():
+		return o.rehearse()
+	}
+	o.Count = 1
+	o.Signatures = signaturesOf(grants)
+	return nil
+}
+
+// rehearse writes the parts to nowhere, so that every refusal comes before any content.
+func (o *Opened) rehearse() error {
+	return o.Write(io.Discard, false, func(_ *locate.Place, signatures []*Signature) error {
+		if o.Count == 0 {
+			o.Signatures = signatures
+		}
+		o.Count++
+		o.Signatures = slices.DeleteFunc(o.Signatures, func(s *Signature) bool { return !slices.Contains(signatures, s) })
+		return nil
+	})
+}
+
+func signaturesOf(grants []*Grant) (signatures []*Signature) {
+	for _, g := range oneForEachSignature(grants) {
+		signatures = append(signatures, g.signature)
+	}
+	return signatures
+}
+
+// Write writes each part to w in canonical form, or only its text, and calls end after each.
+// An attribute is always written as its value.
+func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signature) error) error {
+	f := newFilter(o)
+	var writer *c14n.Writer
+	var rebound map[string]bool
+	f.begin = func(x *extraction, attr *event.Attr) (event.Handler, error) {
+		opts := c14n.Options{Method: x.method, TextOnly: text || attr != nil, Charge: f.budget.Charge}
+		if x.dropsSignedPrefixes() {
+			rebound = map[string]bool{}
+			opts.Rebound = rebound
+		}
+		writer = c14n.NewWriter(c14n.To{W: w}, opts)
+		if attr != nil {
+			return nil, writer.Attr(attr)
+		}
+		return writer, nil
+	}
+	f.end = func(p *locate.Place, grants []*Grant) error {
+		if len(rebound) > 0 {
+			return errRebound(p)
+		}
+		if err := writer.Close(); err != nil {
+			return err
+		}
+		return end(p, signaturesOf(grants))
+	}
+	return f.run()
+}
+
+// Emit gives h the parts that are elements, each as if it were a root. So Opened is an [event.Source].
+func (o *Opened) Emit(h event.Handler) error {
+	f := newFilter(o)
+	f.begin = func(*extraction, *event.Attr) (event.Handler, error) { return h, nil }
+	f.end = func(*locate.Place, []*Grant) error { return nil }
+	return f.run()
+}
