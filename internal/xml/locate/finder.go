@@ -18,8 +18,9 @@ type Finder struct {
 	byOrdinal map[int][]numbered
 
 	zones      sigpart.Tracker
-	paths      map[int]bool // by tag, those that skip markup: whether the last step is a name, not *
-	passedOver map[int]bool // by ordinal
+	paths      map[int]bool  // by tag, those that skip markup: whether the last step is a name, not *
+	passedOver map[int]bool  // by ordinal
+	exceptions map[int][]int // by ordinal, the tags of the queries that do not find that element
 
 	frames  []*frame // frames[0] stands for the document
 	depth   int
@@ -105,6 +106,9 @@ func (f *Finder) Add(q Query, tag int) {
 		return
 	case byID:
 		addTag(&f.byID, q.Key.text, tag)
+		if q.Key.ordinal > 0 {
+			addTag(&f.exceptions, q.Key.ordinal, tag)
+		}
 		return
 	}
 	if q.SkipsMarkup() {
@@ -207,6 +211,8 @@ func (f *Finder) inSignature(fr *frame, zone sigpart.Zone) {
 	f.hits = slices.DeleteFunc(f.hits, func(hit Hit) bool {
 		endsInName, isPath := f.paths[hit.Tag]
 		switch {
+		case slices.Contains(f.exceptions[fr.ordinal], hit.Tag):
+			return true
 		case !isPath || zone == sigpart.Foreign:
 			return false
 		case fr.Level == 2 && zone == sigpart.Object:

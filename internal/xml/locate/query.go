@@ -72,6 +72,14 @@ func RootAttr(space, local string) Query {
 // ID returns the query for the elements that have the given ID.
 func ID(id string) Query { return Query{Key: Key{kind: byID, text: id}} }
 
+// Except returns q, which is for an ID, but not finding the part of a signature that has the given ordinal.
+func (q Query) Except(ordinal int) Query {
+	if q.Key.kind == byID {
+		q.Key.ordinal = ordinal
+	}
+	return q
+}
+
 // IsDocument reports whether q means the whole document.
 func (q Query) IsDocument() bool { return q.Key.kind == document }
 

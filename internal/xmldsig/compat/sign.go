@@ -1,9 +1,6 @@
 package compat
 
 import (
-	"fmt"
-	"slices"
-
 	"github.com/beevik/etree"
 	goxmldsig "github.com/russellhaering/goxmldsig"
 
@@ -30,6 +27,9 @@ func (s *Signing) isBound() bool { return s.Request.Mode != sign.Standard }
 
 // SignEnveloped returns a copy of the element with a signature as its last child.
 func (s *Signing) SignEnveloped() (*etree.Element, error) {
+	if tree.Parent(s.Element) != nil && s.lacksTime() {
+		return nil, s.askForTime("one cannot be added, since " + s.Element.Tag + " is not its root")
+	}
 	signature, err := s.generate()
 	if err != nil {
 		return nil, err
@@ -78,7 +78,9 @@ func (s *Signing) copyToSign() (*etree.Element, error) {
 // ConstructSignature returns a signature over the element, for the caller to place.
 func (s *Signing) ConstructSignature(enveloped bool) (*etree.Element, error) {
 	s.Request.Unplaced = !enveloped
-	s.Request.WhyNoCreated = "ConstructSignature does not change the element"
+	if s.lacksTime() {
+		return nil, s.askForTime("ConstructSignature does not change the element")
+	}
 	signature, err := s.generate()
 	if err != nil {
 		return nil, err
@@ -97,16 +99,9 @@ func (s *Signing) ConstructSignature(enveloped bool) (*etree.Element, error) {
 func (s *Signing) generate() (*sign.Signature, error) {
 	r := s.Request
 	r.NoID = true
-	r.AllowManifest = true
-	for _, t := range r.Transforms {
-		r.ExtraSteps = append(r.ExtraSteps, sign.Step{Algorithm: t.Algorithm()})
-	}
-	s.chooseCanonicalization()
-	if s.isBound() && len(r.Transforms) > 0 {
+	steps := s.chooseTransforms()
+	if s.isBound() && steps != nil {
 		return nil, fault.Usage("a Binding takes no Transforms, and only a standard Canonicalizer")
-	}
-	if err := r.AddTarget(sign.Target{Context: s.Context}); err != nil {
-		return nil, err
 	}
 	src := tree.Source{Element: s.Element, Branch: !s.isBound(), Limits: r.Limits.XML()}
 	ordinal, err := ordinalIn(src)
@@ -114,28 +109,41 @@ func (s *Signing) generate() (*sign.Signature, error) {
 		return nil, err
 	}
 	r.Anchor = locate.Selector{Query: locate.At(ordinal)}
-	if ordinal > 0 || s.ID != "" { // or else the reference is to the whole document
-		r.SelectTarget(r.Anchor)
-		r.Bound = &reference.BoundElement{Ordinal: ordinal}
-	}
+	element, uri := r.Anchor.Query, ""
 	if s.ID != "" {
-		r.Bound.URI = "#" + s.ID
+		uri = "#" + s.ID
+	} else if ordinal == 0 {
+		element = locate.Query{} // the whole document
 	}
-	if ordinal > 0 {
-		r.WhyNoCreated = fmt.Sprintf("one cannot be added, since %s is not its root", s.Element.Tag)
+	if err := r.AddElement(sign.Target{Context: s.Context, Steps: steps}, element, uri); err != nil {
+		return nil, err
 	}
 	return r.Generate(src)
 }
 
-func (s *Signing) chooseCanonicalization() {
+// chooseTransforms sets the canonicalisation, and returns the reference's transforms, or nil for the usual ones.
+func (s *Signing) chooseTransforms() (steps []sign.Step) {
 	r := s.Request
 	method, foreign := methodOf(s.Canonicalizer)
 	r.SetCanonicalization(method)
-	if foreign != nil {
-		r.Canonicalizer = foreign
-		r.Transforms = append(slices.Clip(r.Transforms), foreign)
-	} else if r.SignedInfoCanonicalization.Kind != c14n.Exc && hasXMLAttr(s.Element) {
+	if foreign == nil && r.SignedInfoCanonicalization.Kind != c14n.Exc && hasXMLAttr(s.Element) {
 		// goxmldsig lets SignedInfo inherit no xml:lang. On the exclusive form it agrees with the standard.
 		r.SignedInfoCanonicalization = c14n.Method{Kind: c14n.Exc}
 	}
+	if foreign == nil && len(r.Transforms) == 0 {
+		return nil
+	}
+	if !r.Unplaced {
+		steps = append(steps, sign.Step{Algorithm: syntax.EnvelopedTransform})
+	}
+	if foreign == nil {
+		steps = append(steps, sign.Step{Algorithm: method.URI(), PrefixList: method.Prefixes})
+	} else {
+		r.SignedInfoCanonicalizer = foreign
+		r.Transforms = append([]reference.Transform{foreign}, r.Transforms...)
+	}
+	for _, t := range r.Transforms {
+		steps = append(steps, sign.Step{Algorithm: t.Algorithm()})
+	}
+	return steps
 }

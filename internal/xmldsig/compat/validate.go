@@ -74,7 +74,7 @@ func (v *Validation) read(branch bool) error {
 	v.doc = reference.NewDocument(v.Settings, src)
 	v.doc.KeepOctets = true
 	if v.ID != "" {
-		v.doc.Bound = &reference.BoundElement{URI: "#" + v.ID, Ordinal: ordinal}
+		v.doc.Known = &reference.KnownURI{URI: "#" + v.ID, Means: locate.At(ordinal)}
 	}
 	prefetch.FromTree(v.doc, v.Element)
 	found := v.doc.Scanner.Find(locate.At(ordinal))

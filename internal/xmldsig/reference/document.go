@@ -39,6 +39,8 @@ type Settings struct {
 	Opener   func(ctx context.Context, uri string) (io.ReadCloser, error)
 	// EmptyURI and NoURI, if set, select what an ordinary reference means by URI="" and by having no URI.
 	EmptyURI, NoURI *locate.Selector
+	// Known, if set, says what an ordinary reference means by one URI.
+	Known *KnownURI
 	// Records are paths of elements that were each signed as a document of their own: see records.go.
 	Records []locate.Selector
 
@@ -52,6 +54,12 @@ type Settings struct {
 	StripWhitespace bool
 	// WebTables reads a legacy encoding as the first release did.
 	WebTables bool
+}
+
+// A KnownURI is one whose target the caller has in hand, so that it is not looked up.
+type KnownURI struct {
+	URI   string
+	Means locate.Query
 }
 
 // ParseOptions returns the options under which the document is read.
@@ -77,8 +85,6 @@ type Document struct {
 	Signing bool
 	// KeepOctets holds what each reference digests, so that handing it out takes no other pass.
 	KeepOctets bool
-	// Bound, if set, says what an ordinary reference means by one URI.
-	Bound *BoundElement
 
 	source       event.Source
 	xpathBudget  xpath.Budget
@@ -88,12 +94,6 @@ type Document struct {
 	references   int  // planned so far
 	signedBytes  int  // the work on all SignedInfo elements so far
 	external     externalCache
-}
-
-// A BoundElement is the element that a URI means. goxmldsig's API is handed it, and does not look it up.
-type BoundElement struct {
-	URI     string
-	Ordinal int
 }
 
 const (

@@ -163,6 +163,9 @@ func (in *Input) dereference(r *syntax.Reference) (err error) {
 		in.query = d.emptyURI(in.list.Signature.Place)
 	default:
 		in.query, err = d.Locate(r.URI)
+		if r.ID != "" && r.URI == "#"+r.ID { // as Microsoft's library has written it; a reference cannot mean itself
+			in.query = in.query.Except(in.list.ordinalOf(r.DigestMethod.Parent()))
+		}
 	}
 	if err != nil {
 		return err
@@ -173,8 +176,8 @@ func (in *Input) dereference(r *syntax.Reference) (err error) {
 
 // Locate returns the query for an ordinary reference's same-document URI.
 func (d *Document) Locate(uri string) (locate.Query, error) {
-	if d.Bound != nil && uri == d.Bound.URI {
-		return locate.At(d.Bound.Ordinal), nil
+	if d.Known != nil && uri == d.Known.URI {
+		return d.Known.Means, nil
 	}
 	return locate.ParseLocator(uri)
 }

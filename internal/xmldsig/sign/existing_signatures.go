@@ -31,6 +31,7 @@ func (r *Request) lenientSettings() reference.Settings { return lenient(r.Settin
 func lenient(s reference.Settings) reference.Settings {
 	s.AllowWeak = true
 	s.AllowWeakCSR = true
+	s.Known = nil // an older signature's verifiers look every URI up
 	return s
 }
 

@@ -26,6 +26,10 @@ func (r *Request) File(open func(parse.Options) *parse.Document) (*Signed, error
 	if err != nil {
 		return nil, err
 	}
+	if blank := s.placement.blank; blank != nil {
+		err := fault.At(blank.String(), "", "%s is an empty template, and a document that keeps it never verifies", blank)
+		return nil, fault.WithHint(err, "remove it: signing writes a whole new signature, and fills in no template")
+	}
 	inserts, err := s.Overlay.Inserts()
 	if err != nil {
 		return nil, fault.WithHint(fault.Usage("%v", err), "choose another place for the signature")
@@ -46,7 +50,7 @@ func (s *Signature) finish(signed *parse.Document) (*Signed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Signed{signed, s.placement.warnings()}, nil
+	return &Signed{signed, s.warnings()}, nil
 }
 
 // olderNeedWebTables reports whether a signature of the first release holds only under its encoding tables.
@@ -90,7 +94,9 @@ func (r *Request) generateChecked(src event.Source) (*Signature, error) {
 		return nil, err
 	}
 	if err := r.Method.Verify(r.Key.Public(), r.Method.Digest(s.signedInfo), s.value, r.ECDSADER); err != nil {
-		return nil, fault.Wrap(err, "", "the key made a signature that its own public key does not verify")
+		err := fault.Wrap(err, "", "the value that the key returned is not its public key's signature of this SignedInfo")
+		return nil, fault.WithHint(err, "if it was made for an earlier call, both calls must write the same SignedInfo: "+
+			"give both one fixed Clock, and add no IDs; otherwise the wrong key has signed")
 	}
 	return s, nil
 }

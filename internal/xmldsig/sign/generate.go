@@ -88,7 +88,7 @@ func (t *Template) computeDigests(assumed *assumptions) error {
 		if err != nil {
 			return fault.Classify(err, fault.Malformed)
 		}
-		if err := t.checkMeaning(&r.Reference, inputs[i]); err != nil {
+		if err := t.checkMeaning(r, inputs[i]); err != nil {
 			return err
 		}
 		syntax.SetBase64(r.DigestValue, sum)
@@ -97,7 +97,7 @@ func (t *Template) computeDigests(assumed *assumptions) error {
 }
 
 // checkMeaning refuses a reference that would sign less, or more, than it seems to.
-func (t *Template) checkMeaning(r *syntax.Reference, in *reference.Input) error {
+func (t *Template) checkMeaning(r *newReference, in *reference.Input) error {
 	target := in.Extent().Target
 	if in.IsEmpty() {
 		name := "the outside data"
@@ -108,7 +108,7 @@ func (t *Template) checkMeaning(r *syntax.Reference, in *reference.Input) error 
 		return fault.WithHint(err, "base64 keeps only text; "+
 			"and to leave out the elements named E, write not(ancestor-or-self::E), with no slashes")
 	}
-	if t.doc.HoldsManifest(target) && r.Type != syntax.ManifestType && !t.request.AllowManifest {
+	if t.doc.HoldsManifest(target) && r.Type != syntax.ManifestType && !r.given {
 		err := fault.At(target.String(), fault.Policy,
 			"%s is or holds a ds:Manifest: signing it would also sign all that its references name", target)
 		return fault.WithHint(err, "sign those parts themselves, or an element around it")
@@ -131,8 +131,8 @@ func (t *Template) computeSignatureValue() (*Signature, error) {
 		syntax.SetBase64(t.bindingsDigest, algorithm.Sum(r.Hash, octets))
 	}
 	signedInfo, err := t.Canonical(t.SignedInfo, t.signedInfoMethod)
-	if err == nil && r.Canonicalizer != nil {
-		signedInfo, err = r.Canonicalizer.Rewrite(signedInfo)
+	if err == nil && r.SignedInfoCanonicalizer != nil {
+		signedInfo, err = r.SignedInfoCanonicalizer.Rewrite(signedInfo)
 	}
 	if err != nil {
 		return nil, err

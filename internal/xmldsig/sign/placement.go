@@ -30,6 +30,7 @@ type placement struct {
 	parent  *locate.Place   // nil for a signature that is the root
 	wrapped bool            // it goes in a new ds:Object of an older signature
 	older   int             // how many signatures there are already
+	blank   *locate.Place   // one of them that is only a template, or nil
 
 	id          string // the signature's, with which those of its parts begin
 	ids         uniqueIDs
@@ -85,6 +86,11 @@ func (p *placement) placeIn(src event.Source) error {
 		return err
 	}
 	p.older = len(doc.Index.Signatures)
+	for _, s := range doc.Index.Signatures {
+		if syntax.IsTemplate(s.Element) {
+			p.blank = s.Place
+		}
+	}
 	p.tokens = doc.Index.Tokens
 	p.namesSchema = schemas.Count+plainSchema.Count > 0
 	p.places = map[locate.Key]*locate.Place{}
@@ -191,11 +197,6 @@ func (p *placement) addCreatedAttr(existing *scan.Match) (*locate.Place, error) 
 	if existing.Count > 0 {
 		return existing.Places[0], nil
 	}
-	if r.WhyNoCreated != "" {
-		err := fault.New(fault.Created, "the document states no creation time, and %s", r.WhyNoCreated)
-		return nil, fault.WithHint(err, "name a time that it has with Binding.CreatedFrom, such as /Response/@IssueInstant, "+
-			"or first give its root the attribute created in the namespace "+syntax.CSRNamespace)
-	}
 	name := event.Name{Prefix: "csr", Space: syntax.CSRNamespace, Local: "created"}
 	attr := event.Attr{Name: name, Value: r.Now().UTC().Format(createdLayout)}
 	p.overlay.Additions = append(p.overlay.Additions, &overlay.Addition{Attr: attr})
@@ -203,14 +204,25 @@ func (p *placement) addCreatedAttr(existing *scan.Match) (*locate.Place, error) 
 }
 
 // warnings names the attributes that signing adds to a document whose schema may forbid them.
-func (p *placement) warnings() (list []*fault.Error) {
+// Those who ask for XAdES nearly always validate against a schema, though few documents name theirs.
+func (s *Signature) warnings() (list []*fault.Error) {
 	var names []string
-	for _, added := range p.overlay.Additions {
-		if name := added.QName(); p.namesSchema && !slices.Contains(names, name) {
-			names = append(names, name)
-			warning := fault.Usage("the document names a schema, which may not allow the attribute %s that signing adds", name)
-			list = append(list, fault.WithRemedy(warning, fault.KeepSchemaValid))
+	for _, added := range s.Overlay.Additions {
+		name := added.QName()
+		var why string
+		switch {
+		case slices.Contains(names, name):
+			continue
+		case s.placement.namesSchema:
+			why = "the document names a schema"
+		case added.Is(syntax.CSRNamespace, "created") && s.Element.FindElement("Object/QualifyingProperties") != nil:
+			why = "most receivers of XAdES have a schema"
+		default:
+			continue
 		}
+		names = append(names, name)
+		warning := fault.Usage("%s, which may not allow the attribute %s that signing adds", why, name)
+		list = append(list, fault.WithRemedy(warning, fault.KeepSchemaValid))
 	}
 	return list
 }

@@ -52,10 +52,8 @@ type Request struct {
 	DigestMethod reference.DigestMethod // the caller's, or nil
 	// Canonicalization is for targets. See SetCanonicalization.
 	Canonicalization, SignedInfoCanonicalization c14n.Method
-	// Canonicalizer, if set, is named in place of both, and has the last word on their octets.
-	Canonicalizer Canonicalizer
-	// ExtraSteps are listed after the canonicalisation.
-	ExtraSteps []Step
+	// SignedInfoCanonicalizer, if set, is named as the CanonicalizationMethod, and has the last word on its octets.
+	SignedInfoCanonicalizer Canonicalizer
 
 	Prefix      string
 	ID          string // of the signature; by default sig-N
@@ -67,18 +65,12 @@ type Request struct {
 	Form        Form
 	Extension   Extension // may be nil
 
-	// Bound, if set, is the one target of goxmldsig's API.
-	Bound *reference.BoundElement
-	// AllowManifest lets a ds:Manifest be a target with no Type, since goxmldsig signs any element.
-	AllowManifest bool
-	Cosign        bool
+	Cosign bool
 
 	CreatedFrom string
 	Now         func() time.Time
-	// WhyNoCreated says why csr:created cannot be added, if it cannot.
-	WhyNoCreated string
-	IDAttribute  string
-	AddIDs       bool
+	IDAttribute string
+	AddIDs      bool
 
 	Anchor   locate.Selector
 	Position overlay.Position
@@ -130,20 +122,34 @@ type target struct {
 	Target
 	node    locate.Selector
 	related []locate.Selector
+	given   bool // see AddElement
 }
 
 // SetCanonicalization chooses the methods for targets and for SignedInfo. Mode must be set.
 func (r *Request) SetCanonicalization(method c14n.Method) {
 	r.Canonicalization = method
-	// goxmldsig ignores a PrefixList on SignedInfo, which has no use for one.
+	// SignedInfo has no use for the PrefixList, and some verifiers ignore one there.
 	r.SignedInfoCanonicalization = c14n.Method{Kind: method.Kind, Comments: method.Comments}
 	if r.Mode != Standard {
 		r.SignedInfoCanonicalization = c14n.Method{Kind: c14n.Exc}
 	}
 }
 
-// SelectTarget makes the first target the node that selector finds.
-func (r *Request) SelectTarget(selector locate.Selector) { r.targets[0].node = selector }
+// AddElement is AddTarget for a caller that has the element in hand, whatever it is, and no selector.
+// In standard mode its reference gets the given URI, which is not looked up.
+func (r *Request) AddElement(t Target, element locate.Query, uri string) error {
+	if err := r.AddTarget(t); err != nil {
+		return err
+	}
+	added := &r.targets[len(r.targets)-1]
+	added.node = locate.Selector{Query: element}
+	added.URI = uri
+	added.given = true
+	if r.Mode == Standard || uri != "" {
+		r.Known = &reference.KnownURI{URI: uri, Means: element}
+	}
+	return nil
+}
 
 // AddTarget checks a target, and adds it. Mode, Hash, DigestMethod and Prefix must be set.
 func (r *Request) AddTarget(t Target) error {
@@ -173,7 +179,7 @@ func (r *Request) AddTarget(t Target) error {
 			return fault.Usage("the context must be an element or an attribute, not the whole document")
 		}
 	}
-	r.targets = append(r.targets, target{t, node, related})
+	r.targets = append(r.targets, target{Target: t, node: node, related: related})
 	return nil
 }
 

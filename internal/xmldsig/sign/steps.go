@@ -15,13 +15,6 @@ import (
 
 func stepOf(m c14n.Method) Step { return Step{Algorithm: m.URI(), PrefixList: m.Prefixes} }
 
-func (r *Request) canonicalStep(m c14n.Method) Step {
-	if r.Canonicalizer != nil {
-		return Step{Algorithm: r.Canonicalizer.Algorithm()}
-	}
-	return stepOf(m)
-}
-
 // envelopeSteps returns the transform that leaves the signature out of a target that it stands in.
 func (r *Request) envelopeSteps(uris *targetURIs) []Step {
 	switch {

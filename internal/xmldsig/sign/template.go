@@ -2,7 +2,6 @@ package sign
 
 import (
 	"cmp"
-	"slices"
 	"strconv"
 
 	"github.com/beevik/etree"
@@ -43,6 +42,7 @@ type newReference struct {
 	syntax.Reference
 	element *etree.Element
 	binding *reference.Binding
+	given   bool // its target is one of [Request.AddElement]
 }
 
 func (r *Request) newTemplate(p *placement) (*Template, error) {
@@ -54,7 +54,6 @@ func (r *Request) newTemplate(p *placement) (*Template, error) {
 	}
 	t := &Template{request: r, placement: p, doc: reference.NewDocument(r.Settings, p.overlay)}
 	t.doc.Signing = true
-	t.doc.Bound = r.Bound
 	t.addSignature()
 	keyInfo, err := keyinfo.Write(t.Signature, keyinfo.Request{
 		Forms: r.KeyInfo, Key: r.Key.Public(), Chain: r.Chain, Name: r.KeyName, Tokens: p.tokens,
@@ -121,7 +120,11 @@ func (t *Template) addMethods() {
 	if t.signedInfoMethod.Kind == c14n.Exc { // or the prefixes in expressions would go unsigned
 		t.signedInfoMethod.Prefixes = r.xpathPrefixes()
 	}
-	writeStep(syntax.AddChild(t.SignedInfo, "CanonicalizationMethod"), r.canonicalStep(t.signedInfoMethod))
+	step := stepOf(t.signedInfoMethod)
+	if r.SignedInfoCanonicalizer != nil {
+		step = Step{Algorithm: r.SignedInfoCanonicalizer.Algorithm()}
+	}
+	writeStep(syntax.AddChild(t.SignedInfo, "CanonicalizationMethod"), step)
 	syntax.WriteSignatureMethod(t.SignedInfo, r.Method)
 }
 
@@ -143,6 +146,9 @@ func (t *Template) addTargets() {
 		if r.Mode != Standard {
 			t.addCSRReference(csrParent, uris)
 		}
+		for _, added := range t.references[first:] {
+			added.given = target.given
+		}
 		t.references[first].setIDAndType(target.ID, target.Type)
 		t.reserveChosenID(target.ID)
 	}
@@ -156,7 +162,7 @@ func (t *Template) addOrdinaryReference(target *target, uris *targetURIs) {
 		if r.Mode == Portable { // never with comments, on which verifiers disagree
 			method = c14n.Method{Kind: c14n.Exc, Prefixes: method.Prefixes}
 		}
-		steps = slices.Concat(r.envelopeSteps(uris), []Step{r.canonicalStep(method)}, r.ExtraSteps)
+		steps = append(r.envelopeSteps(uris), stepOf(method))
 	}
 	digest := algorithm.DigestURI(r.Hash)
 	if r.DigestMethod != nil {

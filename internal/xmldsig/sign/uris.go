@@ -39,8 +39,8 @@ func (p *placement) locateTarget(t *target) (targetURIs, error) {
 	case r.NoURI != nil && node.Same(p.placeOf(*r.NoURI)):
 		uris.hasURI = false
 	case r.EmptyURI != nil && node.Same(p.placeOf(*r.EmptyURI)):
-	case r.Bound != nil && r.Mode == Standard:
-		uris.uri = r.Bound.URI
+	case t.given && r.Mode == Standard:
+		uris.uri = t.URI
 	case t.node.Query.IsDocument() && r.EmptyURI == nil:
 	case r.Cosign && uris.enveloped:
 		err = fault.Usage("a co-signature signs the whole document, not its root element %s", node)
