@@ -41,6 +41,7 @@ type Verifier struct {
 	Require []string
 	// RequireData supplies data outside the document, which a reference must sign byte for byte, with
 	// no transform. Each Target has a URI, and Data or Open, as for [Signer.SignDetached].
+	// If there is only one, and no Resolver or Opener, it is also what a reference with no URI means.
 	RequireData []Target
 	// RequireCSR refuses a signature with no CSR reference, and lets only CSR
 	// references count for Require and for the Result's content.
@@ -141,7 +142,8 @@ func (v *Verifier) requirements() []*verify.Requirement {
 	if len(v.RequireData) == 0 {
 		return added
 	}
-	return append(slices.Clip(added), requiredData(v.RequireData).requirement())
+	isAll := len(v.RequireData) == 1 && v.Resolver == nil && v.Opener == nil
+	return append(slices.Clip(added), requiredData{v.RequireData, isAll}.requirement())
 }
 
 // report makes the Result, and gives the caller's own functions their turn.

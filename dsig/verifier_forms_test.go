@@ -1,6 +1,7 @@
 package dsig_test
 
 import (
+	"context"
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
@@ -125,6 +126,53 @@ func TestARecordInABatchHoldsOnItsOwn(t *testing.T) {
 		err := verify(t, vVerifier(), edit(t, batch, ">1<", ">2<"), cause).Err()
 		if strings.Contains(err.Error(), "on its own") {
 			t.Errorf("a changed record: %v", err)
+		}
+	}
+}
+
+func TestRequiredDataForAReferenceWithNoURI(t *testing.T) {
+	scan, other := dsig.Target{URI: "scan.pdf", Data: []byte("scan")}, dsig.Target{URI: "other.pdf", Data: []byte("other")}
+	signature := vSignature(t, vReference("", "scan"))
+	requiring := func(data ...dsig.Target) *dsig.Verifier {
+		v := vVerifier()
+		v.RequireData = data
+		return v
+	}
+	verify(t, requiring(scan), signature)
+	verify(t, requiring(other), signature, dsig.ErrContent)
+	verify(t, requiring(scan, other), signature, dsig.ErrUnsupported)
+
+	// In each of these the reference holds, but is to something else.
+	v := requiring(other)
+	v.Resolver = func(context.Context, string) ([]byte, error) { return scan.Data, nil }
+	verify(t, v, signature, dsig.ErrUnsigned)
+	v = requiring(other)
+	v.Implied.NoURI = "/r/a"
+	verify(t, v, "<r><a></a>"+vSignature(t, vReference("", "<a></a>"))+"</r>", dsig.ErrUnsigned)
+	v.Implied = dsig.ImpliedTargets{EmptyURI: "/r/a"}
+	verify(t, v, "<r><a></a>"+vSignature(t, vReference(`URI=""`, "<a></a>"))+"</r>", dsig.ErrUnsigned)
+}
+
+func TestAReferenceWithItsTargetsID(t *testing.T) {
+	const target = `<a ID="x">1</a>`
+	signature := vSignature(t, vReference(`URI="#x" Id="x"`, target, vExclusive))
+	for _, doc := range []string{"<r>" + target + signature + "</r>", "<r>" + signature + target + "</r>"} {
+		if got := vContent(t, verify(t, vVerifier(), doc), "/r/a"); got != target {
+			t.Errorf("got %s", got)
+		}
+		// Only the signed Reference itself is passed over, and no other element that has the ID.
+		for _, other := range []string{target, vElement(t, signature, "ds:SignedInfo")} {
+			verify(t, vVerifier(), edit(t, doc, "</r>", "<b "+vDS+">"+other+"</b></r>"), dsig.ErrMalformed)
+		}
+	}
+	verify(t, vVerifier(), "<r>"+signature+"</r>", dsig.ErrMissing)
+}
+
+func TestSigningBesideATemplateIsRefused(t *testing.T) {
+	for _, doc := range templates(t) {
+		for _, mode := range allModes {
+			_, err := vSigner(mode).Sign([]byte(doc))
+			vWantText(t, err, "/r/Signature is an empty template", "remove it")
 		}
 	}
 }

@@ -17,7 +17,7 @@ var hints = fault.Wording{
 	fault.AllowExpired: "verify as of another time (--at), " +
 		"or accept a pinned certificate past its dates (--allow-expired)",
 	fault.SupplyStatus: "supply a current CRL or OCSP response from its issuer: --crl, --ocsp",
-	fault.SupplyData: "supply the data: --resolve URI=FILE, or --detached FILE; " +
+	fault.SupplyData: "supply the data: --resolve URI=FILE, or --detached FILE; with no URI, --resolve =FILE; " +
 		"for an ISO 20022 message, add --profile iso20022",
 	fault.ResolveData:   "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
 	fault.SelectSigned:  "if only parts of it are meant to be signed, name them with --select; xmlcsr verify lists them",
@@ -27,7 +27,7 @@ var hints = fault.Wording{
 	fault.SelectOtherID: "the document has %s; name another ID attribute with --id-attr",
 	fault.AddIDs:        "add one with --add-id",
 	fault.AddNoIDs:      "sign without adding IDs, in csr or standard mode",
-	fault.NameCreated:   "name a time that the document already has (--created-from), or sign in standard mode",
+	fault.NameCreated:   "name a time that the document already has (--created-from), or use --mode standard",
 	fault.PlaceOutside:  "place it outside what that one covers (--into, --after)",
 	fault.PlaceOrCounter: "place it outside what that one covers (--into, --after), or as a countersignature: " +
 		"--into '%s'",
@@ -37,8 +37,8 @@ var hints = fault.Wording{
 	fault.SelectSignature: "to judge only the signature that holds: --signature '%s'",
 	fault.StripWhitespace: "the file was re-indented after signing, and differs in nothing else; " +
 		"use it as it was written, or, if it comes from .NET, --strip-whitespace",
-	fault.KeepSchemaValid: "name a time that the document has with --created-from, and leave out --add-id; " +
-		"or use a --profile",
+	fault.KeepSchemaValid: "sign with --mode standard or the receiver's --profile, " +
+		"or name a time that the document has with --created-from; and leave out --add-id",
 	fault.PickKey:     "name the certificate of the key to sign with, in --cert",
 	fault.GiveOwnCert: "--cert takes the certificate that was issued for this key, and that one's issuers",
 	fault.NameEntity:  "name the signer's entity: verify and inspect take --entity ID",

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
@@ -14,7 +15,16 @@ import (
 type outside struct{ uri, file string }
 
 func parseOutside(s string) (outside, error) {
-	i := strings.LastIndexByte(s, '=') // a URI's query has them too
+	// Both a URI's query and a file's name can hold "=", so the longest name that exists is meant.
+	for i, c := range s {
+		if c != '=' {
+			continue
+		}
+		if _, err := os.Stat(s[i+1:]); err == nil {
+			return outside{s[:i], s[i+1:]}, nil
+		}
+	}
+	i := strings.LastIndexByte(s, '=')
 	if i < 0 || i == len(s)-1 {
 		return outside{}, errors.New("write URI=FILE, or =FILE for a reference that has no URI")
 	}
@@ -77,11 +87,14 @@ func (a *app) supply(v *dsig.Verifier, resolve []outside, detached []string) err
 		return err
 	}
 	sources, err := a.openOutside(append(required, resolve...))
-	if err != nil || len(sources) == 0 {
+	if err != nil {
 		return err
 	}
 	for _, o := range required {
 		v.RequireData = append(v.RequireData, dsig.Target{URI: o.uri, Open: sources[o.uri].stream})
+	}
+	if len(resolve) == 0 {
+		return nil
 	}
 	v.Opener = func(ctx context.Context, uri string) (io.ReadCloser, error) {
 		if src := sources[uri]; src != nil {

@@ -85,7 +85,9 @@ func TestScripts(t *testing.T) {
 			env.Setenv("SERVER", server)
 			return os.CopyFS(env.WorkDir, os.DirFS(dir))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "edit": edit, "mode": mode},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "edit": edit, "mode": mode, "follow": follow,
+		},
 	})
 }
 

@@ -82,9 +82,10 @@ var Library = Wording{
 	SelectSignature: "to judge only the signature that holds, put '%s' in Signatures",
 	StripWhitespace: "the file was re-indented after signing, and differs in nothing else; " +
 		"use it as it was written, or, if it comes from .NET, set StripWhitespace",
-	KeepSchemaValid: "name a time that the document has in CreatedFrom, and leave AddIDs off, or use package profile",
-	Countersign:     "to countersign it, set Into to '%s'",
-	PickKey:         "give the certificate of the key to sign with, in PrivateOptions.Public",
+	KeepSchemaValid: "sign in ModeStandard or with package profile, " +
+		"or name a time that the document has in CreatedFrom; and leave AddIDs off",
+	Countersign: "to countersign it, set Into to '%s'",
+	PickKey:     "give the certificate of the key to sign with, in PrivateOptions.Public",
 	GiveOwnCert: "PrivateOptions.Public takes the certificate that was issued for this key, " +
 		"and that one's issuers",
 	NameEntity: "name the signer's entity, in PublicOptions.EntityID",
