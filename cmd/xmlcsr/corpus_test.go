@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
@@ -18,7 +20,14 @@ type outcome struct {
 	File       string
 	Valid      bool
 	Causes     []string
-	Signatures []struct{ Valid bool }
+	Complete   bool
+	Signatures []struct {
+		Valid      bool
+		References []struct {
+			URI, Path        string
+			Granted, Partial bool
+		}
+	}
 }
 
 func verifyJSON(t *testing.T, file string, flags ...string) (status int, o outcome) {
@@ -79,6 +88,34 @@ func TestSignedCorpus(t *testing.T) {
 		status, o := verifyJSON(t, testenv.Shared(t, "corpus", "signed", row["file"]), flags...)
 		if status != want || strconv.Itoa(len(o.Signatures)) != row["signatures"] {
 			t.Errorf("exit status %d with %+v, want %d with %s signatures", status, o, want, row["signatures"])
+		}
+		if status == exitOK {
+			openSignedParts(t, o, flags)
+		}
+	}
+}
+
+// openSignedParts opens the whole of a valid file if that is signed, and each target that is signed in whole.
+func openSignedParts(t *testing.T, o outcome, flags []string) {
+	t.Helper()
+	var selections [][]string
+	for _, s := range o.Signatures {
+		for _, r := range s.References {
+			if r.Granted && !r.Partial && r.Path != "" {
+				selections = append(selections, []string{"--select", cmp.Or(r.URI, "/")})
+			}
+		}
+	}
+	if o.Complete && len(selections) > 0 {
+		selections = append(selections, nil)
+	}
+	if len(selections) == 0 { // One file signs only what an XPath keeps.
+		selections = append(selections, []string{"--select", "//ToBeSigned"})
+	}
+	for _, selection := range selections {
+		status, stdout, stderr := command(slices.Concat([]string{"open", o.File}, flags, selection)...)
+		if _, err := dsig.Unmarshal([]byte(stdout)); status != exitOK || err != nil || strings.Contains(stdout, "SignatureValue>") {
+			t.Errorf("open %s %v: exit status %d, %v\n%s", o.File, selection, status, err, stderr)
 		}
 	}
 }

@@ -59,11 +59,15 @@ func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
 
 func isDocument(s locate.Selector) bool { return s.Query.IsDocument() }
 
+// descriptions are the elements that XML Signature and XAdES put in a ds:Object.
+var descriptions = []string{"Manifest", "SignatureProperties", "QualifyingProperties", "QualifyingPropertiesReference"}
+
 // envelopedContent selects the elements that a signature at the root holds, other than descriptions of itself.
 func (v *Verdict) envelopedContent() (selectors []locate.Selector, err error) {
 	for _, p := range v.Document.Index.Signatures[0].Extras {
 		inObject := p.Is(event.DSigNamespace, "Object") || p.Level == 3 && p.Parent.Is(event.DSigNamespace, "Object")
-		if inObject && !p.Attr && !sigpart.DescribesSignature(p.Name) {
+		describes := sigpart.DescribesSignature(p.Name) && slices.Contains(descriptions, p.Local)
+		if inObject && !p.Attr && !describes {
 			selectors = append(selectors, locate.Selector{Text: p.String(), Query: locate.At(p.Ordinal)})
 		}
 	}
