@@ -34,6 +34,9 @@ func factsOfProperties(s *dsig.Signature) (facts []fact) {
 		authority := quote(certs.FormatDN(r.AuthorityChain[0].Subject), maxMessage)
 		add("proven time", formatTime(r.ProvenTime)+", by the authority "+authority)
 	}
+	if !r.RenewBy.IsZero() {
+		add("renew by", formatTime(r.RenewBy))
+	}
 	switch {
 	case r.Policy == nil:
 	case r.Policy.ID == "":

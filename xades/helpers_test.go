@@ -75,7 +75,7 @@ func (w *world) evidence(level xades.Level) (e xades.Evidence) {
 		e.Authority = w.authority
 		e.Authorities = w.tsaRoot.Certs()
 	}
-	if level == xades.LT {
+	if level >= xades.LT {
 		e.Roots = w.root.Certs()
 		e.Revocation = w.revocation(w.root.CRL(w.t, nil), w.issuer.OCSP(w.t, w.issuer, w.lab, ocsp.Good, nil),
 			w.tsaRoot.CRL(w.t, nil))

@@ -33,12 +33,12 @@ func passes(t *testing.T, verifier *dsig.Verifier, doc string) int {
 func TestPassesOverALargeDocument(t *testing.T) {
 	w := newWorld(t)
 	large := "<Report>" + strings.Repeat("<Entry>"+strings.Repeat("1", 500)+"</Entry>", 8<<10) + "</Report>"
-	doc := w.sign(large, xades.LT)
+	doc := w.sign(large, xades.LTA)
 	plain := w.verifier(noon)
 	if got := passes(t, &plain, doc); got != 1 {
 		t.Errorf("with no level, it takes %d passes", got)
 	}
-	for level, want := range map[xades.Level]int{xades.B: 1, xades.T: 1, xades.LT: 1} {
+	for level, want := range map[xades.Level]int{xades.B: 1, xades.T: 1, xades.LT: 1, xades.LTA: 2} {
 		verifier, err := xades.Requirement{Level: level, Authorities: w.tsaRoot.Certs()}.Verifier(plain)
 		if err != nil {
 			t.Fatal(err)

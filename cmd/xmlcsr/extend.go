@@ -2,8 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"slices"
+	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -12,9 +15,10 @@ import (
 )
 
 type extendFlags struct {
-	trust   trustFlags
-	network networkFlags
-	plan    outputPlan
+	trust       trustFlags
+	network     networkFlags
+	plan        outputPlan
+	renewWithin time.Duration
 }
 
 // sharedWithVerify are the flags of verify that a signature may need in order to hold.
@@ -26,16 +30,19 @@ var sharedWithVerify = []string{
 func (a *app) extendCommand() *cobra.Command {
 	e := extendFlags{plan: outputPlan{command: "extend"}}
 	cmd := &cobra.Command{
-		Use:   "extend FILE... --xades T|LT (--cert PEM | --ca PEM | --policy FILE)",
-		Short: "Add a timestamp, or certificates' status, to XAdES signatures",
+		Use:   "extend FILE... --xades T|LT|LTA (--cert PEM | --ca PEM | --policy FILE)",
+		Short: "Raise XAdES signatures to a higher level, or renew them",
 		Long: `Extend verifies the XAdES signatures in FILE, as verify --xades B does, and raises
-them to level T or LT. It needs no key, and keeps every byte that was there. It
-refuses if that would break a signature; --signature selects the ones to raise.
+them to level T, LT or LTA. It needs no key, and keeps every byte that was there.
+It refuses if that would break a signature; --signature selects the ones to raise.
 
 A signature gets a timestamp from --tsa unless it has one under --tsa-ca. For LT
-it gets the newest status, from --crl and --ocsp or by --fetch-status.`,
+it gets the newest status, from --crl and --ocsp or by --fetch-status. For LTA it
+then gets an archive timestamp, which renews a signature that has one already.`,
 		Example: `  xmlcsr extend signed.xml --ca root.crt --xades T --tsa https://tsa.example.org -o signed.xml
-  xmlcsr extend signed.xml --ca root.crt --xades LT --tsa-ca tsa-root.crt --fetch-status -o signed.xml`,
+  xmlcsr extend signed.xml --ca root.crt --xades LT --tsa-ca tsa-root.crt --fetch-status -o signed.xml
+  xmlcsr extend archive/*.xml --in-place --xades LTA --renew-within 90 \
+    --ca root.crt --tsa-ca tsa-root.crt --tsa https://tsa.example.org --fetch-status`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.extend(cmd.Context(), args, &e) },
 	}
 	f := cmd.Flags()
@@ -43,6 +50,8 @@ it gets the newest status, from --crl and --ocsp or by --fetch-status.`,
 		"write to `OUT`, whole or not at all; it may be FILE (default standard output)")
 	f.StringVar(&e.plan.dir, "out-dir", "", "extend each FILE, on all cores, and write it into the folder `DIR`")
 	f.BoolVar(&e.plan.inPlace, "in-place", false, "extend each FILE, on all cores, and replace those that change")
+	f.Var(once(&e.renewWithin, parseDays), "renew-within",
+		"at LTA, renew only the signatures that would lapse within `DAYS` (default all)")
 	e.network.register(f)
 	ofVerify := unsortedFlags()
 	e.trust.register(ofVerify)
@@ -51,15 +60,26 @@ it gets the newest status, from --crl and --ocsp or by --fetch-status.`,
 			f.AddFlag(flag)
 		}
 	})
-	f.Lookup("xades").Usage = "raise the signatures to `LEVEL` T or LT"
+	f.Lookup("xades").Usage = "raise the signatures to `LEVEL` T, LT or LTA"
 	showFirst(f, "output", "in-place", "xades", "tsa", "tsa-ca", "cert", "ca", "crl", "ocsp", "fetch-status")
 	return cmd
+}
+
+func parseDays(text string) (time.Duration, error) {
+	days, err := strconv.ParseUint(text, 10, 16)
+	if err != nil || days == 0 {
+		return 0, errors.New("give a number of days from 1 to 65535")
+	}
+	return time.Duration(days) * 24 * time.Hour, nil
 }
 
 func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error {
 	t := &e.trust
 	if t.xades.level < xades.T {
-		return usage("extend needs the level to reach: --xades T or --xades LT")
+		return usage("extend needs the level to reach: --xades T, LT or LTA")
+	}
+	if e.renewWithin != 0 && t.xades.level != xades.LTA {
+		return usage("--renew-within is for --xades LTA")
 	}
 	if !t.trustsAnyone() {
 		return usage("nobody is trusted, and extend verifies a signature first").
@@ -84,6 +104,7 @@ func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error 
 		return err
 	}
 	evidence.Authorities = required.Authorities
+	evidence.RenewWithin = e.renewWithin
 	var noted warnings
 	evidence.Warn = noted.add
 	defer noted.print(a.stderr)

@@ -41,7 +41,8 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.Var(many(&t.cas, verbatim), "ca", "trust every certificate issued under the CAs in the file `PEM` (repeatable)")
 	f.StringVar(&t.policy, "policy", "", "trust the roles in the policy `FILE`, and hold the document to it")
 	t.revocation.register(f)
-	t.xades.register(f, "demand XAdES of `LEVEL` B, T (a trusted timestamp) or LT (every certificate's status too)")
+	t.xades.register(f, "demand XAdES of `LEVEL` B, T (a trusted timestamp), LT (and certificates' status) "+
+		"or LTA (and timely archive timestamps)")
 	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
 	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
 	f.Var(many(&to.Require, verbatim), "require",

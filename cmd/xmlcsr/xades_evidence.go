@@ -36,7 +36,7 @@ func (n *networkFlags) register(f *pflag.FlagSet) {
 		"wait for the authority for at most `TIME`, such as 1m (default 20s)")
 	f.Var(once(&n.policy, x509.ParseOID), "tsa-policy", "ask the authority for a timestamp under the policy `OID`")
 	f.BoolVar(&n.fetchStatus, "fetch-status", false,
-		"at LT, ask the addresses in certificates that lead to a trusted CA for their status")
+		"at LT and LTA, ask the addresses in certificates that lead to a trusted CA for their status")
 }
 
 func parseTimeout(text string) (time.Duration, error) {
@@ -51,10 +51,10 @@ func parseTimeout(text string) (time.Duration, error) {
 func (a *app) evidence(n *networkFlags, level xades.Level) (xades.Evidence, error) {
 	evidence := xades.Evidence{FetchStatus: n.fetchStatus, CRLCache: new(xades.CRLCache), TimestampPolicy: n.policy}
 	switch {
-	case n.fetchStatus && level != xades.LT:
-		return evidence, usage("--fetch-status is for --xades LT")
+	case n.fetchStatus && level < xades.LT:
+		return evidence, usage("--fetch-status is for --xades LT and LTA")
 	case n.address != "" && level < xades.T:
-		return evidence, usage("--tsa is for --xades T and LT")
+		return evidence, usage("--tsa is for --xades T and LT, and for LTA")
 	case n.address == "" && (n.credentials != "" || n.timeout != 0 || !n.policy.Equal(x509.OID{})):
 		return evidence, usage("--tsa-credentials, --tsa-policy and --tsa-timeout have no effect without --tsa")
 	case n.address == "":

@@ -26,6 +26,7 @@ type xadesReport struct {
 	Commitments    []string      `json:"commitments,omitempty"`
 	Unchecked      []string      `json:"unchecked"`
 	OwnLevel       string        `json:"own_level,omitempty"` // with no status but that in the signature
+	RenewBy        time.Time     `json:"renew_by,omitzero"`
 }
 
 type policyReport struct {
@@ -47,6 +48,7 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 		AuthorityChain: newChainReport(proved.AuthorityChain, proved.AuthorityStatuses),
 		Roles:          proved.Roles, Commitments: proved.Commitments,
 		Unchecked: append([]string{}, proved.Unchecked...),
+		RenewBy:   proved.RenewBy,
 	}
 	if proved.Level != 0 {
 		r.Level = proved.Level.String()
@@ -69,7 +71,7 @@ func (r *xadesReport) printText(w io.Writer) {
 		return
 	}
 	if slices.Contains(r.Unchecked, "QualifyingProperties") {
-		printLine(w, "    it has XAdES properties, which were not checked; --xades B, T or LT checks them")
+		printLine(w, "    it has XAdES properties, which were not checked; --xades B, T, LT or LTA checks them")
 		return
 	}
 	if r.OwnLevel != r.Level {
@@ -85,6 +87,9 @@ func (r *xadesReport) printText(w io.Writer) {
 		printLine(w, "    proven time: %s, by the authority %s", r.ProvenTime.Format(time.RFC3339), r.Authority)
 	}
 	r.AuthorityChain.printStatuses(w)
+	if !r.RenewBy.IsZero() {
+		printLine(w, "    renew by: %s, when the archive timestamp's authority expires", r.RenewBy.Format(time.RFC3339))
+	}
 	if r.Policy != nil {
 		printLine(w, "    signature policy: %.300s", cmp.Or(r.Policy.ID, "implied"))
 	}

@@ -36,9 +36,10 @@ var commitments = choices[string]{
 
 func (x *xadesSignFlags) register(f *pflag.FlagSet) {
 	x.levelFlags.register(f,
-		"make a XAdES signature of `LEVEL` B, T (with a timestamp) or LT (with certificates' status too)")
+		"make a XAdES signature of `LEVEL` B, T (with a timestamp), LT (and certificates' status) "+
+			"or LTA (and an archive timestamp)")
 	x.network.register(f)
-	f.Var(many(&x.cas, verbatim), "ca", "at LT, end the signer's chain at the CAs in the file `PEM` (repeatable)")
+	f.Var(many(&x.cas, verbatim), "ca", "at LT and LTA, end the signer's chain at the CAs in the file `PEM` (repeatable)")
 	x.revocation.registerSources(f)
 
 	versions := choices[bool]{"v1": true, "v2": false}
@@ -99,7 +100,7 @@ func (a *app) readXAdES(s *signFlags, policy *workflow.Policy) error {
 			return err
 		}
 	}
-	if level == xades.LT {
+	if level >= xades.LT {
 		if err := a.readStatus(x, policy); err != nil {
 			return err
 		}
@@ -121,11 +122,11 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 	case level != 0 && s.signer.Mode == dsig.ModeExplicitCSR:
 		return usage("other XAdES validators refuse csr mode").try("leave out --mode: portable mode binds the same")
 	case level == xades.B && x.authorities != nil:
-		return usage("--tsa-ca is for --xades T and LT")
-	case level != xades.LT && (x.cas != nil || x.revocation.crls != nil || x.revocation.responses != nil):
-		return usage("--ca, --crl and --ocsp are for --xades LT")
+		return usage("--tsa-ca is for --xades T and LT, and for LTA")
+	case level < xades.LT && (x.cas != nil || x.revocation.crls != nil || x.revocation.responses != nil):
+		return usage("--ca, --crl and --ocsp are for --xades LT and LTA")
 	case level < xades.LT && x.revocation.responderCAs != nil:
-		return usage("--ocsp-ca is for --xades LT")
+		return usage("--ocsp-ca is for --xades LT and LTA")
 	case level < xades.LT && x.revocation.intermediates != nil && x.authorities == nil:
 		return usage("below --xades LT, --intermediate only completes a chain to --tsa-ca")
 	}

@@ -30,6 +30,7 @@ import (
 //   - tsa-root.crt, and under it tsa.crt; tsa-root.crl.
 //
 // The server has the files of status, and the authority at /tsa, /private (for lab:se:cret) and /slow.
+// At /tsa-3 and /tsa-8 are authorities that expire in so many years.
 func xadesFixtures(t *testing.T, dir string) string {
 	mux := http.NewServeMux()
 	server := httptest.NewServer(mux)
@@ -41,10 +42,11 @@ func xadesFixtures(t *testing.T, dir string) string {
 		c.OCSPServer = []string{server.URL + "/seal.ocsp"}
 	})
 	tsaRoot := testenv.Issue(t, "p256", "tsa-root", nil, testenv.AsRevokingCA)
-	tsa := testenv.Issue(t, "p256", "tsa", tsaRoot, func(c *x509.Certificate) {
+	asAuthority := func(c *x509.Certificate) {
 		timestamptest.AsAuthority(c)
 		c.CRLDistributionPoints = []string{server.URL + "/tsa-root.crl"}
-	})
+	}
+	tsa := testenv.Issue(t, "p256", "tsa", tsaRoot, asAuthority)
 	for _, id := range []*testenv.Identity{root, seal, tsaRoot, tsa} {
 		id.Files(t, dir)
 	}
@@ -59,6 +61,13 @@ func xadesFixtures(t *testing.T, dir string) string {
 	}
 	authority := &timestamptest.Authority{Key: tsa.Key, Certificates: tsa.Certs()}
 	mux.Handle("/tsa", authority)
+	for _, years := range []int{3, 8} {
+		brief := testenv.Issue(t, "p256", fmt.Sprint("tsa-", years), tsaRoot, func(c *x509.Certificate) {
+			asAuthority(c)
+			c.NotAfter = time.Now().AddDate(years, 0, 0)
+		})
+		mux.Handle(fmt.Sprint("/tsa-", years), &timestamptest.Authority{Key: brief.Key, Certificates: brief.Certs()})
+	}
 	mux.HandleFunc("/private", func(w http.ResponseWriter, r *http.Request) {
 		if user, password, _ := r.BasicAuth(); user != "lab" || password != "se:cret" {
 			w.WriteHeader(http.StatusUnauthorized)
@@ -117,6 +126,7 @@ func TestOthersAcceptACalibrationCertificate(t *testing.T) {
 		{"B", claims + " --signing-certificate v1 --mode standard"},
 		{"T", "--tsa " + own},
 		{"LT", "--tsa " + opensslAuthority(t) + lasting},
+		{"LTA", "--tsa " + opensslAuthority(t) + lasting},
 	} {
 		name := fmt.Sprintf("signed-%d.xml", i)
 		mustRun(t, append(sign, strings.Fields(fmt.Sprintf("--xades %s -o %s %s", c.level, name, c.flags))...)...)
@@ -128,7 +138,7 @@ func TestOthersAcceptACalibrationCertificate(t *testing.T) {
 		mustRun(t, verify...)
 		checkWithOthers(t, name)
 	}
-	mustRun(t, strings.Fields("extend signed-2.xml --xades LT -o extended.xml --tsa "+own+lasting)...)
+	mustRun(t, strings.Fields("extend signed-2.xml --xades LTA -o extended.xml --tsa "+own+lasting)...)
 	checkWithOthers(t, "extended.xml")
 }
 
@@ -164,20 +174,28 @@ func TestExtendAnothersSignature(t *testing.T) {
 	}
 }
 
-// TestXAdESPage runs the commands of docs/xades.md.
+// TestXAdESPage runs the commands of docs/xades.md. The authority has a new certificate for each of the first three.
 func TestXAdESPage(t *testing.T) {
 	page := string(testenv.Read(t, filepath.Join(testenv.Root(t), "docs", "xades.md")))
 	t.Chdir(t.TempDir())
 	t.Setenv(passwordVariable, "secret")
-	page = strings.NewReplacer("\\\n", "", "https://tsa.example.org", xadesFixtures(t, ".")+"/tsa").Replace(page)
+	server := xadesFixtures(t, ".")
+	page = strings.NewReplacer("\\\n", "", "*.xml", "sealed.xml").Replace(page)
+	for _, path := range []string{"/tsa-3", "/tsa-8"} {
+		page = strings.Replace(page, "https://tsa.example.org", server+path, 1)
+	}
+	page = strings.ReplaceAll(page, "https://tsa.example.org", server+"/tsa")
 	check(t, os.WriteFile("report.xml", []byte(certificate), 0o600))
 	var printed string
 	for _, line := range regexp.MustCompile(`(?m)^xmlcsr .*`).FindAllString(page, -1) {
 		printed += mustRun(t, strings.Fields(line)[1:]...)
 	}
-	for _, level := range []string{"B", "T", "LT"} {
-		if !strings.Contains(printed, "XAdES level "+level+"\n") {
-			t.Errorf("the page proves no level %s:\n%s", level, printed)
+	for _, want := range []string{"XAdES level LTA\n", "by the authority CN=tsa-3\n", "renew by: 2100-01-01", "level LT\n"} {
+		if !strings.Contains(printed, want) {
+			t.Errorf("the page does not show %q:\n%s", want, printed)
 		}
+	}
+	if stamps := strings.Count(string(testenv.Read(t, "sealed.xml")), ":ArchiveTimeStamp "); stamps != 3 {
+		t.Errorf("the certificate has %d archive timestamps, want 3", stamps)
 	}
 }
