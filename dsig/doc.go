@@ -1,5 +1,14 @@
 // Package dsig signs and verifies XML signatures, with or without CSR.
 //
+// To read a signed document, call [Verifier.Open]. It returns only what a key that you trust has signed:
+//
+//	verifier := dsig.Verifier{Certificates: trusted}
+//	content, err := verifier.Open(doc)
+//	if err != nil {
+//		return err
+//	}
+//	total, err := content.Text("/Invoice/Total") // or content.Decode(&invoice)
+//
 // An ordinary XML signature covers an element's content alone. A CSR reference
 // also binds where the element stands, the nodes that give it meaning, and the
 // creation time of its document, so a signed element cannot be moved, cut off
@@ -22,19 +31,15 @@
 // /a/b[2]/@c. Names match by local name in any namespace, and a prefix is ignored;
 // * matches any element. A path with no leading slash is searched for at any depth.
 //
-// A path means the same before and after signing. Its positions do not count signatures,
-// and it passes over their own markup, so //Reference finds only the document's own. It does
-// find content that is hidden in a signature. A path that names a signature or a part of one,
-// such as /a/Signature[2] or //KeyInfo, finds it, provided that the path finds nothing outside signatures.
-// docs/library.md has the full rules.
+// A path means the same before and after signing: its positions do not count signatures, and it
+// passes over their own markup. docs/library.md shows how to select what is inside a signature.
 //
 // # Security considerations
 //
 // A valid signature says nothing of the parts that it does not cover, and anyone can
-// add such parts. Read content only from [Result.Element], [Result.Parts] or the
-// element that [ValidationContext.Validate] returns; or list what you will read in
-// [Verifier.Require]. Set RequireCSR if you rely on location, context or time, since
-// an ordinary signature by a trusted key is otherwise valid.
+// add such parts. Read content only from [Verifier.Open], a [Result], or the element that
+// [ValidationContext.Validate] returns. Set RequireCSR if you rely on location, context
+// or time, since an ordinary signature by a trusted key is otherwise valid.
 //
 // Only keys that the caller names are trusted, and only the CRLs and OCSP responses in
 // [Revocation] can revoke one. A signer's extended key usage is not checked. Nothing is

@@ -92,9 +92,8 @@ func main() {
 	verifier := dsig.Verifier{PublicKeys: []crypto.PublicKey{lab.Public(), analyst.Public()}}
 	standard, bound := office{dsig.ModeStandard, lab, analyst}, office{dsig.ModeCSR, lab, analyst}
 
-	result := must(verifier.Verify(bound.analyse(bound.measure(certificate, 1))))
-	description := must(result.Element("/Certificate/Results/Description"))
-	fmt.Printf("Signed by the lab and the analyst: %s\n\n", description.Text())
+	results := must(verifier.Open(bound.analyse(bound.measure(certificate, 1)), "/Certificate/Results"))
+	fmt.Printf("Signed by the lab and the analyst: %s\n\n", must(results.Text("/Results/Description")))
 
 	const row = "%-16s %-10s %s\n"
 	fmt.Printf(row, "attack", "standard", "CSR")

@@ -62,15 +62,15 @@ func run(out io.Writer) error {
 		}
 	}
 
-	result, err := verifier.Verify(doc)
+	content, err := verifier.Open(doc)
 	if err != nil {
 		return err
 	}
-	deviation, err := result.Element("/Certificate/Results/Deviation")
+	deviation, err := content.Text("/Results/Deviation")
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "The policy is met. The deviation is %s.\n", deviation.Text())
+	fmt.Fprintf(out, "The policy is met. The deviation is %s.\n", deviation)
 
 	fmt.Fprint(out, "\nNow a stranger edits the approval and adds a remark.\n\n")
 	edited := "reference standard</Approval><Remark>Valid for ten years</Remark>"

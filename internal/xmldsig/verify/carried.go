@@ -11,6 +11,9 @@ import (
 // Signed content can be carried in a signature, and anyone can move an enveloped signature, or wrap
 // what is in it. So what a path finds there can depend on structure that nobody has signed. This file
 // keeps such nodes out of a selector's answer. They must be covered all the same.
+//
+// For example, //Note returns a signed Note from a ds:Object. /Pay/Refund//Note does not, since anyone could
+// have moved the signature into Refund. Nor does //Object[2]/Note, since anyone can reorder the objects.
 
 // grantsOnPath returns those of p's covering grants that also sign the path by which a query found p.
 // No path need be signed for a node outside signatures, an ID, or a selector that names the signature itself.
