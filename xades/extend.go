@@ -102,7 +102,7 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 	if level == LTA {
 		return v.archive(original, evidence)
 	}
-	var e edit
+	var all, needed edit
 	goal := Requirement{Level: level, Authorities: evidence.Authorities}
 	for _, q := range v.signatures {
 		c := q.newCollector(evidence)
@@ -114,11 +114,22 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 			// The result is then checked as by someone who trusts the authority that was asked.
 			goal.Authorities = append(goal.Authorities, earliest.signer)
 		}
-		if err := q.addTo(&e, c); err != nil {
+		err = q.addTo(&all, c)
+		if err == nil && q.level() < level {
+			err = q.addTo(&needed, c)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
-	extended, _, err := v.apply(original, &e, goal, evidence)
+	extended, _, err := v.apply(original, &all, goal, evidence)
+	if errors.Is(err, fault.Policy) && len(needed.changed) < len(all.changed) {
+		// A signature that has the level can do without newer status, if another covers it.
+		extended, _, err = v.apply(original, &needed, goal, evidence)
+		if err == nil && evidence.Warn != nil {
+			evidence.Warn(fault.New(fault.Policy, "signatures of level %v get nothing more, which would break another", level))
+		}
+	}
 	return extended, err
 }
 

@@ -307,3 +307,16 @@ func TestManySignersAreWithinTheLimits(t *testing.T) {
 	check.Revocation = crls
 	w.expect("LT", doc+"</All>", check, xades.LT)
 }
+
+func TestNewerStatusDoesNotStandInTheWay(t *testing.T) {
+	w := newWorld(t)
+	first := w.sign(report, xades.LT, dsig.Target{Select: "#results"})
+	bound := w.sign(first, xades.T, dsig.Target{Select: "#remark", Context: []string{"#sig-1"}})
+	evidence := w.evidence(xades.T)
+	evidence.Revocation = w.revocation(w.crls(nextDay)...)
+	doc, warnings := w.gather(bound, evidence)
+	w.expect("both", doc, w.verifier(later), xades.LT)
+	if !strings.Contains(warnings, "would break another") {
+		t.Errorf("got the warnings %q", warnings)
+	}
+}

@@ -96,12 +96,14 @@ func (q *inquiry) responseAuthor(s *statement, issuer *node) author {
 	return found
 }
 
+const unauthorised = "is not signed by its issuer, or by a responder that its issuer has authorised"
+
 // findResponseAuthor prefers the issuer, and then a responder that has no flaw.
 func (q *inquiry) findResponseAuthor(s *statement, issuer *node) author {
 	if q.issuerSigned(s, issuer) {
 		return author{signer: issuer, flaw: q.strengthFlaw(s.signed(), issuer)}
 	}
-	found := author{flaw: "is not signed by its issuer, or by a responder that its issuer has authorised"}
+	found := author{flaw: unauthorised}
 	for _, path := range q.respondersOf(s, issuer) {
 		found = author{signer: path[0], responder: path, flaw: q.responderFlaw(s.response, path, issuer)}
 		if found.flaw == "" {
