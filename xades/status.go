@@ -60,7 +60,9 @@ func explainChain(err error, context string) error {
 	case fault.Untrusted:
 		fault.SetRemedy(refusal, fault.NameAnchors)
 	case fault.Unchecked:
-		fault.SetRemedy(refusal, fault.FetchStatus)
+		if fault.RemedyOf(refusal) != fault.TrustResponder {
+			fault.SetRemedy(refusal, fault.FetchStatus)
+		}
 	case fault.Expired:
 		fault.SetHint(refusal, "that is the time of the timestamp")
 	}

@@ -141,7 +141,11 @@ func (c *chain) blameFetching(err error) error {
 	}
 	name := certs.Describe(refusal.Certificate)
 	if failures := c.failuresOf(refusal.Certificate); failures != "" {
-		return fault.New("", "the status of %s cannot be fetched%s", name, failures)
+		failed := fault.New("", "the status of %s cannot be fetched%s", name, failures)
+		if fault.RemedyOf(refusal) == fault.TrustResponder {
+			fault.SetRemedy(failed, fault.TrustResponder)
+		}
+		return failed
 	}
 	if _, asked := c.asked[string(refusal.Certificate.Raw)]; asked {
 		return fault.New(fault.Unchecked, "the certificate %s has no http address for its status", name)

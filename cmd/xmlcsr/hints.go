@@ -12,11 +12,12 @@ var hints = fault.Wording{
 	fault.PinSigner: "a CA can vouch only for a signature that carries its certificate; " +
 		"if you know the signer, pin it (--cert)",
 	fault.NameIntermediate: "if an intermediate CA issued it, the signer must include that in KeyInfo, " +
-		"or you must name it too (--ca)",
+		"or you must supply it (--intermediate)",
 	fault.OtherTime: "verify as of another time: --at",
 	fault.AllowExpired: "verify as of another time (--at), " +
 		"or accept a pinned certificate past its dates (--allow-expired)",
-	fault.SupplyStatus: "supply a current CRL or OCSP response from its issuer: --crl, --ocsp",
+	fault.SupplyStatus:   "supply a current CRL or OCSP response from its issuer: --crl, --ocsp",
+	fault.TrustResponder: "if you trust the responder, name it or its CA: --ocsp-ca",
 	fault.SupplyData: "supply the data: --resolve URI=FILE, or --detached FILE; with no URI, --resolve =FILE; " +
 		"for an ISO 20022 message, add --profile iso20022",
 	fault.ResolveData:   "for a reference with another URI, or with transforms, use --resolve URI=FILE and read the report",
@@ -43,11 +44,12 @@ var hints = fault.Wording{
 	fault.GiveOwnCert: "--cert takes the certificate that was issued for this key, and that one's issuers",
 	fault.NameEntity:  "name the signer's entity: verify and inspect take --entity ID",
 
-	fault.SignXAdES:      "the signer must make a XAdES signature: xmlcsr sign --xades",
-	fault.AddTimestamp:   "xmlcsr extend --xades T adds one, while the signer's certificate is valid",
-	fault.TrustAuthority: "if you trust the authority, name its certificate or its CA: --tsa-ca",
-	fault.NameAuthority:  "name one: --tsa URL",
-	fault.NameAnchors:    "name the signer's CA with --ca, and the timestamp authority's with --tsa-ca",
+	fault.SignXAdES:    "the signer must make a XAdES signature: xmlcsr sign --xades",
+	fault.AddTimestamp: "xmlcsr extend --xades T adds one, while the signer's certificate is valid",
+	fault.TrustAuthority: "if you trust the authority, name its certificate or its CA: --tsa-ca; " +
+		"--intermediate supplies a CA between the two",
+	fault.NameAuthority: "name one: --tsa URL",
+	fault.NameAnchors:   "name the signer's CA with --ca, and the timestamp authority's with --tsa-ca",
 	fault.FetchStatus: "supply a current CRL or OCSP response from its issuer (--crl, --ocsp), " +
 		"or use --fetch-status",
 	fault.ExtendOthers: "raise a signature before another covers it; --signature selects the ones to extend",

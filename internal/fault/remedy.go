@@ -18,6 +18,7 @@ const (
 	OtherTime        Remedy = "other-time"
 	AllowExpired     Remedy = "allow-expired"
 	SupplyStatus     Remedy = "supply-status"
+	TrustResponder   Remedy = "trust-responder"
 	SupplyData       Remedy = "supply-data"
 	ResolveData      Remedy = "resolve-data"
 	SelectSigned     Remedy = "select-signed"
@@ -61,11 +62,12 @@ var Library = Wording{
 	PinSigner: "a CA can vouch only for a signature that carries its certificate; " +
 		"if you know the signer, pin it in Certificates",
 	NameIntermediate: "if an intermediate CA issued it, the signer must include that in KeyInfo, " +
-		"or you must name it too, in Roots",
+		"or you must supply it, with Revocation.AddIntermediates",
 	OtherTime: "verify as of another time, with Clock",
 	AllowExpired: "verify as of another time, with Clock, or accept a pinned certificate past its dates, " +
 		"with AllowExpired",
 	SupplyStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation",
+	TrustResponder:  "if you trust the responder, name it or its CA in Revocation.AddResponderCAs",
 	SupplyData:      "supply the data through a Resolver",
 	ResolveData:     "for a reference with another URI, or with transforms, use a Resolver and read Result.Octets",
 	SelectSigned:    "if only parts of it are meant to be signed, give Open their selectors",
@@ -90,13 +92,14 @@ var Library = Wording{
 		"and that one's issuers",
 	NameEntity: "name the signer's entity, in PublicOptions.EntityID",
 
-	SignXAdES:      "the signer must make a XAdES signature, with xades.Options",
-	AddTimestamp:   "xades.Extend adds one, while the signer's certificate is valid",
-	TrustAuthority: "if you trust the authority, name its certificate or its CA in Authorities",
-	NameAuthority:  "name one in Evidence.Authority",
-	NameAnchors:    "name the signer's CA in Roots, and the timestamp authority's in Authorities",
-	FetchStatus:    "supply a current CRL or OCSP response from its issuer, in Revocation, or set FetchStatus",
-	ExtendOthers:   "raise a signature before another covers it; Verifier.Signatures selects the ones to extend",
+	SignXAdES:    "the signer must make a XAdES signature, with xades.Options",
+	AddTimestamp: "xades.Extend adds one, while the signer's certificate is valid",
+	TrustAuthority: "if you trust the authority, name its certificate or its CA in Authorities; " +
+		"Revocation.AddIntermediates supplies a CA between the two",
+	NameAuthority: "name one in Evidence.Authority",
+	NameAnchors:   "name the signer's CA in Roots, and the timestamp authority's in Authorities",
+	FetchStatus:   "supply a current CRL or OCSP response from its issuer, in Revocation, or set FetchStatus",
+	ExtendOthers:  "raise a signature before another covers it; Verifier.Signatures selects the ones to extend",
 }
 
 // Hint returns e's hint in w's words. If w has none for it, that is e.Hint.

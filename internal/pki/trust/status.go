@@ -5,6 +5,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -228,6 +229,9 @@ func revoked(status Status) *fault.Error {
 func unchecked(status Status) *fault.Error {
 	e := fault.New(fault.Unchecked, "the certificate %s has no usable revocation status: %s",
 		certs.Describe(status.Certificate), status.Why)
+	if strings.HasSuffix(status.Why, unauthorised) {
+		return fault.WithRemedy(about(status.Certificate, e), fault.TrustResponder)
+	}
 	return fault.WithRemedy(about(status.Certificate, e), fault.SupplyStatus)
 }
 
