@@ -69,7 +69,7 @@ func (t *trustFlags) trustsAnyone() bool { return t.certs != nil || t.cas != nil
 
 // inputs lists the files that the flags name, other than the policy.
 func (t *trustFlags) inputs() []string {
-	return slices.Concat(t.certs, t.federation, t.cas, t.xades.authorities, t.revocation.crls, t.revocation.responses,
+	return slices.Concat(t.certs, t.federation, t.cas, t.xades.authorities, t.revocation.inputs(),
 		t.detached, filesOf(t.resolve))
 }
 

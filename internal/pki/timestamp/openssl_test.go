@@ -81,6 +81,17 @@ func TestOpenSSLRefuses(t *testing.T) {
 	}
 }
 
+func TestOpenSSLGivesThePolicyAskedFor(t *testing.T) {
+	for text, refusal := range map[string]string{"2.999.7": "", "2.999.8": "the policy is not supported"} {
+		policy, _ := x509.ParseOID(text)
+		request, _ := NewRequest(crypto.SHA256, certs.Sum(crypto.SHA256, message), policy)
+		_, err := request.ReadResponse(opensslReply(t, request, "p256", "signer_digest = sha256\nother_policies = 2.999.7"))
+		if (err == nil) != (refusal == "") || err != nil && !strings.Contains(err.Error(), refusal) {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+}
+
 var encapsulated = regexp.MustCompile(`EncapsulatedTimeStamp[^>]*>([^<]{100,})<`)
 
 // TestRealTokens checks all but the imprint of the tokens in the public files, one of which is in BER.
