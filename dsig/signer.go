@@ -76,6 +76,9 @@ type Signer struct {
 	// Cosign leaves all the root's signatures out of the reference to the whole document, so that
 	// several signers can each sign it, in any order. They must all set it. None of them signs another's signature.
 	Cosign bool
+	// Redactable selects the elements that a holder may later hide, with package redact. The signature is then in
+	// ModeCSR, and over the whole document. Each Target needs a Context, without which it may not be shown.
+	Redactable []string
 
 	// ID is the signature's Id, by default sig-N for the N'th signature; NoID writes none.
 	ID   string

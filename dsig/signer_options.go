@@ -26,7 +26,7 @@ func (s Signer) request(ctx context.Context, targets []Target) (*sign.Request, e
 	switch {
 	case s.Mode == ModeExplicitCSR:
 		s.Mode = ModeCSR
-	case s.Mode == ModeCSR && layers.Extension != nil:
+	case s.Mode == ModeCSR && layers.Extension != nil && len(s.Redactable) == 0:
 		s.Mode = ModePortable // other XAdES validators refuse CSR mode
 	}
 	r := &sign.Request{
@@ -53,8 +53,8 @@ func (s Signer) request(ctx context.Context, targets []Target) (*sign.Request, e
 	for _, object := range s.Objects {
 		r.Objects = append(r.Objects, sign.Object(object))
 	}
-	if len(targets) == 0 && !s.Enveloping {
-		targets = []Target{{}}
+	if !s.Enveloping && (len(targets) == 0 || len(s.Redactable) > 0 && !isWholeDocument(targets[0])) {
+		targets = append([]Target{{}}, targets...)
 	}
 	var err error
 	if r.Settings, err = s.settings(ctx); err != nil {
@@ -73,7 +73,7 @@ func (s Signer) request(ctx context.Context, targets []Target) (*sign.Request, e
 			return nil, err
 		}
 	}
-	return r, nil
+	return r, r.SetRedactable(s.Redactable)
 }
 
 func (s *Signer) settings(ctx context.Context) (reference.Settings, error) {

@@ -2,6 +2,7 @@ package sign
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"slices"
 
@@ -69,7 +70,7 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	}
 	broken := firstBroken(before.signatures, slices.Delete(after.signatures, own, own+1), mayBeTouched)
 	if broken == nil {
-		return p.checkArchives(before.signatures)
+		return cmp.Or(p.checkArchives(before.signatures), p.checkRedactable(before.signatures))
 	}
 	return p.explainBreak(before, broken)
 }

@@ -147,6 +147,9 @@ func (t *Template) computeSignatureValue() (*Signature, error) {
 			return nil, err
 		}
 	}
+	if list := p.own.Disclosures; list != nil {
+		t.AddObject().AddChild(list.Element())
+	}
 	return &Signature{
 		Element:    t.Signature,
 		Overlay:    p.overlay,

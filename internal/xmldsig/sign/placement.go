@@ -35,6 +35,7 @@ type placement struct {
 	id          string // the signature's, with which those of its parts begin
 	ids         uniqueIDs
 	targets     []targetURIs
+	redactable  []*locate.Place
 	created     string // the locator of the creation time
 	tokens      map[string]*etree.Element
 	namesSchema bool // the root has xsi:schemaLocation or xsi:noNamespaceSchemaLocation
@@ -46,6 +47,11 @@ func (r *Request) place(src event.Source, assumed *assumptions) (*placement, err
 		p.own = &scan.Signature{Number: 1, Place: signaturePlace(nil, 0)}
 	} else if err := p.placeIn(src); err != nil {
 		return nil, err
+	}
+	if r.IsRedactable() {
+		if err := p.listRedactable(); err != nil {
+			return nil, err
+		}
 	}
 	p.id = cmp.Or(r.ID, "sig-"+strconv.Itoa(p.older+1))
 	if r.ID == "" && assumed.usualIDTaken {
@@ -82,7 +88,11 @@ func (p *placement) placeIn(src event.Source) error {
 	createdAttr := scanner.Find(locate.RootAttr(syntax.CSRNamespace, "created"))
 	schemas := scanner.Find(locate.RootAttr(event.XSINamespace, "schemaLocation"))
 	plainSchema := scanner.Find(locate.RootAttr(event.XSINamespace, "noNamespaceSchemaLocation"))
+	findRedactable := p.requestRedactable(doc)
 	if err := doc.FindSignatures(); err != nil {
+		return err
+	}
+	if err := findRedactable(); err != nil {
 		return err
 	}
 	p.older = len(doc.Index.Signatures)

@@ -77,8 +77,9 @@ type Request struct {
 	// Unplaced means that the signature is made for that place, but not put there.
 	Unplaced bool
 
-	targets  []target
-	external map[string]*Target // by URI
+	targets    []target
+	redactable []locate.Selector
+	external   map[string]*Target // by URI
 }
 
 // A Canonicalizer is a caller's own canonicalisation.

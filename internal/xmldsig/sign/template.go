@@ -188,6 +188,9 @@ func (t *Template) addCSRReference(parent *etree.Element, uris *targetURIs) {
 	}
 	steps = append(steps, stepOf(r.Canonicalization))
 	digest, _ := reference.CSRDigestURI(r.Hash)
+	if r.IsRedactable() {
+		digest, _ = reference.RedactableDigestURI(r.Hash)
+	}
 	added := t.writeReference(parent, uris.uri, steps, digest)
 	added.binding = binding
 	t.references = append(t.references, added)

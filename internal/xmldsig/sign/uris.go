@@ -112,6 +112,9 @@ func (p *placement) locator(node *locate.Place) (string, error) {
 
 // byID returns the locator of a node by an ID that needs no escaping, or "".
 func (p *placement) byID(node *locate.Place) string {
+	if p.request.IsRedactable() { // a hidden element loses its ID
+		return ""
+	}
 	for _, id := range node.IDs {
 		plain := strings.ReplaceAll(id, ":", "")
 		if plain != "" && xmlchar.TokenEnd(plain, 0) == len(plain) && !p.assumed.repeatedIDs[id] {
