@@ -1,12 +1,9 @@
 package dsig
 
 import (
-	"errors"
-
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
-	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
 // A Cause is a class of failure: a string type that is an error. Test for one
@@ -36,9 +33,9 @@ const (
 // These errors mean that no verdict was reached. Test for them with [errors.Is].
 var (
 	// ErrSyntax means that the input is not well-formed XML, or has a DTD that is not allowed.
-	ErrSyntax = errors.New("dsig: not well-formed")
+	ErrSyntax = fault.ErrSyntax
 	// ErrLimit means that the input is past one of the [Limits].
-	ErrLimit = errors.New("dsig: past a limit")
+	ErrLimit = fault.ErrLimit
 	// ErrChanged means that a stream's bytes differed between two reads.
 	ErrChanged = parse.ErrChanged
 )
@@ -73,31 +70,4 @@ func Errors(err error) []*Error { return fault.List(err) }
 func Causes(err error) []Cause { return fault.Causes(err) }
 
 // toPublicError turns an error from reading a document into the form that this package documents.
-func toPublicError(err error) error {
-	if err == nil || len(Errors(err)) > 0 {
-		return err
-	}
-	past, isLimit := errors.AsType[*limit.Error](err)
-	inText, isInText := errors.AsType[*parse.Error](err)
-	inTree, isInTree := errors.AsType[*tree.Error](err)
-	var e *Error
-	switch {
-	case isLimit:
-		e = fault.WithRemedy(fault.Wrap(ErrLimit, ErrMalformed, "%v", past), fault.RaiseLimit, past.Name)
-	case isInText:
-		e = fault.WithHint(fault.Wrap(ErrSyntax, ErrMalformed, "%v", inText.Err), inText.Hint)
-		if inText.Remedy != "" {
-			fault.SetRemedy(e, inText.Remedy)
-		}
-	case isInTree:
-		e = fault.Wrap(ErrSyntax, ErrMalformed, "%v", inTree)
-	default:
-		return err
-	}
-	if isInText {
-		e.Line, e.Column = inText.Line, inText.Column
-	} else if isInTree {
-		e.Path = inTree.Path
-	}
-	return e
-}
+func toPublicError(err error) error { return reference.PublicError(err) }

@@ -154,10 +154,7 @@ func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, siz
 	if err != nil {
 		return toPublicError(err)
 	}
-	// The wrappers make io.CopyBuffer use this buffer, not the small ones of its shortcuts.
-	buffer := make([]byte, min(signed.Size(), parse.GuardBlock))
-	_, err = io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{signed.Open()}, buffer)
-	return err
+	return signed.CopyTo(w)
 }
 
 // SignDetached returns a signature that is a document of its own, over targets that

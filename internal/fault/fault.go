@@ -46,6 +46,12 @@ var causes = []Cause{
 	Unsupported, Malformed, Unsigned, Policy, Revoked, Unchecked, Timestamp, Redacted,
 }
 
+// Errors after which there is no verdict. Package dsig documents them.
+var (
+	ErrSyntax = errors.New("dsig: not well-formed")
+	ErrLimit  = errors.New("dsig: past a limit")
+)
+
 // An Error is one thing that is wrong. Package dsig documents its fields.
 type Error struct {
 	Cause   Cause

@@ -91,6 +91,9 @@ func (e *Encoding) readsAs(data []byte, text string) bool {
 	return err == nil && string(back) == text
 }
 
+// Shifts reports whether escape sequences change what the bytes after them mean.
+func (e *Encoding) Shifts() bool { return e.correction != nil && e.correction.shifts }
+
 // positionBlock is how much Positions decodes at a time.
 const positionBlock = 32 << 10
 

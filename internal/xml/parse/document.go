@@ -99,6 +99,14 @@ func (d *Document) Size() int64 { return d.size }
 // Open returns a reader of the document's bytes.
 func (d *Document) Open() io.Reader { return d.open() }
 
+// CopyTo writes the document's bytes to w.
+func (d *Document) CopyTo(w io.Writer) error {
+	// The wrappers make io.CopyBuffer use this buffer, not the small ones of its shortcuts.
+	buffer := make([]byte, min(d.size+1, GuardBlock))
+	_, err := io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{d.open()}, buffer)
+	return err
+}
+
 // Small returns the bytes of a small document, or "" if it is large or cannot be
 // read. They are not decoded, so only good for a guess.
 func (d *Document) Small() string {

@@ -27,6 +27,8 @@ type parser struct {
 	base int64  // the offset of s[0]
 	eof  bool   // nothing follows s
 	next func() (string, error)
+	// before is the byte that precedes s[0].
+	before byte
 
 	open    []*frame // kept beyond depth, for reuse
 	depth   int
@@ -75,6 +77,14 @@ func (p *parser) offset(i int) int64 {
 		return -1
 	}
 	return p.base + int64(i)
+}
+
+// previous returns the last byte that has been consumed.
+func (p *parser) previous() byte {
+	if p.i == 0 {
+		return p.before
+	}
+	return p.s[p.i-1]
 }
 
 func (p *parser) wrap(i int, err error) *Error {
@@ -135,6 +145,7 @@ func (p *parser) grow() error {
 		size += len(chunk)
 	}
 	p.base += int64(p.i)
+	p.before = p.previous()
 	p.s = strings.Join(parts, "")
 	p.i = 0
 	return nil
@@ -254,6 +265,9 @@ func (p *parser) declaration() error {
 			}
 			if p.tooLong(end) {
 				return p.tokenTooLong()
+			}
+			if h, ok := p.h.(CommentLocator); ok {
+				h.CommentAt(p.offset(p.i), p.offset(end), p.previous() == ']' || p.previous() == '\r')
 			}
 			p.i = end
 			return p.h.Comment(text)
