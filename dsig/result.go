@@ -46,6 +46,8 @@ type Signature struct {
 	Certificate *x509.Certificate
 	// Chain leads from Certificate to one of the Roots. A pinned certificate needs none.
 	Chain []*x509.Certificate
+	// Service is set if Chain ends in one of the Lists instead.
+	Service *ListedService
 	// Statuses has an entry for each certificate of Chain but the root, or for a pinned
 	// certificate. It is empty if there was no CRL or OCSP response to look in.
 	Statuses []CertificateStatus
@@ -114,6 +116,7 @@ func newSignature(s *verify.Signature) *Signature {
 		report.PublicKey = s.Signer.PublicKey
 		report.Certificate = s.Signer.Certificate
 		report.Chain = slices.Concat(s.Signer.Chains...)
+		report.Service = (*ListedService)(s.Signer.Service.Copy())
 		for _, status := range s.Signer.Statuses {
 			report.Statuses = append(report.Statuses, CertificateStatus(status.Report()))
 		}

@@ -1,6 +1,7 @@
 package dsig
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/x509"
@@ -29,6 +30,8 @@ type Verifier struct {
 	// Roots are CAs. The signer's certificate and any intermediates must be in
 	// KeyInfo. Every certificate under a root is trusted, whatever its extended key usage.
 	Roots []*x509.Certificate
+	// Lists add the CAs of trusted lists to Roots, each for the time in which its status is good.
+	Lists TrustedLists
 	// Revocation has CRLs and OCSP responses. Without any, no certificate is known to be revoked.
 	Revocation Revocation
 	// Clock gives the time at which certificates must be valid.
@@ -188,11 +191,11 @@ func (v *Verifier) settings(ctx context.Context) (reference.Settings, error) {
 func (v *Verifier) options() (opts verify.Options, err error) {
 	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR}
 	opts.Trust = trust.Config{
-		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots,
+		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots, Listed: hidden.Get(&v.Lists).Signers,
 		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,
 		Sources: hidden.Get(&v.Revocation), RequireStatus: v.Revocation.Require,
 	}
-	if err := opts.Trust.Check(); err != nil {
+	if err := cmp.Or(opts.Trust.Check(), opts.Trust.Listed.Check(opts.Now)); err != nil {
 		return opts, err
 	}
 	if opts.Created, err = verify.ParseExpectedTime(v.ExpectCreated); err != nil {

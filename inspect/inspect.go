@@ -49,7 +49,7 @@ type Report struct {
 func New(ctx context.Context, r io.ReaderAt, size int64, v *dsig.Verifier) (*Report, error) {
 	v = cmp.Or(v, new(dsig.Verifier))
 	given := *v
-	anonymous := len(v.Certificates)+len(v.PublicKeys)+len(v.Roots) == 0
+	anonymous := len(v.Certificates)+len(v.PublicKeys)+len(v.Roots) == 0 && v.Lists.IsZero()
 	if anonymous {
 		given.Dump = nil // references are read only on the second pass
 		given.Limits.Keys = keyTrials(v.Limits)

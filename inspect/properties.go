@@ -17,9 +17,12 @@ const maxClaims = 8
 // factsOfProperties says what a signature's XAdES properties prove, and what is known of its certificates' status.
 func factsOfProperties(s *dsig.Signature) (facts []fact) {
 	add := func(label, text string) { facts = append(facts, fact{label, text}) }
+	if s.Service != nil {
+		add("signer's service", describeService(s.Service))
+	}
 	r := xades.ReportOf(s)
 	if r == nil {
-		return factsOfStatuses(s.Statuses)
+		return append(facts, factsOfStatuses(s.Statuses)...)
 	}
 	if r.OwnLevel != r.Level {
 		add("XAdES level", fmt.Sprintf("%v in the file; it meets %v only with the status that was supplied",
@@ -33,6 +36,9 @@ func factsOfProperties(s *dsig.Signature) (facts []fact) {
 	if !r.ProvenTime.IsZero() {
 		authority := quote(certs.FormatDN(r.AuthorityChain[0].Subject), maxMessage)
 		add("proven time", formatTime(r.ProvenTime)+", by the authority "+authority)
+	}
+	if r.AuthorityService != nil {
+		add("time service", describeService(r.AuthorityService))
 	}
 	if !r.RenewBy.IsZero() {
 		add("renew by", formatTime(r.RenewBy))
@@ -55,6 +61,11 @@ func factsOfProperties(s *dsig.Signature) (facts []fact) {
 		add("not checked", "XAdES "+clip(strings.Join(r.Unchecked, ", "), maxMessage))
 	}
 	return facts
+}
+
+func describeService(s *dsig.ListedService) string {
+	return fmt.Sprintf("%s of %s, %s since %s, in the trusted list %s", quote(s.Name, maxMessage),
+		quote(s.Provider, maxMessage), clip(s.Status, maxName), formatTime(s.Since), clip(s.List, maxMessage))
 }
 
 func factsOfStatuses(statuses []dsig.CertificateStatus) (facts []fact) {

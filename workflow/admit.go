@@ -106,6 +106,9 @@ func (j *roleJudges) judgeFor(way roleTrust) *trust.Judge {
 		Roots: way.role.Roots, AllowExpired: j.terms.AllowExpired, AllowWeak: j.terms.AllowWeak,
 		Sources: j.terms.Sources, RequireStatus: j.terms.RequireStatus,
 	}
+	if way.byPin || len(way.role.Roots) == 0 {
+		config.Listed = j.terms.Listed
+	}
 	if way.byPin {
 		config.Certificates = way.role.Certificates
 		config.PublicKeys = way.role.PublicKeys

@@ -42,6 +42,7 @@ func (l *loader) load(data []byte) (*Policy, error) {
 	}
 	p := new(Policy)
 	distinct := true
+	var lists listFields
 	err = l.mapping(root, noRole, fields{
 		"roles":        l.roles(&p.Roles),
 		"complete":     l.boolean(&p.Complete),
@@ -57,7 +58,13 @@ func (l *loader) load(data []byte) (*Policy, error) {
 
 		"xades":  l.level(&p.XAdES.Level),
 		"tsa_ca": l.authorities(&p.XAdES.Authorities),
+
+		"trust_list":      l.texts(&lists.paths),
+		"trust_list_cert": l.authorities(&lists.signers),
 	})
+	if err == nil {
+		err = l.loadLists(p, lists)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -42,6 +42,8 @@ type Policy struct {
 	CreatedFrom string
 	// Into and Before are the default for roles that set neither.
 	Into, Before string
+	// Lists take the place of Roots in each role that has Subjects and no Roots. For authorities, see XAdES.Lists.
+	Lists dsig.TrustedLists
 	// Revocation holds for every role, in addition to that of the verifier.
 	Revocation dsig.Revocation
 	// XAdES, if it has a Level, is demanded of every signature. A signer must then come from [xades.Options.Signer].
@@ -114,6 +116,7 @@ func (rs *rules) underRoles(base dsig.Verifier) (*dsig.Verifier, error) {
 	base.Certificates = nil
 	base.PublicKeys = nil
 	base.Roots = nil
+	base.Lists = rs.lists
 	for _, r := range rs.roles {
 		base.Certificates = slices.Concat(base.Certificates, r.Certificates)
 		base.PublicKeys = slices.Concat(base.PublicKeys, r.PublicKeys)

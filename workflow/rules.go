@@ -19,6 +19,7 @@ type rules struct {
 	pinned      map[keyID][]subject // in any role, with the subjects of their certificates
 	complete    bool
 	shared      bool // one key may sign in several roles
+	lists       dsig.TrustedLists
 	revocation  dsig.Revocation
 	xades       xades.Requirement
 	created     *selector
@@ -93,7 +94,7 @@ func (p *Policy) compile() (_ *rules, err error) {
 	}
 	rs := &rules{
 		pinned: map[keyID][]subject{}, complete: p.Complete, shared: p.AllowSharedKeys,
-		revocation: p.Revocation, xades: p.XAdES, addsCreated: p.CreatedFrom == "",
+		lists: p.Lists, revocation: p.Revocation, xades: p.XAdES, addsCreated: p.CreatedFrom == "",
 	}
 	if rs.addsCreated {
 		query := locate.RootAttr(event.CSRNamespace, "created")

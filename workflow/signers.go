@@ -52,7 +52,7 @@ func (rs *rules) readSigners(i int, r *role) error {
 	case len(r.Roots) > 0 && len(r.Subjects) == 0:
 		return inRole(i, "ca").errorf(
 			"the role %q has a ca but no subject, which would admit all that the CA issues", r.Name)
-	case len(r.Roots) == 0 && len(r.Subjects) > 0:
+	case len(r.Roots) == 0 && len(r.Subjects) > 0 && rs.lists.IsZero():
 		return inRole(i, "subject").errorf(
 			"the role %q has a subject but no ca, and anyone can write a subject", r.Name)
 	case r.signerCount() == 0:

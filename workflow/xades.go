@@ -12,11 +12,12 @@ import (
 
 // checkXAdES refuses a level and authorities that do not go together.
 func (p *Policy) checkXAdES() error {
+	hasAuthorities := len(p.XAdES.Authorities) > 0 || !p.XAdES.Lists.IsZero()
 	switch {
-	case p.XAdES.Level == 0 && len(p.XAdES.Authorities) > 0:
+	case p.XAdES.Level == 0 && hasAuthorities:
 		return inRole(noRole, "tsa_ca").errorf("tsa_ca has no effect without a level in xades")
-	case p.XAdES.Level >= xades.T && len(p.XAdES.Authorities) == 0:
-		return inRole(noRole, "xades").errorf("level %v needs trusted authorities, in tsa_ca", p.XAdES.Level)
+	case p.XAdES.Level >= xades.T && !hasAuthorities:
+		return inRole(noRole, "xades").errorf("level %v needs trusted authorities, in tsa_ca or trust_list", p.XAdES.Level)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package xades
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/x509"
@@ -24,6 +25,8 @@ type Evidence struct {
 	Authority Authority
 	// Authorities are CAs, or authorities' own certificates. If there are any, the token must be by one of them.
 	Authorities []*x509.Certificate
+	// Lists add the authorities of trusted lists to Authorities, and their CAs to Roots.
+	Lists dsig.TrustedLists
 	// TimestampPolicy, if set, is the policy to ask Authority for. Some give no token without one.
 	TimestampPolicy x509.OID
 
@@ -63,7 +66,7 @@ func (e *Evidence) check(level Level) error {
 		return level.check()
 	case slices.Contains(e.Roots, nil) || slices.Contains(e.Authorities, nil) || sources.HasNil():
 		return fault.Usage("a trusted certificate is nil")
-	case level < T && (e.Authority != nil || len(e.Authorities) > 0):
+	case level < T && (e.Authority != nil || e.hasAuthorities()):
 		return fault.Usage("a timestamp authority is for level T and above")
 	case e.Authority == nil && !e.TimestampPolicy.Equal(x509.OID{}):
 		return fault.Usage("a timestamp policy has no effect without an authority to ask")
@@ -74,6 +77,13 @@ func (e *Evidence) check(level Level) error {
 	}
 	return nil
 }
+
+// requirement returns that of a verifier who trusts the same authorities.
+func (e *Evidence) requirement(level Level) Requirement {
+	return Requirement{Level: level, Authorities: e.Authorities, Lists: e.Lists}
+}
+
+func (e *Evidence) hasAuthorities() bool { return e.requirement(T).hasAuthorities() }
 
 func errNoAuthority() error {
 	return fault.WithRemedy(fault.Usage("a timestamp is needed, and there is no authority to ask"), fault.NameAuthority)
@@ -121,6 +131,9 @@ func (c *collector) addTimestamp(message []byte, preferred crypto.Hash) (stamp, 
 
 // addToken asks the authority for a token over digest, and checks it.
 func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
+	if err := c.requirement(T).listed().Check(c.now); err != nil {
+		return stamp{}, err
+	}
 	request, err := timestamp.NewRequest(hash, digest, c.TimestampPolicy)
 	if err != nil {
 		return stamp{}, err
@@ -138,7 +151,7 @@ func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
 	}
 	var s stamp
 	if s.token, err = timestamp.Parse(encoded); err == nil {
-		s.signer, err = s.token.Check(digest, rawOf(c.Authorities), c.signers.AllowWeak)
+		s.signer, err = s.token.Check(digest, c.requirement(T).knownAuthorities(), c.signers.AllowWeak)
 	}
 	if err != nil {
 		return stamp{}, recast(err, "", "the timestamp authority's token is not sound")
@@ -148,8 +161,8 @@ func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
 	if s.token.Time.After(c.now) {
 		c.now = s.token.Time
 	}
-	if len(c.Authorities) > 0 {
-		judge := trust.NewJudge(c.ctx, authorityTrust(c.signerTrust(), c.Authorities), c.maxKeys)
+	if c.hasAuthorities() {
+		judge := trust.NewJudge(c.ctx, c.authorityTrust(), c.maxKeys)
 		authority, err := s.judge(judge, c.evidence())
 		if err != nil {
 			return stamp{}, untrustedAuthority(s, err)
@@ -167,10 +180,15 @@ func (c *collector) addAuthorityPath(authority *trust.Signer) {
 	c.add(&c.added.Authority, properties.Values{Certificates: rawOf(path[:len(path)-1])})
 }
 
+func (c *collector) authorityTrust() trust.Config {
+	return c.requirement(T).authorityTrust(c.signerTrust())
+}
+
 // signerTrust returns the rules for the signer's chain.
 func (c *collector) signerTrust() trust.Config {
 	return trust.Config{
 		Roots:     slices.Concat(c.signers.Roots, c.Roots),
+		Listed:    cmp.Or(c.signers.Listed, hidden.Get(&c.Lists).Signers),
 		AllowWeak: c.signers.AllowWeak,
 		Sources:   c.signers.Sources.With(hidden.Get(&c.Revocation)),
 	}

@@ -2,6 +2,7 @@ package xades
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto"
 	"errors"
@@ -32,7 +33,7 @@ import (
 //
 // First, the verifier check must accept doc at level B. It says who is trusted to sign, and its Signatures field can
 // choose which signatures to raise. Its Roots and Revocation count beside those of evidence. Any [Requirement] that it
-// has is replaced: the trusted timestamp authorities are evidence.Authorities, and levels LT and LTA need some.
+// has is replaced: the trusted timestamp authorities are those of evidence, and levels LT and LTA need some.
 //
 // A signature gets a timestamp unless it already has one from a trusted authority. For LT it then gets the status that
 // it lacks, or a newer one. For LTA it also gets the present status of its last timestamp's authority, and then an
@@ -62,11 +63,11 @@ func ExtendStream(
 	if err := evidence.check(level); err != nil {
 		return err
 	}
-	if level >= LT && len(evidence.Authorities) == 0 {
+	if level >= LT && !evidence.hasAuthorities() {
 		return Requirement{Level: level}.check()
 	}
 	r = parse.Guard(ctx, r, size) // The verifier guards only its own reads.
-	start := Requirement{Level: B, Authorities: evidence.Authorities}
+	start := evidence.requirement(B)
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
 		intermediates := hidden.Get(&evidence.Revocation).Intermediates
@@ -103,14 +104,14 @@ func (v *validation) extend(original *parse.Document, level Level, evidence Evid
 		return v.archive(original, evidence)
 	}
 	var all, needed edit
-	goal := Requirement{Level: level, Authorities: evidence.Authorities}
+	goal := evidence.requirement(level)
 	for _, q := range v.signatures {
 		c := q.newCollector(evidence)
 		earliest, err := q.collect(c, level)
 		if err != nil {
 			return nil, err
 		}
-		if len(evidence.Authorities) == 0 {
+		if !evidence.hasAuthorities() {
 			// The result is then checked as by someone who trusts the authority that was asked.
 			goal.Authorities = append(goal.Authorities, earliest.signer)
 		}
@@ -239,6 +240,7 @@ func (v *validation) verifyExtended(
 	opts := v.opts
 	opts.Extension = extension{goal}
 	opts.Trust.Roots = slices.Concat(opts.Trust.Roots, evidence.Roots)
+	opts.Trust.Listed = cmp.Or(opts.Trust.Listed, hidden.Get(&evidence.Lists).Signers)
 	if goal.Level >= LT {
 		responderCAs := slices.Concat(opts.Trust.Sources.ResponderCAs, hidden.Get(&evidence.Revocation).ResponderCAs)
 		opts.Trust.Sources = trust.Sources{ResponderCAs: responderCAs}

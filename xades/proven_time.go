@@ -43,7 +43,7 @@ func (q *qualifiedSignature) proveTime() error {
 	case err != nil:
 	case len(stamps) == 0:
 		err = fault.WithRemedy(fault.New(fault.Timestamp, "the signature has no timestamp"), fault.AddTimestamp)
-	case len(q.Authorities) > 0:
+	case q.hasAuthorities():
 		err = q.findProof(stamps)
 	}
 	switch {
@@ -113,7 +113,7 @@ func (q *qualifiedSignature) checkToken(token *timestamp.Token, digest []byte, p
 	if err := q.chargeCarried(); err != nil {
 		return stamp{}, err
 	}
-	known := slices.Concat(q.carried.Certificates, rawOf(q.Authorities))
+	known := slices.Concat(q.carried.Certificates, q.knownAuthorities())
 	signer, err := token.Check(digest, known, q.doc.AllowWeak)
 	return stamp{token, signer, position}, err
 }

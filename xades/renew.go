@@ -46,7 +46,7 @@ func (v *validation) archive(original *parse.Document, evidence Evidence) (*pars
 	if len(renewals) == 0 {
 		return original, nil
 	}
-	withStatus, next, err := v.apply(original, &status, Requirement{Level: LT, Authorities: v.Authorities}, evidence)
+	withStatus, next, err := v.apply(original, &status, evidence.requirement(LT), evidence)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 // addLastStatus adds what shows that the authority of the last timestamp is good now, when its token is covered.
 func (c *collector) addLastStatus(s stamp) error {
 	ofAuthority := &chain{
-		collector: c, config: authorityTrust(c.signerTrust(), c.Authorities),
+		collector: c, config: c.authorityTrust(),
 		at: c.now, atPresent: true, property: &c.added.Authority, accept: s.judgeAt,
 	}
 	return explainChain(ofAuthority.complete(), "in the chain of the last timestamp's authority")
@@ -114,7 +114,7 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 			return nil, err
 		}
 	}
-	archived, result, err := v.apply(doc, &stamps, Requirement{Level: LTA, Authorities: v.Authorities}, evidence)
+	archived, result, err := v.apply(doc, &stamps, evidence.requirement(LTA), evidence)
 	if err != nil {
 		return nil, err
 	}

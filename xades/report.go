@@ -33,6 +33,8 @@ type Report struct {
 	// AuthorityStatuses are as [dsig.Signature.Statuses], for that chain.
 	AuthorityChain    []*x509.Certificate
 	AuthorityStatuses []dsig.CertificateStatus
+	// AuthorityService is set if that chain ends in one of the Lists instead.
+	AuthorityService *dsig.ListedService
 	// RenewBy is when level LTA ends, unless [Extend] has added another archive timestamp: the last authority's
 	// certificate, or one of its CAs', expires then. It is zero unless that level was demanded, and holds.
 	RenewBy time.Time
@@ -68,6 +70,7 @@ func ReportOf(s *dsig.Signature) *Report {
 		r.ProvenTime = q.proof.token.Time
 		r.Accuracy = q.proof.token.Accuracy
 		r.AuthorityChain = slices.Concat(q.proof.authority.Chains...)
+		r.AuthorityService = (*dsig.ListedService)(q.proof.authority.Service.Copy())
 		for _, status := range q.proof.authority.Statuses {
 			r.AuthorityStatuses = append(r.AuthorityStatuses, dsig.CertificateStatus(status.Report()))
 		}

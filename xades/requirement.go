@@ -6,6 +6,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
@@ -18,6 +19,8 @@ type Requirement struct {
 	// Authorities are trusted to state the time. Each is a CA, or a timestamp authority's own certificate.
 	// Levels from T up need one. At level B, a timestamp by one of them counts, but none is demanded.
 	Authorities []*x509.Certificate
+	// Lists add the authorities of trusted lists, each for the time in which its status is good.
+	Lists dsig.TrustedLists
 }
 
 // Verifier returns a copy of base that also demands r. A signature that falls short fails with one of these causes:
@@ -32,7 +35,7 @@ type Requirement struct {
 //
 // The earliest trusted timestamp gives the proven time, which takes the place of base's Clock for that signature.
 //
-// If base has a Requirement already, the higher Level holds. Both may name Authorities only if they name the same.
+// If base has a Requirement already, the higher Level holds. Both may name authorities only if they name the same.
 func (r Requirement) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	if err := r.check(); err != nil {
 		return nil, err
@@ -44,10 +47,11 @@ func (r Requirement) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 func (r Requirement) configure(_ *reference.Settings, opts *verify.Options) error {
 	other, _ := opts.Extension.(extension)
 	r.Level = max(r.Level, other.Level)
-	if len(r.Authorities) == 0 {
-		r.Authorities = other.Authorities
+	if !r.hasAuthorities() {
+		r.Authorities, r.Lists = other.Authorities, other.Lists
 	}
-	if len(other.Authorities) > 0 && !slices.EqualFunc(r.Authorities, other.Authorities, (*x509.Certificate).Equal) {
+	isSame := r.Lists == other.Lists && slices.EqualFunc(r.Authorities, other.Authorities, (*x509.Certificate).Equal)
+	if other.hasAuthorities() && !isSame {
 		return fault.Usage("the Verifier has two XAdES requirements that trust different authorities")
 	}
 	opts.Extension = extension{r}
@@ -58,7 +62,7 @@ func (r Requirement) check() error {
 	if slices.Contains(r.Authorities, nil) {
 		return fault.Usage("a timestamp authority's certificate is nil")
 	}
-	if r.Level >= T && r.Level <= LTA && len(r.Authorities) == 0 {
+	if r.Level >= T && r.Level <= LTA && !r.hasAuthorities() {
 		err := fault.Usage("level %v needs a trusted timestamp authority, since anyone can make a token", r.Level)
 		return fault.WithRemedy(err, fault.TrustAuthority)
 	}
@@ -85,8 +89,11 @@ func (extension) Prepare(doc *reference.Document) { gather(doc) }
 func (r extension) Extend(
 	doc *reference.Document, signatures []*verify.Signature, opts verify.Options,
 ) ([]verify.SignatureExtension, error) {
+	if err := r.listed().Check(opts.Now); err != nil {
+		return nil, err
+	}
 	v := &validation{Requirement: r.Requirement, doc: doc, opts: opts}
-	v.authorities = trust.NewJudge(doc.Context, authorityTrust(opts.Trust, r.Authorities), doc.Limits.Keys)
+	v.authorities = trust.NewJudge(doc.Context, r.authorityTrust(opts.Trust), doc.Limits.Keys)
 	extensions := make([]verify.SignatureExtension, len(signatures))
 	for i, s := range signatures {
 		q := &qualifiedSignature{validation: v, signature: s, found: gathered(doc, s)}
@@ -97,6 +104,15 @@ func (r extension) Extend(
 }
 
 // authorityTrust returns the rules for timestamp authorities. Those who are trusted to sign are not trusted for that.
-func authorityTrust(signers trust.Config, authorities []*x509.Certificate) trust.Config {
-	return trust.Config{Roots: authorities, AllowWeak: signers.AllowWeak, Sources: signers.Sources}
+func (r Requirement) authorityTrust(signers trust.Config) trust.Config {
+	return trust.Config{Roots: r.Authorities, Listed: r.listed(), AllowWeak: signers.AllowWeak, Sources: signers.Sources}
+}
+
+func (r Requirement) listed() *trust.Listed { return hidden.Get(&r.Lists).Authorities }
+
+func (r Requirement) hasAuthorities() bool { return len(r.Authorities) > 0 || !r.Lists.IsZero() }
+
+// knownAuthorities returns where to look for a certificate that a token leaves out.
+func (r Requirement) knownAuthorities() [][]byte {
+	return append(rawOf(r.Authorities), r.listed().Certificates()...)
 }

@@ -16,11 +16,11 @@ import (
 // addStatus adds what level LT needs of both chains, as of the stamp's time.
 func (c *collector) addStatus(signer *x509.Certificate, s stamp) error {
 	config := c.signerTrust()
-	if c.FetchStatus && (len(config.Roots) == 0 || len(c.Authorities) == 0) {
+	if c.FetchStatus && (!config.HasAnchors() || !c.hasAuthorities()) {
 		err := fault.Usage("status is fetched only for certificates that lead to a trusted CA, in both chains")
 		return fault.WithRemedy(err, fault.NameAnchors)
 	}
-	if len(config.Roots) == 0 {
+	if !config.HasAnchors() {
 		config.Roots = slices.DeleteFunc(c.selfIssued(), signer.Equal)
 	}
 	ofSigner := &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Signer}
@@ -35,8 +35,8 @@ func (c *collector) addStatus(signer *x509.Certificate, s stamp) error {
 
 // addAuthorityStatus adds what level LT needs of the chain of one stamp's authority.
 func (c *collector) addAuthorityStatus(s stamp) error {
-	config := authorityTrust(c.signerTrust(), c.Authorities)
-	if len(config.Roots) == 0 {
+	config := c.authorityTrust()
+	if !config.HasAnchors() {
 		config.Roots = c.selfIssued()
 	}
 	ofAuthority := &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Authority, accept: s.judge}

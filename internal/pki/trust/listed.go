@@ -19,6 +19,14 @@ type Service struct {
 	Since                                   time.Time
 }
 
+// Copy returns a copy that a report may hand out, or nil for nil.
+func (s *Service) Copy() *Service {
+	if s == nil {
+		return nil
+	}
+	return new(*s)
+}
+
 // A Listing is one certificate of a service, for one period.
 type Listing struct {
 	Service
