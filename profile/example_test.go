@@ -54,7 +54,15 @@ func Example() {
 	// true
 }
 
-func ExampleAll() {
-	fmt.Println(profile.All())
-	// Output: [dcc dte iso20022 nfe saml ubl wss]
+func ExampleLoad() {
+	p, err := profile.Load("testdata/esocial.yaml")
+	if err != nil {
+		log.Fatal(err)
+	}
+	description, err := p.Describe()
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(description.Receiver)
+	// Output: Brazil's eSocial
 }

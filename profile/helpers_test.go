@@ -42,7 +42,7 @@ func signWith(t *testing.T, signer *Signer, doc string, targets ...dsig.Target) 
 	return string(signed)
 }
 
-func sign(t *testing.T, p Profile, doc string, targets ...dsig.Target) string {
+func signUnder(t *testing.T, p Profile, doc string, targets ...dsig.Target) string {
 	t.Helper()
 	return signWith(t, signerOf(t, p, dsig.Signer{}), doc, targets...)
 }
@@ -104,4 +104,57 @@ func xmlsecAccepts(t *testing.T, doc string, args ...string) {
 func schemaAccepts(t *testing.T, doc, schema string) {
 	t.Helper()
 	accepts(t, doc, "xmllint", "--nonet", "--noout", "--schema", testenv.Shared(t, "corpus", "schemas", schema))
+}
+
+// samples has a document for each built-in profile, and the local name of a signed element with text in it.
+var samples = map[Profile]struct{ file, leaf string }{
+	DCC: {"certificate.xml", "value"}, DTE: {"dte.xml", "MntTotal"}, ISO20022: {"payment.xml", "IntrBkSttlmAmt"},
+	NFe: {"nfe.xml", "vNF"}, SAML: {"response.xml", "NameID"}, UBL: {"invoice.xml", "PayableAmount"},
+	WSS: {"soap.xml", "Count"}, "dian": {"dian.xml", "ID"}, "facturae": {"facturae.xml", "InvoiceTotal"},
+	"fatturapa": {"fatturapa.xml", "Imposta"}, "ksef": {"ksef.xml", "Nip"}, "smpte": {"smpte.xml", "Size"},
+	"ticketbai-araba":    {"ticketbai.xml", "ImporteTotalFactura"},
+	"ticketbai-bizkaia":  {"ticketbai.xml", "ImporteTotalFactura"},
+	"ticketbai-gipuzkoa": {"ticketbai.xml", "ImporteTotalFactura"},
+	"verifactu":          {"verifactu.xml", "ImporteTotal"},
+}
+
+// eachProfile runs a test on the sample of every built-in profile.
+func eachProfile(t *testing.T, test func(t *testing.T, p Profile, doc string)) {
+	for _, p := range All() {
+		t.Run(string(p), func(t *testing.T) { test(t, p, sample(t, samples[p].file)) })
+	}
+}
+
+// rootOf returns a document without what precedes its root element.
+func rootOf(doc string) string {
+	return doc[regexp.MustCompile(`<[A-Za-z]`).FindStringIndex(doc)[0]:]
+}
+
+// batchOf puts Verifactu's records in a batch, which declares namespaces and a language of its own.
+func batchOf(records ...string) string {
+	const aeat = "https://www2.agenciatributaria.gob.es/static_files/common/internet/dep/aplicaciones/es/aeat/tike/cont/ws/"
+	batch := `<lr:RegFactuSistemaFacturacion xmlns:lr="` + aeat + `SuministroLR.xsd" xmlns:sf="` + aeat +
+		`SuministroInformacion.xsd" xml:lang="es"><lr:Cabecera><sf:ObligadoEmision><sf:NombreRazon>Ejemplo</sf:NombreRazon>` +
+		`<sf:NIF>A00000000</sf:NIF></sf:ObligadoEmision></lr:Cabecera>`
+	for _, record := range records {
+		batch += "<lr:RegistroFactura>" + rootOf(record) + "</lr:RegistroFactura>"
+	}
+	return batch + "</lr:RegFactuSistemaFacturacion>"
+}
+
+// load writes a profile's text to a file, and reads it.
+func load(t *testing.T, text string) (Profile, error) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "mine.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return Load(path)
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
 }

@@ -2,132 +2,174 @@ package profile
 
 import (
 	"cmp"
-	"context"
-	"io"
+	"crypto/rand"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
-	"github.com/xmlcsr/xmlcsr/internal/xml/overlay"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
+	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 // A plan is a profile fitted to one document: a plain Signer, and its targets.
 type plan struct {
-	rules   *rules
-	name    Profile
-	signer  dsig.Signer
-	targets []dsig.Target
+	*rules
+	signer   *dsig.Signer
+	targets  []dsig.Target
+	settings reference.Settings
+	now      time.Time
 
+	doc *parse.Document // with the additions so far
 	survey
-	older []*scan.Signature
-	kind  *kind
+	older      []*scan.Signature
+	kind       *kind
+	transforms []transform // nil leaves them to package dsig
 }
 
-func (p *plan) fit(ctx context.Context, r io.ReaderAt, size int64, given []dsig.Target) error {
-	if err := p.read(ctx, r, size, given); err != nil {
-		return err
+// fit is the profile's layer on a Signer.
+func (r *rules) fit(
+	signer *dsig.Signer, settings reference.Settings, doc *parse.Document, targets []dsig.Target,
+) (*parse.Document, []dsig.Target, error) {
+	if signer.Enveloping {
+		return nil, nil, fault.Usage("no profile has an enveloping signature")
 	}
-	p.kind = p.kindOf(p.rules)
-	p.chooseTargets(given)
-	err := cmp.Or(p.chooseCreated(), p.choosePlace(), p.chooseIDs())
-	if p.err != nil {
-		return p.err
+	if len(targets) == 0 {
+		targets = []dsig.Target{{}}
 	}
-	if err == nil && p.kind.warning != "" && p.signer.Warn != nil {
-		p.signer.Warn(fault.Usage("%s", p.kind.warning))
+	p := &plan{rules: r, signer: signer, targets: targets, settings: settings, now: signer.Clock.Now()}
+	if err := p.read(doc); err != nil {
+		return nil, nil, err
 	}
-	return err
+	for _, step := range []func() error{
+		p.chooseKind, p.chooseForm, p.chooseTargets, p.choosePlace, p.chooseTransforms, p.chooseCreated, p.chooseIDs,
+	} {
+		if err := step(); err != nil || p.err != nil {
+			return nil, nil, cmp.Or(p.err, err)
+		}
+	}
+	if p.kind.Warning != "" {
+		p.warn(fault.Usage("%s", p.kind.Warning))
+	}
+	return p.doc, p.targets, nil
+}
+
+func (p *plan) warn(warning *dsig.Error) {
+	if p.signer.Warn != nil {
+		p.signer.Warn(warning)
+	}
 }
 
 // read makes one pass that answers all the later questions, but for those about the target's surroundings.
-func (p *plan) read(ctx context.Context, r io.ReaderAt, size int64, given []dsig.Target) error {
-	settings := reference.Settings{Context: ctx, AllowDTD: p.signer.AllowDTD}
-	settings.Limits = limit.Set(p.signer.Limits).OrDefault()
-	if p.signer.IDAttribute != "" {
-		settings.IDs = locate.IDNames{p.signer.IDAttribute}
-	}
-	doc := reference.NewDocument(settings, parse.Stream(r, size, settings.ParseOptions()))
-	p.scanner = doc.Scanner
+func (p *plan) read(doc *parse.Document) error {
+	indexed := reference.NewDocument(p.settings, doc)
+	p.doc = doc
+	p.scanner = indexed.Scanner
 	p.askKinds(p.rules)
-	for _, k := range p.rules.kinds {
-		p.ask(slices.Concat(k.targets, k.created)...)
+	p.ask(p.EmptyURI, p.NoURI, p.Verify.Except)
+	p.ask(p.Sign.CreatedFrom...)
+	for _, k := range p.Kinds {
+		p.ask(k.Targets...)
 	}
-	for _, t := range given {
-		p.ask(t.Select)
+	for _, t := range p.targets {
+		p.request(t.Select)
 	}
-	for _, place := range p.rules.places {
-		if !place.isRelative() {
-			p.ask(place.anchor)
-		}
+	for _, place := range p.places() {
+		p.request(place.anchor().by(nil))
+	}
+	for _, a := range slices.Concat(p.Sign.Additions, p.Sign.Container) {
+		p.ask(a.Unless)
+		p.request(a.anchor().by(nil))
 	}
 	if p.err != nil {
 		return p.err
 	}
-	if err := doc.FindSignatures(); err != nil {
-		// Package dsig meets the same fault, and gives it the form that its users know.
-		reader := dsig.Verifier{AllowDTD: p.signer.AllowDTD, Limits: p.signer.Limits}
-		if result, public := reader.VerifyStream(ctx, r, size); result == nil {
-			return public
-		}
-		return err
-	}
-	p.older = doc.Index.Signatures
-	return nil
+	err := indexed.FindSignatures()
+	p.older = indexed.Index.Signatures
+	return err
 }
 
 func isNode(t dsig.Target) bool { return t.Data == nil && t.Open == nil }
 
-func (p *plan) chooseTargets(given []dsig.Target) {
-	if len(given) == 0 {
-		given = []dsig.Target{{}}
+func meansOwnTargets(t dsig.Target) bool { return isNode(t) && t.Select == "" }
+
+// chooseKind lets a caller who names every target sign a document of any kind, by the rules of the last.
+func (p *plan) chooseKind() error {
+	p.kind = p.kindOf(p.rules)
+	switch {
+	case p.kind == nil && slices.ContainsFunc(p.targets, meansOwnTargets):
+		return p.errNoKind("")
+	case p.kind == nil:
+		p.kind = &p.Kinds[len(p.Kinds)-1]
 	}
-	for _, t := range given {
-		if isNode(t) && t.Steps == nil && p.signer.Mode == dsig.ModeStandard && !p.signer.Cosign {
-			t.Steps = p.steps()
-		}
-		if !isNode(t) || t.Select != "" {
-			p.targets = append(p.targets, t)
+	if p.kind.Refusal != "" {
+		return fault.WithHint(fault.Usage("the profile %s does not sign this kind of document", p.name), p.kind.Refusal)
+	}
+	return p.add(p.Sign.Additions)
+}
+
+func (p *plan) isCSR() bool {
+	isXAdES := layer.Of(p.signer).Extension != nil // that turns the zero Mode into portable
+	return p.signer.Mode == dsig.ModeExplicitCSR || p.signer.Mode == dsig.ModeCSR && !isXAdES
+}
+
+// chooseForm joins the profile's XAdES options to the caller's.
+func (p *plan) chooseForm() error {
+	layers := layer.Of(p.signer)
+	layers.Form = p.form()
+	p.transforms = p.Sign.Transforms
+	if p.Records != nil && p.signer.ID == "" && !p.signer.NoID {
+		p.signer.ID = "sig-" + rand.Text() // the records of a batch must not share one
+	}
+	var options xades.Options
+	if chosen, ok := layers.Extension.(interface{ Options() xades.Options }); ok {
+		options = chosen.Options()
+	}
+	if options = p.XAdES.fill(options); options.Level == 0 || p.isCSR() {
+		return nil
+	}
+	if p.XAdES.Transforms != nil {
+		p.transforms = p.XAdES.Transforms
+	}
+	if p.signer.PrefixList == "" && p.signer.Mode == dsig.ModeStandard {
+		p.signer.Canonicalization = cmp.Or(p.signer.Canonicalization, p.XAdES.Canonicalization.value)
+	}
+	qualified, err := options.Signer(*p.signer)
+	if err == nil {
+		*p.signer = *qualified
+	}
+	return err
+}
+
+func (p *plan) chooseTargets() error {
+	var targets []dsig.Target
+	for _, t := range p.targets {
+		if !meansOwnTargets(t) || len(p.kind.Targets) == 0 {
+			targets = append(targets, t)
 			continue
 		}
-		for _, selector := range p.kind.targets {
-			t.Select = selector
-			p.targets = append(p.targets, t)
+		for _, own := range p.kind.Targets {
+			t.Select = p.outermost(own.Text)
+			targets = append(targets, t)
 		}
 	}
+	p.targets = targets
+	p.signer.Implied.EmptyURI = p.outermost(p.signer.Implied.EmptyURI)
+	p.signer.Implied.NoURI = p.outermost(p.signer.Implied.NoURI)
+	return nil
 }
 
-func (p *plan) steps() []dsig.Step {
-	steps := slices.Clone(p.rules.steps)
-	for i := range steps {
-		if steps[i].Algorithm == ownCanonicalization.Algorithm {
-			steps[i].Algorithm = cmp.Or(p.signer.Canonicalization, dsig.CanonicalXML10ExclusiveAlgorithmId)
-			steps[i].PrefixList = p.signer.PrefixList
-		}
+// outermost narrows a selector that finds an element, and its namesakes inside it, to that element.
+func (p *plan) outermost(text string) string {
+	if m := p.match(text); m.Count > 1 && m.Outermost() != nil {
+		return m.Outermost().Selector()
 	}
-	return steps
-}
-
-// chooseCreated never falls back on adding csr:created, which no receiver's schema allows.
-func (p *plan) chooseCreated() error {
-	if p.signer.Mode == dsig.ModeStandard || p.signer.CreatedFrom != "" {
-		return nil
-	}
-	i := slices.IndexFunc(p.kind.created, p.has)
-	if i >= 0 {
-		p.signer.CreatedFrom = p.kind.created[i]
-		return nil
-	}
-	err := fault.Usage("the profile %s knows of no creation time in this document", p.name)
-	if len(p.kind.created) > 0 {
-		err.Message += ": it looked for " + strings.Join(p.kind.created, " and ")
-	}
-	return fault.WithRemedy(err, fault.NameCreated)
+	return text
 }
 
 // node returns what a target selects, or nil if that is not one node. Package dsig then says what is wrong.
@@ -138,86 +180,60 @@ func (p *plan) node(t dsig.Target) *locate.Place {
 	return nil
 }
 
-func (p *plan) choosePlace() error {
-	if p.signer.Into+p.signer.After+p.signer.Before != "" || len(p.rules.places) == 0 {
+func (p *plan) chooseTransforms() error {
+	if p.transforms == nil || p.signer.Mode != dsig.ModeStandard || p.signer.Cosign {
 		return nil
 	}
-	target := p.node(p.targets[0])
-	if target == nil && isNode(p.targets[0]) {
-		return nil
-	}
-	places := p.rules.placesBy(target)
-	for _, place := range places {
-		p.ask(place.anchor)
-	}
-	for _, place := range places {
-		if p.has(place.anchor) {
-			return p.usePlace(place)
+	steps := []dsig.Step{} // not nil, which would mean the usual ones
+	for _, t := range p.transforms {
+		step := t.step
+		if step.Algorithm == "" {
+			step.Algorithm = cmp.Or(p.signer.Canonicalization, dsig.CanonicalXML10ExclusiveAlgorithmId)
+			step.PrefixList = p.signer.PrefixList
 		}
-	}
-	err := fault.Usage("the document has no place for a signature under the profile %s", p.name)
-	return fault.WithHint(err, p.rules.noPlace)
-}
-
-func (pl place) isRelative() bool {
-	return strings.HasPrefix(pl.anchor, theTarget) || strings.HasPrefix(pl.anchor, itsParent)
-}
-
-// placesBy returns the places with plain selectors, without those that are relative to a node which is not there.
-func (r *rules) placesBy(target *locate.Place) (places []place) {
-	for _, pl := range r.places {
-		if target != nil && !target.Attr {
-			pl.anchor = strings.Replace(pl.anchor, theTarget, target.Selector(), 1)
-			if target.Parent != nil {
-				pl.anchor = strings.Replace(pl.anchor, itsParent, target.Parent.Selector(), 1)
-			}
+		if step.XPath != "" {
+			step.Namespaces = p.Sign.Namespaces
 		}
-		if !pl.isRelative() {
-			places = append(places, pl)
-		}
+		steps = append(steps, step)
 	}
-	return places
-}
-
-func (p *plan) usePlace(pl place) error {
-	if pl.vacant {
-		found := p.find(pl.anchor)
-		i := slices.IndexFunc(found, p.isVacant)
-		if i < 0 {
-			last := found[len(found)-1]
-			err := fault.At(last.String(), fault.Policy, "%s holds a signature already, and has no room for another",
-				last)
-			return fault.WithHint(err, p.rules.noPlace)
+	for i, t := range p.targets {
+		if isNode(t) && t.Steps == nil {
+			p.targets[i].Steps = steps
 		}
-		pl.anchor = found[i].Selector()
-	}
-	switch pl.position {
-	case overlay.After:
-		p.signer.After = pl.anchor
-	case overlay.Before:
-		p.signer.Before = pl.anchor
-	default:
-		p.signer.Into = pl.anchor
 	}
 	return nil
 }
 
-func (p *plan) isVacant(el *locate.Place) bool {
-	return !slices.ContainsFunc(p.older, func(s *scan.Signature) bool {
-		return s.Place.Parent != nil && s.Place.Parent.Same(el)
-	})
+// chooseCreated never falls back on adding csr:created, which no receiver's schema allows.
+func (p *plan) chooseCreated() error {
+	if p.signer.Mode == dsig.ModeStandard || p.signer.CreatedFrom != "" {
+		return nil
+	}
+	var tried []string
+	for _, from := range p.Sign.CreatedFrom {
+		if p.has(from.Text) {
+			p.signer.CreatedFrom = from.Text
+			return nil
+		}
+		tried = append(tried, from.Text)
+	}
+	err := fault.Usage("the profile %s knows of no creation time in this document", p.name)
+	if len(tried) > 0 {
+		err.Message += ": it looked for " + strings.Join(tried, " and ")
+	}
+	return fault.WithRemedy(err, fault.NameCreated)
 }
 
 // chooseIDs adds IDs where other verifiers need one to find a target, and the schema allows it.
 func (p *plan) chooseIDs() error {
-	if p.signer.AddIDs || p.signer.Mode == dsig.ModeCSR {
+	if p.signer.AddIDs || p.isCSR() {
 		return nil
 	}
 	for i, t := range p.targets {
 		el := p.node(t)
 		switch {
-		case el == nil || el.Attr || len(el.IDs) > 0 || p.isImplied(el):
-		case p.kind.ids.allows(el):
+		case el == nil || el.Attr || len(el.IDs) > 0 || p.isImplied(el) || t.Select == "":
+		case p.mayGetID(el):
 			p.signer.AddIDs = true
 		case el.Parent == nil:
 			p.targets[i].Select = "" // the empty URI needs no ID
@@ -235,8 +251,13 @@ func (p *plan) chooseIDs() error {
 	return nil
 }
 
-func (rule idRule) allows(el *locate.Place) bool {
-	return rule.anywhere || el.Space == rule.space && slices.Contains(rule.names, el.Local)
+// mayGetID reports whether the kind lists el, which must then be in the root's namespace, or allows an ID anywhere.
+func (p *plan) mayGetID(el *locate.Place) bool {
+	root := el
+	for root.Parent != nil {
+		root = root.Parent
+	}
+	return slices.Contains(p.kind.IDs, "*") || el.Space == root.Space && slices.Contains(p.kind.IDs, el.Local)
 }
 
 func (p *plan) isImplied(el *locate.Place) bool {
@@ -247,12 +268,12 @@ func (p *plan) isImplied(el *locate.Place) bool {
 func (p *plan) needsID(el *locate.Place) error {
 	err := fault.At(el.String(), "", "%s has no ID, which other verifiers need, and the profile %s adds none there",
 		el, p.name)
-	if !p.rules.partial {
+	if !p.Verify.Partial {
 		return fault.WithHint(err, "give it the ID that its receiver expects")
 	}
 	hint := "sign the whole document, or sign in csr mode, which needs no ID and which other verifiers refuse"
 	children := p.find(el.Selector() + "/*")
-	if i := slices.IndexFunc(children, p.kind.ids.allows); i >= 0 {
+	if i := slices.IndexFunc(children, p.mayGetID); i >= 0 {
 		hint = "the schema allows one on " + children[i].String() + "; or " + hint
 	}
 	return fault.WithHint(err, hint)

@@ -1,7 +1,6 @@
 package profile
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"io"
@@ -10,11 +9,12 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
-	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 // A Signer signs under a profile. Make one with [Profile.Signer]; its fields can then be changed.
 // It is safe for concurrent use while they are not.
+//
+// The profile goes with the embedded [dsig.Signer], so that can be given to packages xades and workflow.
 type Signer struct {
 	dsig.Signer
 
@@ -22,74 +22,88 @@ type Signer struct {
 }
 
 // Signer returns base with the profile's settings in the fields that base leaves at zero. So Key and
-// Certificates are enough, and any other field overrides the profile. [dsig.ModeCSR] is the zero Mode, so base cannot
-// ask for it: to sign in that mode, set it in the returned Signer.
+// Certificates are enough, and any other field overrides the profile. Likewise the options of a
+// [xades.Options.Signer], which may be applied before or after this, take the place of the profile's own.
 //
-// [DCC] makes a XAdES signature at level B, unless the mode is ModeCSR, or base is from [xades.Options.Signer].
+// [dsig.ModeCSR] is the zero Mode, so it counts as no choice: ask for that mode with [dsig.ModeExplicitCSR]. If base
+// has the zero Mode and the profile's is standard, which binds less, then base's Warn is told so.
+// In CSR mode a profile makes no XAdES signature.
 func (p Profile) Signer(base dsig.Signer) (*Signer, error) {
 	r, err := p.rules()
 	if err != nil {
 		return nil, err
 	}
-	form := &r.form
 	s := &Signer{Signer: base, profile: p}
-	s.Mode = cmp.Or(base.Mode, form.Mode)
-	s.IDAttribute = cmp.Or(base.IDAttribute, form.IDAttribute)
-	s.Implied = cmp.Or(base.Implied, form.Implied)
-	s.NoID = base.NoID || form.NoID && base.ID == ""
-	s.NoPrefix = base.NoPrefix || form.NoPrefix && base.Prefix == ""
-	if base.Canonicalization == "" && base.PrefixList == "" {
-		s.Canonicalization = form.Canonicalization
-		s.PrefixList = form.PrefixList
+	r.fill(&s.Signer)
+	layer.Of(&s.Signer).Fit = r.fit
+	if base.Mode == dsig.ModeCSR && s.Mode == dsig.ModeStandard && base.Warn != nil {
+		warning := fault.Usage("the Mode is ModeCSR or was not set, and the profile %s signs in standard mode", r.name)
+		base.Warn(fault.WithHint(warning, "set it to ModeStandard, or to ModeExplicitCSR"))
 	}
-	if base.Hash == 0 {
-		s.Hash = form.Hash
-		s.SignatureMethod = cmp.Or(base.SignatureMethod, form.SignatureMethod)
-	}
-	if base.KeyInfo == dsig.KeyInfoChain && len(base.KeyInfoForms) == 0 {
-		s.KeyInfoForms = slices.Clone(form.KeyInfoForms)
-	}
-	hasKeyInfo := s.KeyInfo != dsig.KeyInfoNone && !slices.Contains(s.KeyInfoForms, dsig.KeyInfoNone)
-	s.SignKeyInfo = base.SignKeyInfo || form.SignKeyInfo && hasKeyInfo
 	return s, nil
 }
 
+// fill sets the fields of s that do not depend on the document.
+func (r *rules) fill(s *dsig.Signer) {
+	form := &r.Sign
+	s.Mode = cmp.Or(s.Mode, form.Mode.value, dsig.ModeStandard)
+	s.IDAttribute = cmp.Or(s.IDAttribute, form.IDAttribute)
+	s.Implied = cmp.Or(s.Implied, r.implied())
+	s.NoID = s.NoID || form.NoID && s.ID == ""
+	s.NoPrefix = s.NoPrefix || form.NoPrefix && s.Prefix == ""
+	if s.Canonicalization == "" && s.PrefixList == "" {
+		s.Canonicalization = form.Canonicalization.value
+		s.PrefixList = form.PrefixList
+	}
+	if s.Hash == 0 {
+		s.Hash = form.Digest.value
+		s.SignatureMethod = cmp.Or(s.SignatureMethod, form.SignatureMethod.value)
+	}
+	if s.KeyInfo == dsig.KeyInfoChain && len(s.KeyInfoForms) == 0 {
+		s.KeyInfoForms = nil
+		for _, f := range form.KeyInfo {
+			s.KeyInfoForms = append(s.KeyInfoForms, f.value)
+		}
+	}
+	hasKeyInfo := s.KeyInfo != dsig.KeyInfoNone && !slices.Contains(s.KeyInfoForms, dsig.KeyInfoNone)
+	s.SignKeyInfo = s.SignKeyInfo || form.SignKeyInfo && hasKeyInfo
+}
+
+func (r *rules) implied() dsig.ImpliedTargets {
+	return dsig.ImpliedTargets{EmptyURI: r.EmptyURI.Text, NoURI: r.NoURI.Text}
+}
+
 // Sign is [dsig.Signer.Sign], with the profile's choice of what depends on the document: the targets, their
-// transforms and IDs, the signature's place, and the node that states the creation time.
+// transforms and IDs, the signature's place and container, and the node that states the creation time.
 //
-// With no target it signs the profile's own targets. A Target with no Select and no data also means those targets, and
-// its Context and Steps apply to them. To name the whole document, select "/".
+// With no target it signs the profile's own targets, and refuses a document that the profile is not for. A Target with
+// no Select and no data also means those, and its Context and Steps apply to them. To name the whole document, select "/".
 func (s *Signer) Sign(doc []byte, targets ...dsig.Target) ([]byte, error) {
-	var out bytes.Buffer
-	if err := s.SignStream(context.Background(), &out, bytes.NewReader(doc), int64(len(doc)), targets...); err != nil {
+	signer, err := s.attached()
+	if err != nil {
 		return nil, err
 	}
-	return out.Bytes(), nil
+	return signer.Sign(doc, targets...)
 }
 
 // SignStream is [Signer.Sign] from the first size bytes of r to w, as in [dsig.Signer.SignStream].
 func (s *Signer) SignStream(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, targets ...dsig.Target) error {
-	rules, err := s.profile.rules()
+	signer, err := s.attached()
 	if err != nil {
 		return err
 	}
-	if s.Enveloping {
-		return fault.Usage("no profile has an enveloping signature")
+	return signer.SignStream(ctx, w, r, size, targets...)
+}
+
+// attached returns the embedded Signer under the profile, even if another has been assigned to it.
+func (s *Signer) attached() (*dsig.Signer, error) {
+	r, err := s.profile.rules()
+	if err != nil {
+		return nil, err
 	}
-	p := &plan{rules: rules, name: s.profile, signer: s.Signer}
-	if p.signer.Mode == dsig.ModeExplicitCSR && layer.Of(&p.signer).Extension == nil {
-		p.signer.Mode = dsig.ModeCSR
-	}
-	if err := p.fit(ctx, r, size, targets); err != nil {
-		return err
-	}
-	signer := &p.signer
-	if rules.xades && signer.Mode != dsig.ModeCSR && layer.Of(signer).Extension == nil {
-		if signer, err = (xades.Options{Level: xades.B}).Signer(*signer); err != nil {
-			return err
-		}
-	}
-	return signer.SignStream(ctx, w, r, size, p.targets...)
+	signer := s.Signer
+	layer.Of(&signer).Fit = r.fit
+	return &signer, nil
 }
 
 // SignDetached always fails, because every profile puts the signature in the document.

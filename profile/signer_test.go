@@ -44,7 +44,7 @@ func TestWhatReceiversGet(t *testing.T) {
 			"--id-attr:Id Timestamp --id-attr:Id Body", ""},
 	} {
 		t.Run(c.file, func(t *testing.T) {
-			signed := sign(t, c.profile, sample(t, c.file))
+			signed := signUnder(t, c.profile, sample(t, c.file))
 			match(t, signed, c.shape)
 			expect(t, c.profile, dsig.Verifier{}, signed)
 			expect(t, c.profile, dsig.Verifier{}, edit(t, signed, c.value, "forged"), dsig.ErrContent)
@@ -58,7 +58,7 @@ func TestWhatReceiversGet(t *testing.T) {
 
 // xmlsec1 cannot be told the profile's meanings, so xmllint canonicalises the two parts.
 func TestISO20022(t *testing.T) {
-	signed := sign(t, ISO20022, sample(t, "payment.xml"))
+	signed := signUnder(t, ISO20022, sample(t, "payment.xml"))
 	match(t, signed, `<Sgntr><ds:Signature [^ ]*>.*<ds:Reference URI="">.*enveloped-signature.*<ds:Reference>.*<ds:X509IssuerSerial>`)
 	if count := strings.Count(signed, "</ds:Reference>"); count != 3 {
 		t.Errorf("there are %d references", count)
@@ -80,8 +80,8 @@ func TestISO20022(t *testing.T) {
 }
 
 func TestSignedInvoicesShareABatch(t *testing.T) {
-	first := sign(t, NFe, sample(t, "nfe.xml"))
-	second := sign(t, NFe, edit(t, sample(t, "nfe.xml"), `420"`, `431"`))
+	first := signUnder(t, NFe, sample(t, "nfe.xml"))
+	second := signUnder(t, NFe, edit(t, sample(t, "nfe.xml"), `420"`, `431"`))
 	batch := `<enviNFe xmlns="http://www.portalfiscal.inf.br/nfe" versao="4.00"><idLote>1</idLote><indSinc>0</indSinc>` +
 		first + second + `</enviNFe>`
 	expect(t, NFe, dsig.Verifier{}, batch)
@@ -90,18 +90,18 @@ func TestSignedInvoicesShareABatch(t *testing.T) {
 	// An invoice can also be signed where it stands.
 	half := edit(t, batch, match(t, second, "<Signature .*</Signature>"), "")
 	expect(t, NFe, dsig.Verifier{}, half, dsig.ErrUnsigned)
-	if got := sign(t, NFe, half, dsig.Target{Select: "//NFe[2]/infNFe"}); got != batch {
+	if got := signUnder(t, NFe, half, dsig.Target{Select: "//NFe[2]/infNFe"}); got != batch {
 		t.Errorf("got %s\nwant %s", got, batch)
 	}
 	schemaAccepts(t, batch, "nfe/enviNFe_v4.00.xsd")
 }
 
 func TestDTEEnvelope(t *testing.T) {
-	inner := match(t, sign(t, DTE, strings.ToValidUTF8(sample(t, "dte.xml"), "i")), "<DTE .*</DTE>")
+	inner := match(t, signUnder(t, DTE, strings.ToValidUTF8(sample(t, "dte.xml"), "i")), "<DTE .*</DTE>")
 	envelope := `<EnvioDTE xmlns="http://www.sii.cl/SiiDte"><SetDTE ID="set"><Caratula/>` + inner +
 		`</SetDTE></EnvioDTE>`
 	expect(t, DTE, dsig.Verifier{}, envelope, dsig.ErrUnsigned)
-	signed := sign(t, DTE, envelope)
+	signed := signUnder(t, DTE, envelope)
 	match(t, signed, `</SetDTE><Signature .*URI="#set"`)
 	expect(t, DTE, dsig.Verifier{}, signed)
 	xmlsecAccepts(t, signed, "--id-attr:ID", "SetDTE", "--node-xpath", "/*/*[2]")
@@ -109,19 +109,19 @@ func TestDTEEnvelope(t *testing.T) {
 
 func TestSAMLSignsTheAssertionFirst(t *testing.T) {
 	response := dsig.Target{Select: "/Response"}
-	both := sign(t, SAML, sign(t, SAML, sample(t, "response.xml")), response)
+	both := signUnder(t, SAML, signUnder(t, SAML, sample(t, "response.xml")), response)
 	match(t, both, `URI="#_r1".*</ds:Signature>\s*<samlp:Status>`)
 	expect(t, SAML, dsig.Verifier{Require: []string{"/Response"}}, both)
-	_, err := signerOf(t, SAML, dsig.Signer{}).Sign([]byte(sign(t, SAML, sample(t, "response.xml"), response)))
+	_, err := signerOf(t, SAML, dsig.Signer{}).Sign([]byte(signUnder(t, SAML, sample(t, "response.xml"), response)))
 	if !errors.Is(err, dsig.ErrPolicy) {
 		t.Errorf("the assertion after the response: %v", err)
 	}
-	match(t, sign(t, SAML, `<LogoutRequest ID="q"/>`), `<LogoutRequest ID="q"><ds:Signature `)
+	match(t, signUnder(t, SAML, `<LogoutRequest ID="q"/>`), `<LogoutRequest ID="q"><ds:Signature `)
 }
 
 func TestUBLTakesMoreSignatures(t *testing.T) {
 	const end = "</sig:UBLDocumentSignatures>"
-	twice := sign(t, UBL, edit(t, sign(t, UBL, sample(t, "invoice.xml")), end, "<sac:SignatureInformation/>"+end))
+	twice := signUnder(t, UBL, edit(t, signUnder(t, UBL, sample(t, "invoice.xml")), end, "<sac:SignatureInformation/>"+end))
 	match(t, twice, `(<sac:SignatureInformation><ds:Signature .*){2}`)
 	expect(t, UBL, dsig.Verifier{}, twice)
 }
@@ -198,8 +198,8 @@ func TestIDsAreThoseOfTheSchema(t *testing.T) {
 		hasID["dcc:"+typ.Name] = slices.ContainsFunc(typ.descendants(),
 			func(n xsdNode) bool { return n.Type == "xs:ID" })
 	}
-	kinds := table[DCC].kinds
-	allowed := kinds[len(kinds)-1].ids.names
+	r, _ := DCC.rules()
+	allowed := r.Kinds[len(r.Kinds)-1].IDs
 	seen := 0
 	for _, n := range schema.descendants() {
 		if n.XMLName.Local == "element" && n.Name != "" {
@@ -226,7 +226,7 @@ func TestOverrides(t *testing.T) {
 		{NFe, "nfe.xml", dsig.Signer{PrefixList: "a"},
 			`enveloped-signature"/><Transform [^ ]*exc-c14n#">.*PrefixList="a"`},
 		{DTE, "dte.xml", dsig.Signer{KeyInfoForms: []dsig.KeyInfoForm{dsig.KeyInfoChain}}, `<KeyInfo><X509Data>`},
-		{SAML, "response.xml", dsig.Signer{Into: "/Response"}, `</ds:Signature></samlp:Response>`},
+		{SAML, "response.xml", dsig.Signer{Into: "//Assertion"}, `</ds:Signature></saml:Assertion>`},
 		{SAML, "response.xml", dsig.Signer{Canonicalization: dsig.CanonicalXML11AlgorithmId},
 			`c14n11"/></ds:Transforms>`},
 		{WSS, "soap.xml", dsig.Signer{Mode: dsig.ModePortable}, `>2026-03-04T09:00:00Z</csr:Created>`},
@@ -255,13 +255,15 @@ func TestRefusalsToSign(t *testing.T) {
 			"allows one on /digitalCalibrationCertificate/measurementResults/measurementResult;"},
 		{DCC, edit(t, certificate, "3.3.0", "3.2.1"), "//items", "adds none there"},
 		{DCC, edit(t, certificate, "3.3.0", "3.1.2"), "//item", "adds none there"},
-		{DCC, sample(t, "nfe.xml"), "", "no creation time"},
+		{DCC, "<digitalCalibrationCertificate/>", "", "no creation time"},
 		{NFe, edit(t, sample(t, "nfe.xml"), " Id=", " No="), "", "has no ID"},
-		{NFe, sign(t, NFe, sample(t, "nfe.xml")), "", "holds a signature already"},
-		{NFe, certificate, "", "//infNFe finds nothing"},
+		{NFe, signUnder(t, NFe, sample(t, "nfe.xml")), "", "holds a signature already"},
+		{NFe, certificate, "", "it looks for //infNFe"},
 		{NFe, `<infNFe Id="a"/>`, "", "no place"},
-		{UBL, "<Invoice/>", "", "empty SignatureInformation"},
-		{ISO20022, edit(t, sample(t, "payment.xml"), "<Sgntr/>", ""), "", "empty Sgntr"},
+		{UBL, "<Invoice/>", "", "of no kind"},
+		{"facturae", `<Facturae xmlns="urn:other"/>`, "", "a namespace that begins with http://www.facturae."},
+		{"dian", `<Invoice xmlns="urn:oasis:names:specification:ubl:schema:xsd:Invoice-2"/>`, "", "no place"},
+		{"verifactu", batchOf(sample(t, "verifactu.xml")), "", "sign each record as a document of its own"},
 		{SAML, "<a>", "", "line 1"},
 		{SAML, "<a/>", "//[", "the selector"},
 	} {

@@ -3,67 +3,168 @@ package profile
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+	"github.com/xmlcsr/xmlcsr/xades"
 )
 
-// Verifier returns a copy of base that also requires what the profile says must be covered.
-// A document that falls short fails with [dsig.ErrUnsigned]. Whom base trusts, and what it allows, stay as they are.
+// Verifier returns a copy of base that also demands what the profile says. Whom base trusts, and what it allows,
+// stay as they are. A document fails with [dsig.ErrUnsigned] if:
 //
-// The selectors in base's Require add to the profile's. Under [DCC] alone
-// they take their place, since a certificate may be signed in parts.
+//   - it is of no kind that the profile is for;
+//   - a part that the profile requires is not covered;
+//   - a signature carries unsigned content;
+//   - something else would be read in place of a required value, by a program that takes
+//     the first element of a name, and the first text in that.
+//
+// It fails with [dsig.ErrPolicy] if a signature stands in another place than the profile's, or lacks its XAdES policy.
+//
+// The selectors in base's Require add to the profile's. Under a profile that allows signing in parts, as [DCC] does,
+// those that base has now take their place; the rest of the document may then have namesakes.
 func (p Profile) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 	r, err := p.rules()
 	if err != nil {
 		return nil, err
 	}
-	v := base
-	v.Implied = cmp.Or(base.Implied, r.form.Implied)
-	if r.partial && len(base.Require) > 0 {
-		return &v, nil
+	d := &demand{rules: r}
+	if r.Verify.Partial {
+		if d.parts, err = locate.NewSelectors(base.Require); err != nil {
+			return nil, err
+		}
 	}
-	return layer.Require(v, verify.Requirement{Check: r.check}), nil
+	base.Implied = cmp.Or(base.Implied, r.implied())
+	v := layer.Require(base, verify.Requirement{Configure: d.configure, Check: d.check})
+	if r.Verify.XAdES || r.Verify.Policy {
+		return xades.Requirement{Level: xades.B}.Verifier(*v)
+	}
+	return v, nil
 }
 
-func (r *rules) check(verdict *verify.Verdict) error {
+// A demand is a profile's layer on a Verifier.
+type demand struct {
+	*rules
+	parts []locate.Selector // the caller's, in place of the profile's own
+}
+
+func (d *demand) configure(settings *reference.Settings, _ *verify.Options) error {
+	settings.Records = append(settings.Records, plain(d.Records)...)
+	return nil
+}
+
+func (d *demand) check(verdict *verify.Verdict) error {
 	if verdict.Err() != nil {
 		return nil // it stays invalid, and what a broken signature leaves uncovered is no news
 	}
-	if r.oneSignature && len(verdict.Signatures) > 1 {
+	if d.Verify.OneSignature && len(verdict.Signatures) > 1 {
 		err := fault.New(fault.Policy, "the message has %d signatures, and one must cover all its parts",
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
-	s := survey{scanner: verdict.Document.LaterScanner()}
-	for _, k := range r.kinds {
-		s.ask(k.coverIfPresent...)
+	required, err := d.required(verdict)
+	if err != nil {
+		return err
 	}
-	k := s.kindOf(r)
-	texts := slices.Clone(k.cover)
-	for _, text := range k.coverIfPresent {
-		if s.has(text) && !slices.Contains(texts, text) {
-			texts = append(texts, text)
-		}
+	if err := d.checkCover(verdict, required); err != nil {
+		return err
 	}
-	var selectors []locate.Selector
-	for _, text := range texts {
-		selectors = append(selectors, s.selector(text))
-	}
-	container := s.selector(k.except)
-	if s.err != nil {
-		return s.err
-	}
-	if k.except == "" {
-		return verdict.Require(selectors...)
+	if err := d.checkReading(verdict, required); err != nil {
+		return err
 	}
 	var unmet []error
-	for _, selector := range selectors {
-		unmet = append(unmet, verdict.RequireExcept(selector, container))
+	for _, s := range verdict.Signatures {
+		unmet = append(unmet, d.checkPlace(verdict, s), d.checkPolicy(s))
 	}
 	return errors.Join(unmet...)
+}
+
+// required returns the selectors of what must be covered. A kind only adds to those that the profile has for all.
+func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
+	s := survey{scanner: verdict.Document.LaterScanner()}
+	s.askKinds(d.rules)
+	s.ask(d.Verify.RequireIfPresent...)
+	k := s.kindOf(d.rules)
+	switch {
+	case s.err != nil:
+		return nil, s.err
+	case k == nil:
+		return nil, d.errNoKind(fault.Unsigned)
+	case len(d.parts) > 0:
+		return d.parts, nil
+	}
+	required := plain(slices.Concat(k.Require, d.Verify.Require))
+	if len(required) == 0 {
+		required = []locate.Selector{{Text: "/"}}
+	}
+	for _, optional := range d.Verify.RequireIfPresent {
+		isListed := slices.ContainsFunc(required, func(s locate.Selector) bool { return s.Text == optional.Text })
+		if !isListed && s.has(optional.Text) {
+			required = append(required, optional.Selector)
+		}
+	}
+	return required, s.err
+}
+
+func (d *demand) checkCover(verdict *verify.Verdict, required []locate.Selector) error {
+	if d.Verify.Except.Text == "" {
+		return verdict.Require(required...)
+	}
+	var unmet []error
+	for _, selector := range required {
+		unmet = append(unmet, verdict.RequireExcept(selector, d.Verify.Except.Selector))
+	}
+	return errors.Join(unmet...)
+}
+
+// checkPlace refuses a signature that has been moved. No digest shows that, since none covers the signature.
+func (d *demand) checkPlace(verdict *verify.Verdict, s *verify.Signature) error {
+	var targets []*locate.Place
+	for _, g := range s.Grants() {
+		// Anyone can move a signature's own KeyInfo and properties, so they fix no place.
+		if t := g.Target(); t != nil && !sigpart.DescribesSignature(t.Name) {
+			targets = append(targets, t)
+		}
+	}
+	at := s.Place()
+	if !d.allowsIn(at.Parent, targets) {
+		return fault.At(at.String(), fault.Policy, "the profile %s has no signature at %s", d.name, at)
+	}
+	next := at
+	for d.Verify.Last && next.End < at.Parent.End {
+		sibling := verdict.Document.Index.At(next.End)
+		if sibling == nil {
+			return fault.At(at.String(), fault.Policy, "under the profile %s only signatures may follow %s", d.name, at)
+		}
+		next = sibling.Place
+	}
+	return nil
+}
+
+// checkPolicy compares the identifier alone: the editions of a policy share it, and each has another digest.
+func (d *demand) checkPolicy(s *verify.Signature) error {
+	if !d.Verify.Policy {
+		return nil
+	}
+	var id string
+	if q, ok := s.Extension.(interface{ PolicyID() string }); ok {
+		id = q.PolicyID()
+	}
+	isNamed := func(wanted string) bool { return id == wanted || id == "urn:oid:"+wanted }
+	if isNamed(d.XAdES.Policy) || slices.ContainsFunc(d.Verify.OtherPolicies, isNamed) {
+		return nil
+	}
+	err := fault.At(s.Place().String(), fault.Policy, "the profile %s demands the signature policy %s, and ", d.name, d.XAdES.Policy)
+	if id == "" {
+		err.Message += "the signature names none"
+	} else {
+		err.Message += fmt.Sprintf("the signature names %.200q", id)
+	}
+	return err
 }

@@ -35,10 +35,10 @@ func TestNoProfileWidensTrust(t *testing.T) {
 
 // In each of these documents every signature holds, and something that an application would read is unsigned.
 func TestWhatMustBeCovered(t *testing.T) {
-	assertion := sign(t, SAML, sample(t, "response.xml"))
-	response := sign(t, SAML, sample(t, "response.xml"), dsig.Target{Select: "/Response"})
-	soap := sign(t, WSS, sample(t, "soap.xml"))
-	invoice := sign(t, UBL, sample(t, "invoice.xml"))
+	assertion := signUnder(t, SAML, sample(t, "response.xml"))
+	response := signUnder(t, SAML, sample(t, "response.xml"), dsig.Target{Select: "/Response"})
+	soap := signUnder(t, WSS, sample(t, "soap.xml"))
+	invoice := signUnder(t, UBL, sample(t, "invoice.xml"))
 	hide := func(doc, content string) string {
 		return edit(t, doc, "</ds:Signature>", "<ds:Object>"+content+"</ds:Object></ds:Signature>")
 	}
@@ -47,11 +47,11 @@ func TestWhatMustBeCovered(t *testing.T) {
 		return edit(t, doc, element, replacement+"<Wrapper>"+element+"</Wrapper>")
 	}
 	part := func(p Profile, file, target string) string {
-		return sign(t, p, sample(t, file), dsig.Target{Select: target})
+		return signUnder(t, p, sample(t, file), dsig.Target{Select: target})
 	}
 	leaveOut := func(name string) string {
 		step := dsig.Step{Algorithm: dsig.XPathTransform, XPath: "not(ancestor-or-self::*[" + name + "])"}
-		return sign(t, UBL, sample(t, "invoice.xml"), dsig.Target{Steps: []dsig.Step{step}})
+		return signUnder(t, UBL, sample(t, "invoice.xml"), dsig.Target{Steps: []dsig.Step{step}})
 	}
 	const isContainer = "local-name()='UBLDocumentSignatures'"
 	container := match(t, invoice, "<sig:UBLDocumentSignatures .*</sig:UBLDocumentSignatures>")
@@ -68,15 +68,15 @@ func TestWhatMustBeCovered(t *testing.T) {
 		"an assertion in a signature": {SAML, hide(response, "<saml:Assertion/>")},
 		"an assertion out of place":   {SAML, wrap(assertion, "<saml:Assertion .*</saml:Assertion>", "")},
 		"another kind of message":     {SAML, strings.ReplaceAll(assertion, "samlp:Response", "samlp:LogoutRequest")},
-		"an entity in a signature":    {SAML, hide(sign(t, SAML, sample(t, "metadata.xml")), "<EntityDescriptor/>")},
+		"an entity in a signature":    {SAML, hide(signUnder(t, SAML, sample(t, "metadata.xml")), "<EntityDescriptor/>")},
 		"a wrapped body":              {WSS, wrap(soap, "<soap:Body .*</soap:Body>", "<soap:Body/>")},
 		"a wrapped timestamp":         {WSS, wrap(soap, "<wsu:Timestamp .*</wsu:Timestamp>", "")},
 		"the body alone":              {WSS, part(WSS, "soap.xml", "//Body")},
 		"the header alone":            {ISO20022, part(ISO20022, "payment.xml", "//AppHdr")},
-		"a second invoice":            {NFe, edit(t, sign(t, NFe, sample(t, "nfe.xml")), "</NFe>", "<infNFe/></NFe>")},
+		"a second invoice":            {NFe, edit(t, signUnder(t, NFe, sample(t, "nfe.xml")), "</NFe>", "<infNFe/></NFe>")},
 		"a second tax document": {DTE,
-			edit(t, sign(t, DTE, sample(t, "dte.xml")), "</DTE>", "<Liquidacion/></DTE>")},
-		"results in a signature":  {DCC, hide(sign(t, DCC, sample(t, "certificate.xml")), "<measurementResults/>")},
+			edit(t, signUnder(t, DTE, sample(t, "dte.xml")), "</DTE>", "<Liquidacion/></DTE>")},
+		"results in a signature":  {DCC, hide(signUnder(t, DCC, sample(t, "certificate.xml")), "<measurementResults/>")},
 		"an amount left out":      {UBL, leaveOut(isContainer + " or local-name()='PayableAmount'")},
 		"all extensions left out": {UBL, leaveOut("local-name()='UBLExtensions'")},
 		"a second container": {UBL,
@@ -84,7 +84,8 @@ func TestWhatMustBeCovered(t *testing.T) {
 		"a container out of place": {UBL, moved},
 	} {
 		t.Run(name, func(t *testing.T) {
-			plain := dsig.Verifier{Certificates: me(t).Certs(), AllowWeak: true, Implied: table[c.profile].form.Implied}
+			r, _ := c.profile.rules()
+			plain := dsig.Verifier{Certificates: me(t).Certs(), AllowWeak: true, Implied: r.implied()}
 			if _, err := plain.Verify([]byte(c.doc)); err != nil {
 				t.Fatalf("without the profile: %v", err)
 			}
@@ -92,18 +93,18 @@ func TestWhatMustBeCovered(t *testing.T) {
 		})
 	}
 	expect(t, UBL, dsig.Verifier{}, leaveOut(isContainer))
-	expect(t, UBL, dsig.Verifier{}, sign(t, UBL, `<?xml-stylesheet href="a"?>`+sample(t, "invoice.xml")))
+	expect(t, UBL, dsig.Verifier{}, signUnder(t, UBL, `<?xml-stylesheet href="a"?>`+sample(t, "invoice.xml")))
 	expect(t, UBL, dsig.Verifier{}, edit(t, invoice, "</Invoice>", "<Note/></Invoice>"), dsig.ErrContent)
 	expect(t, SAML, dsig.Verifier{Require: []string{"//NameID"}}, hide(response, "<saml:Assertion/>"), dsig.ErrUnsigned)
 }
 
 func TestOldBodyUnderNewTimestamp(t *testing.T) {
 	const header, body = "<wsu:Timestamp .*</ds:Signature>", "<soap:Body .*</soap:Body>"
-	old := sign(t, WSS, sample(t, "soap.xml"))
+	old := signUnder(t, WSS, sample(t, "soap.xml"))
 	fresh := signWith(t, signerOf(t, WSS, dsig.Signer{ID: "fresh"}), edit(t, sample(t, "soap.xml"), "T09:00", "T10:00"))
 	aside := "<Aside>" + match(t, old, header) + match(t, fresh, body) + "</Aside>"
 	joined := edit(t, fresh, match(t, fresh, body), match(t, old, body)+aside)
-	plain := dsig.Verifier{Certificates: me(t).Certs(), Require: wssParts}
+	plain := dsig.Verifier{Certificates: me(t).Certs(), Require: []string{"/Envelope/Header/Security/Timestamp", "/Envelope/Body"}}
 	if _, err := plain.Verify([]byte(joined)); err != nil {
 		t.Fatalf("without the profile: %v", err)
 	}
@@ -113,7 +114,7 @@ func TestOldBodyUnderNewTimestamp(t *testing.T) {
 
 func TestTheCallersPolicyStays(t *testing.T) {
 	base := dsig.Verifier{Policy: func(*dsig.Result) error { return errors.New("no") }}
-	signed := sign(t, SAML, sample(t, "response.xml"))
+	signed := signUnder(t, SAML, sample(t, "response.xml"))
 	expect(t, SAML, base, signed, dsig.ErrPolicy)
 	expect(t, SAML, base, edit(t, signed, "<samlp:Status>", "<saml:Assertion/><samlp:Status>"), dsig.ErrUnsigned,
 		dsig.ErrPolicy)

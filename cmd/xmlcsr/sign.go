@@ -23,10 +23,8 @@ type signFlags struct {
 	output        string
 	outDir        string
 
-	profile  profile.Profile
-	profiled *profile.Signer // nil if there is no profile
-
-	xades xadesSignFlags
+	profile profile.Profile
+	xades   xadesSignFlags
 
 	flags *pflag.FlagSet // says which flags were given
 
@@ -141,7 +139,7 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 		}
 		targets, err := a.targets(s)
 		return func(w io.Writer, r io.ReaderAt, size int64) error {
-			return suggestDetached(s.signStream(ctx, w, r, size, targets))
+			return suggestDetached(s.signer.SignStream(ctx, w, r, size, targets...))
 		}, err
 	}
 	policy, err := a.loadPolicy(s.policy)

@@ -1,0 +1,215 @@
+package profile
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+)
+
+// Many programs verify, and then read the input again: they take the first element of a name, and the first text in
+// it. A reading follows the document as they do, and refuses what anyone could have added to mislead them:
+//
+//   - in a signature, unsigned content;
+//   - before a required element, one of the same local name that is not required;
+//   - in a required element's text, a comment or a signature;
+//   - on a required element, a prefix with the name of one of its attributes, which some parsers take for that attribute.
+type reading struct {
+	*demand
+	finder     locate.Finder
+	zones      sigpart.Tracker
+	budget     *scan.Budget
+	passedOver map[int]bool
+	unsigned   map[int]*locate.Place // what signatures carry and no reference covers, by ordinal
+
+	open  []openElement // open[0] stands for the document
+	first map[string]firstOfName
+	text  textRun
+	// refusal is kept aside, since an error that stops the pass would be taken for a fault in reading.
+	refusal error
+}
+
+// The tags of a reading's queries. The two for namesakes are the profile's selectors that end in a name, and in *.
+const (
+	tagRequired = iota
+	tagExcept
+	tagNamesake
+	tagAnyNamesake
+)
+
+type openElement struct {
+	inRequired bool // it is a required element or is inside one, signed or not
+	apart      bool // it is in a signature or in the container that may be unsigned
+	carried    bool // it is unsigned content of a signature
+	unjudged   bool // it is in a signature that is passed over
+}
+
+func (e openElement) isRequired() bool { return e.inRequired && !e.apart }
+
+// firstOfName is the element that a reader takes for a name.
+type firstOfName struct {
+	place   *locate.Place // nil if it is required
+	excused bool          // by a selector that ends in *
+}
+
+// A textRun is the text of a required element between two of its tags or children.
+type textRun struct{ interrupted, hasValue bool }
+
+// nameCost is the memory that remembering a name takes, beyond its length.
+const nameCost = 256
+
+func (d *demand) checkReading(verdict *verify.Verdict, required []locate.Selector) error {
+	carried, err := verdict.UnsignedInSignatures()
+	if err != nil {
+		return err
+	}
+	scanner := verdict.Document.LaterScanner()
+	scanner.Budget.Credit(verdict.Document.Scanner.Size)
+	r := &reading{
+		demand: d, budget: scanner.Budget, passedOver: scanner.PassedOver,
+		unsigned: map[int]*locate.Place{}, open: []openElement{{}}, first: map[string]firstOfName{},
+	}
+	for _, p := range carried {
+		if p.Attr {
+			return r.errCarried(p)
+		}
+		r.unsigned[p.Ordinal] = p
+	}
+	r.finder.Reset(scanner.IDs)
+	for _, selector := range required {
+		r.finder.Add(selector.Query, tagRequired)
+	}
+	if d.Verify.Except.Text != "" {
+		r.finder.Add(d.Verify.Except.Query, tagExcept)
+	}
+	for _, selector := range d.Verify.Namesakes {
+		if strings.HasSuffix(selector.Text, "*") {
+			r.finder.Add(selector.Query, tagAnyNamesake)
+		} else {
+			r.finder.Add(selector.Query, tagNamesake)
+		}
+	}
+	if err := scanner.Source.Emit(r); err != nil {
+		return err
+	}
+	return r.refusal
+}
+
+func (r *reading) Start(el *event.Element) error {
+	var found [tagAnyNamesake + 1]bool
+	for _, hit := range r.finder.Start(el) {
+		found[hit.Tag] = found[hit.Tag] || hit.Attr == nil
+	}
+	zone := r.zones.Start(el)
+	parent := r.open[len(r.open)-1]
+	own := parent
+	own.inRequired = own.inRequired || found[tagRequired]
+	own.apart = own.apart || found[tagExcept] || zone != sigpart.Document
+	r.followSignatures(el, zone, &own)
+	r.open = append(r.open, own)
+	if r.refusal != nil {
+		return nil
+	}
+	switch {
+	case own.isRequired():
+		r.text = textRun{}
+		return r.startRequired(el, found[tagRequired])
+	case parent.isRequired():
+		r.text.interrupted = true
+	}
+	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign
+	if first, seen := r.first[el.Local]; isMarkup || found[tagNamesake] || seen && (!first.excused || found[tagAnyNamesake]) {
+		return nil
+	}
+	r.first[strings.Clone(el.Local)] = firstOfName{r.finder.Place(nil), found[tagAnyNamesake]}
+	return r.budget.Hold(nameCost + len(el.Local))
+}
+
+// followSignatures refuses an unsigned element in a signature, unless the profile lists it.
+// Of a signature that is passed over, that goes only for what is not its own markup, and only in a required element.
+func (r *reading) followSignatures(el *event.Element, zone sigpart.Zone, own *openElement) {
+	if zone == sigpart.Document {
+		return
+	}
+	ordinal := r.finder.Count() - 1
+	if zone == sigpart.Signature {
+		own.unjudged = r.passedOver[ordinal]
+		own.carried = false
+		if own.unjudged {
+			r.zones.MarkInvalid()
+		}
+	}
+	own.carried = own.carried || r.unsigned[ordinal] != nil
+	counts := own.carried && (!own.unjudged || own.inRequired && zone == sigpart.Foreign)
+	if counts && r.refusal == nil && !slices.Contains(r.Verify.Carries, el.Local) {
+		r.refusal = r.errCarried(r.finder.Place(nil))
+	}
+}
+
+func (r *reading) errCarried(p *locate.Place) error {
+	return fault.At(p.String(), fault.Unsigned,
+		"a signature carries unsigned content, at %s, and the profile %s allows none", p, r.name)
+}
+
+// startRequired takes an element that is required, or is inside one. If isNamed, a selector finds the element itself.
+func (r *reading) startRequired(el *event.Element, isNamed bool) error {
+	for _, decl := range el.Decls {
+		if slices.ContainsFunc(el.Attrs, func(a event.Attr) bool { return a.Local == decl.Prefix }) {
+			r.refuse("%s declares the prefix %s, which could be read in place of its attribute of that name", decl.Prefix)
+		}
+	}
+	if err := r.budget.Charge(len(el.Decls) * len(el.Attrs)); err != nil {
+		return err
+	}
+	first, seen := r.first[el.Local]
+	if seen && first.place == nil {
+		return nil
+	}
+	if seen && len(r.parts) == 0 && (!first.excused || isNamed) {
+		r.refuse("%s must be signed, and %s could be read in its place: that comes first, and need not be", first.place)
+	}
+	r.first[strings.Clone(el.Local)] = firstOfName{}
+	return r.budget.Hold(nameCost + len(el.Local))
+}
+
+// refuse takes a message that begins with the place of the open element.
+func (r *reading) refuse(format string, args ...any) {
+	at := r.finder.Place(nil)
+	r.refusal = fault.At(at.String(), fault.Unsigned, format, append([]any{at}, args...)...)
+}
+
+func (r *reading) End(*event.Element) error {
+	if r.inRequired() {
+		r.text = textRun{}
+	}
+	r.open = r.open[:len(r.open)-1]
+	r.zones.End()
+	r.finder.End()
+	return r.budget.Err()
+}
+
+func (r *reading) inRequired() bool { return r.open[len(r.open)-1].isRequired() }
+
+func (r *reading) Text(text string, _ bool) error {
+	if !r.inRequired() || r.refusal != nil {
+		return nil
+	}
+	r.text.hasValue = r.text.hasValue || xmlchar.Trim(text) != ""
+	if r.text.interrupted && r.text.hasValue {
+		r.refuse("a comment or a signature, which is not signed, stands in the text of %s, so a reader could take a part for the whole")
+	}
+	return nil
+}
+
+func (r *reading) Comment(string) error {
+	r.text.interrupted = r.text.interrupted || r.inRequired()
+	return nil
+}
+
+func (r *reading) ProcInst(_, _ string) error { return nil }

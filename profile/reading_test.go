@@ -1,0 +1,158 @@
+package profile
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+)
+
+const signatureMarkup = `<(ds:)?Signature .*</(ds:)?Signature>`
+
+// holdsWithoutRules fails the test unless every signature in doc holds, so that only the profile's rules can refuse it.
+func holdsWithoutRules(t *testing.T, p Profile, doc string) {
+	t.Helper()
+	plain := dsig.Verifier{Certificates: me(t).Certs(), AllowWeak: true, Implied: must(p.rules()).implied()}
+	if _, err := plain.Verify([]byte(doc)); err != nil {
+		t.Fatalf("without the profile: %v", err)
+	}
+}
+
+func refused(t *testing.T, p Profile, doc string, cause dsig.Cause) {
+	t.Helper()
+	holdsWithoutRules(t, p, doc)
+	expect(t, p, dsig.Verifier{}, doc, cause)
+}
+
+func TestNoProfileLetsAValueBeMisread(t *testing.T) {
+	eachProfile(t, func(t *testing.T, p Profile, doc string) {
+		signed := signUnder(t, p, doc)
+		expect(t, p, dsig.Verifier{}, signed)
+		signature := match(t, signed, signatureMarkup)
+		prefix := strings.TrimSuffix(match(t, signature, `^<(ds:)?`)[1:], "S")
+		end := "</" + prefix + "Signature>"
+		forged := "<" + samples[p].leaf + ">9</" + samples[p].leaf + ">"
+		for _, carried := range []string{forged, "<Absent/>", "text"} {
+			object := "<" + prefix + "Object>" + carried + "</" + prefix + "Object>"
+			refused(t, p, edit(t, signed, end, object+end), dsig.ErrUnsigned)
+		}
+
+		start := match(t, signed, `<(\w+:)?`+samples[p].leaf+`( [^>]*)?>.`)
+		refused(t, p, edit(t, signed, start, start+"<!---->"), dsig.ErrUnsigned)
+		refused(t, p, edit(t, signed, start, start[:len(start)-1]+"<!--9-->"+start[len(start)-1:]), dsig.ErrUnsigned)
+
+		// Wherever the signature is moved, and whether or not it still holds there, it passes only in its own parent.
+		rest := edit(t, signed, signature, "")
+		home := strings.Index(signed, signature)
+		verifier := must(p.Verifier(dsig.Verifier{Certificates: me(t).Certs(), AllowWeak: true}))
+		for _, tag := range regexp.MustCompile(`<[A-Za-z][^>]*[^/]>`).FindAllStringIndex(rest, 12) {
+			result, err := verifier.Verify([]byte(rest[:tag[1]] + signature + rest[tag[1]:]))
+			if err == nil && tag[1] != home && result.Signatures[0].Path != must(verifier.Verify([]byte(signed))).Signatures[0].Path {
+				if !strings.HasSuffix(result.Signatures[0].Path, "/ExtensionContent/Signature") {
+					t.Errorf("the signature passes at %s", result.Signatures[0].Path)
+				}
+			}
+		}
+		if _, err := verifier.Verify([]byte(edit(t, rest, start, start+signature))); err == nil {
+			t.Errorf("the signature passes in the text of %s", samples[p].leaf)
+		}
+	})
+}
+
+func TestWhereASignatureStands(t *testing.T) {
+	move := func(signed, after string) string {
+		signature := match(t, signed, signatureMarkup)
+		return edit(t, edit(t, signed, signature, ""), after, after+signature)
+	}
+	response := signUnder(t, SAML, sample(t, "response.xml"))
+	refused(t, SAML, move(response, "<saml:Subject>"), dsig.ErrPolicy)
+	refused(t, SAML, move(response, "</samlp:Status>"), dsig.ErrPolicy)
+	refused(t, SAML, move(response, "<saml:NameID>user"), dsig.ErrUnsigned)
+	expect(t, SAML, dsig.Verifier{}, move(response, "</saml:AttributeStatement>"))
+	refused(t, "smpte", move(signUnder(t, "smpte", sample(t, "smpte.xml")), "</AssetList>"), dsig.ErrPolicy)
+
+	var warnings []string
+	base := dsig.Signer{Mode: dsig.ModeStandard, Into: "/Invoice", Warn: func(e *dsig.Error) { warnings = append(warnings, e.Message) }}
+	refused(t, UBL, signWith(t, signerOf(t, UBL, base), sample(t, "invoice.xml")), dsig.ErrPolicy)
+	if len(warnings) != 1 || !strings.Contains(warnings[0], "will refuse") {
+		t.Errorf("signing in the root warns of %q", warnings)
+	}
+
+	certificate := signUnder(t, DCC, sample(t, "certificate.xml"))
+	counter := signerOf(t, DCC, dsig.Signer{Into: "/*/Signature", AddIDs: true, IDAttribute: "Id"})
+	expect(t, DCC, dsig.Verifier{}, signWith(t, counter, certificate, dsig.Target{Select: "//SignatureValue"}))
+}
+
+func TestNamesakes(t *testing.T) {
+	response := signUnder(t, SAML, sample(t, "response.xml"))
+	before := func(content string) string { return edit(t, response, "<samlp:Status>", content+"<samlp:Status>") }
+	refused(t, SAML, before("<samlp:Extensions><NameID>admin</NameID></samlp:Extensions>"), dsig.ErrUnsigned)
+	refused(t, SAML, before("<samlp:Extensions><Issuer>other</Issuer></samlp:Extensions>"), dsig.ErrUnsigned)
+	expect(t, SAML, dsig.Verifier{}, before("<samlp:Extensions><Hint/></samlp:Extensions>"))
+	refused(t, SAML, edit(t, response, `<saml:Attribute Name=`, `<saml:Attribute xmlns:Name="other" Name=`), dsig.ErrUnsigned)
+
+	// A signed message is no better a source for the name than an unsigned one.
+	logout := signUnder(t, SAML, `<LogoutRequest xmlns:xs="http://www.w3.org/2001/XMLSchema" ID="q"><NameID>admin</NameID></LogoutRequest>`)
+	refused(t, SAML, before(logout), dsig.ErrUnsigned)
+
+	soap := signUnder(t, WSS, sample(t, "soap.xml"))
+	expect(t, WSS, dsig.Verifier{}, edit(t, soap, "<soap:Header>", "<soap:Header><Part>header</Part>"))
+	refused(t, WSS, edit(t, soap, "<soap:Header>", "<soap:Header><soap:Body/>"), dsig.ErrUnsigned)
+	refused(t, WSS, edit(t, soap, "<soap:Header>", "<Part/><soap:Header>"), dsig.ErrUnsigned)
+	refused(t, WSS, edit(t, soap, "</wsse:SecurityTokenReference>", "<Absent/></wsse:SecurityTokenReference>"), dsig.ErrUnsigned)
+
+	invoice := signUnder(t, UBL, sample(t, "invoice.xml"))
+	const information = "<sac:SignatureInformation>"
+	expect(t, UBL, dsig.Verifier{}, edit(t, invoice, information, information+"<cbc:ID>urn:signature:1</cbc:ID>"))
+	refused(t, UBL, edit(t, invoice, information, information+"<cbc:PayableAmount>9</cbc:PayableAmount>"), dsig.ErrUnsigned)
+}
+
+func TestASignatureThatIsPassedOver(t *testing.T) {
+	cosign := func(id, doc string) string {
+		return signWith(t, signerOf(t, DCC, dsig.Signer{Cosign: true, ID: id}), doc)
+	}
+	both := cosign("b", cosign("a", sample(t, "certificate.xml")))
+	only := dsig.Verifier{Signatures: []string{"#a"}}
+	expect(t, DCC, only, both)
+	expect(t, DCC, only, edit(t, both, `Id="b"><ds:SignedInfo>`, `Id="b"><ds:SignedInfo><comment/>`), dsig.ErrUnsigned)
+}
+
+func TestUnsignedStructureChoosesNoWeakerRule(t *testing.T) {
+	inner := match(t, signUnder(t, DTE, strings.ToValidUTF8(sample(t, "dte.xml"), "i")), "<DTE .*</DTE>")
+	const space = ` xmlns="http://www.sii.cl/SiiDte"`
+	for _, doc := range []string{
+		"<W><EnvioDTE" + space + "><SetDTE><Caratula/>" + inner + "</SetDTE></EnvioDTE></W>",
+		"<Envio" + space + "><Set><Caratula/>" + inner + "</Set></Envio>",
+		"<DTE" + space + "><SetDTE><Caratula/>" + inner + "</SetDTE></DTE>",
+	} {
+		refused(t, DTE, doc, dsig.ErrUnsigned)
+	}
+	other := string(must((&dsig.Signer{Key: me(t).Key, Mode: dsig.ModeStandard}).Sign([]byte("<Note/>"))))
+	for _, p := range All() {
+		verifier := must(p.Verifier(dsig.Verifier{Certificates: me(t).Certs()}))
+		if _, err := verifier.Verify([]byte(other)); !errors.Is(err, dsig.ErrUnsigned) && !errors.Is(err, dsig.ErrPolicy) &&
+			!errors.Is(err, dsig.ErrMissing) {
+			t.Errorf("%s, on a document of another kind: %v", p, err)
+		}
+	}
+}
+
+func TestPartsAreCaptured(t *testing.T) {
+	signed := signUnder(t, DCC, sample(t, "certificate.xml"), dsig.Target{Select: "//measurementResult"})
+	verifier := must(DCC.Verifier(dsig.Verifier{Certificates: me(t).Certs(), Require: []string{"//administrativeData"}}))
+	verifier.Require = nil
+	if _, err := verifier.Verify([]byte(signed)); !errors.Is(err, dsig.ErrUnsigned) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestWhatUBLAcceptsCanBeRead(t *testing.T) {
+	verifier := must(UBL.Verifier(dsig.Verifier{Certificates: me(t).Certs()}))
+	signed := edit(t, signUnder(t, UBL, sample(t, "invoice.xml")), "<sac:SignatureInformation>", "<sac:SignatureInformation><Unsigned/>")
+	invoice := must(must(verifier.Verify([]byte(signed))).Element("/Invoice"))
+	if invoice.FindElement("//PayableAmount").Text() != "150.00" || invoice.FindElement("//Unsigned") != nil {
+		t.Error("the invoice lacks its amount, or has what is not signed")
+	}
+}
