@@ -85,6 +85,21 @@ func TestVeryLargeDocumentsTakeOnePass(t *testing.T) {
 	}
 }
 
+// A small file is read whole for the guess, and again for each pass.
+func TestMediumDocumentsTakeOnePass(t *testing.T) {
+	for name, mode := range allModes {
+		doc := sign(t, vSigner(mode), vLarge(1200))
+		f := &watchedFile{data: []byte(doc)}
+		if _, err := f.verify(t.Context(), vVerifier()); err != nil || f.reads.Load() != 2 {
+			t.Errorf("%s: %d reads, want 2: %v", name, f.reads.Load(), err)
+		}
+		_, err := vVerifier().Verify([]byte(edit(t, doc, "pay 1", "pay 9")))
+		if !errors.Is(err, dsig.ErrContent) {
+			t.Errorf("%s, edited: got %v", name, err)
+		}
+	}
+}
+
 func TestTinyElementsTakeOnePass(t *testing.T) {
 	f := &watchedFile{data: []byte(sign(t, vSigner(dsig.ModeCSR), "<r>"+strings.Repeat("<e/>", 600_000)+"</r>"))}
 	_, err := f.verify(t.Context(), vVerifier())

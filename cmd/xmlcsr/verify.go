@@ -109,8 +109,15 @@ func (a *app) verifyFile(
 // backlog is how many reports may wait behind a slow file.
 const backlog = 256
 
+// batchHeadroom is allocated and never touched. Each file leaves garbage and little else, so
+// without it the collector would run every few dozen files, and take a fifth of the time.
+const batchHeadroom = 8 << 20
+
 // inOrder calls work(0) to work(n-1) on all cores, and show with each outcome in that order.
 func inOrder[T any](n int, work func(int) T, show func(T)) {
+	if n > 1 {
+		defer runtime.KeepAlive(make([]byte, batchHeadroom))
+	}
 	slots := make([]chan T, min(n, backlog))
 	room := make(chan struct{}, len(slots))
 	for i := range slots {

@@ -25,8 +25,11 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
-// LargeDocument is the size from which whole signatures are guessed at. For a smaller document, see enveloped.go.
+// LargeDocument is the size from which only the ends of a document are searched for signatures.
 const LargeDocument = 64 << 10
+
+// mediumDocument is the size from which a pass costs more than planning a guess. For a smaller one, see enveloped.go.
+const mediumDocument = 12 << 10
 
 const (
 	endShare  = 8 // each end is an eighth of the file, within these bounds
@@ -48,11 +51,7 @@ func FindSignatures(
 		prepare(doc)
 		budget := doc.Scanner.Budget
 		budget.Ratio = min(workRatio, s.Limits.Amplification)
-		if file.Size() >= LargeDocument {
-			fromEnds(doc, ends(file))
-		} else {
-			fromText(doc, file.Small())
-		}
+		guess(doc, file)
 		err := doc.FindSignatures()
 		if past, ok := errors.AsType[*limit.Error](err); !ok || past.Name != "Amplification" {
 			budget.Restart(s.Limits.Amplification) // a hostile guess must not use up what the references need
@@ -63,6 +62,22 @@ func FindSignatures(
 	prepare(doc)
 	return doc, doc.FindSignatures()
 }
+
+func guess(doc *reference.Document, file *parse.Document) {
+	if file.Size() >= LargeDocument {
+		fromEnds(doc, ends(file))
+		return
+	}
+	text := file.Small()
+	if len(text) >= mediumDocument && hasSeveralDigests(text) {
+		fromEnds(doc, []string{text})
+		return
+	}
+	fromText(doc, text)
+}
+
+// hasSeveralDigests counts start and end tags. One CSR reference has several digests too.
+func hasSeveralDigests(text string) bool { return strings.Count(text, "DigestValue>") > 2 }
 
 // ends returns as little of a file's two ends as seems to hold its signatures.
 func ends(file *parse.Document) []string {
