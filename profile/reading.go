@@ -48,7 +48,11 @@ type openElement struct {
 	apart      bool // it is in a signature or in the container that may be unsigned
 	carried    bool // it is unsigned content of a signature
 	unjudged   bool // it is in a signature that is passed over
+	inToken    bool // it is KeyInfo's SecurityTokenReference, or one of the tokenParts in that
 }
+
+// tokenParts are the elements by which a SecurityTokenReference names a certificate.
+var tokenParts = strings.Fields("Reference KeyIdentifier X509Data X509IssuerSerial X509IssuerName X509SerialNumber")
 
 func (e openElement) isRequired() bool { return e.inRequired && !e.apart }
 
@@ -123,7 +127,7 @@ func (r *reading) Start(el *event.Element) error {
 	case parent.isRequired():
 		r.text.interrupted = true
 	}
-	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign
+	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
 	if first, seen := r.first[el.Local]; isMarkup || found[tagNamesake] || seen && (!first.excused || found[tagAnyNamesake]) {
 		return nil
 	}
@@ -146,7 +150,9 @@ func (r *reading) followSignatures(el *event.Element, zone sigpart.Zone, own *op
 		}
 	}
 	own.carried = own.carried || r.unsigned[ordinal] != nil
-	counts := own.carried && (!own.unjudged || own.inRequired && zone == sigpart.Foreign)
+	own.inToken = own.inToken && slices.Contains(tokenParts, el.Local) ||
+		el.Is(scan.WSSENamespace, "SecurityTokenReference") && el.Parent.Is(event.DSigNamespace, "KeyInfo")
+	counts := own.carried && !own.inToken && (!own.unjudged || own.inRequired && zone == sigpart.Foreign)
 	if counts && r.refusal == nil && !slices.Contains(r.Verify.Carries, el.Local) {
 		r.refusal = r.errCarried(r.finder.Place(nil))
 	}

@@ -109,6 +109,15 @@ func TestNamesakes(t *testing.T) {
 	refused(t, UBL, edit(t, invoice, information, information+"<cbc:PayableAmount>9</cbc:PayableAmount>"), dsig.ErrUnsigned)
 }
 
+func TestEveryFormOfKeyInfoPasses(t *testing.T) {
+	for form := dsig.KeyInfoChain; form <= dsig.KeyInfoCertificate; form++ {
+		signer := signerOf(t, SAML, dsig.Signer{KeyInfo: form})
+		if form != dsig.KeyInfoKeyIdentifier { // the certificate has none
+			expect(t, SAML, dsig.Verifier{}, signWith(t, signer, sample(t, "response.xml")))
+		}
+	}
+}
+
 func TestASignatureThatIsPassedOver(t *testing.T) {
 	cosign := func(id, doc string) string {
 		return signWith(t, signerOf(t, DCC, dsig.Signer{Cosign: true, ID: id}), doc)

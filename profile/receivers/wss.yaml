@@ -31,6 +31,5 @@ sign:
 verify:
   # With two signatures, an old body could be joined to a new timestamp.
   one_signature: true
-  carries: [SecurityTokenReference, Reference, KeyIdentifier, X509Data, X509IssuerSerial, X509IssuerName, X509SerialNumber]
   # Headers need not be signed, and can have any names.
   namesakes: /Envelope/Header//*
