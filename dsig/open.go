@@ -27,6 +27,8 @@ var ErrAbsent = errors.New("dsig: absent")
 //
 //   - Content and no error: all signatures and requirements hold, and trusted keys signed all of the Content.
 //   - [ErrUnsigned]: there is no signature, or some of what was asked for is not signed.
+//   - [ErrRedacted]: under AllowRedacted, some of what a selector asks for is hidden. With
+//     no selector, the Content has a placeholder for each hidden element.
 //   - any other error of [Verifier.Verify].
 //
 // The Content reads doc again whenever it is used, and fails with [ErrChanged] if doc has been written to.
@@ -65,12 +67,21 @@ type Content struct {
 	opened *verify.Opened
 }
 
+// Hidden is [Result.Hidden] for the document that c comes from.
+func (c *Content) Hidden() []string {
+	if c == nil {
+		return nil
+	}
+	return c.result.Hidden()
+}
+
 var errNotOpened = fault.Usage("the Content does not come from Open")
 
 // Text returns the text of the one element or attribute that selector finds in c. A path starts at
 // what was opened: for the part /Response/Assertion, write /Assertion/Subject or //Subject.
 //
 // If it finds nothing, the error is [ErrUnsigned] if the input has such a node outside c, and otherwise [ErrAbsent].
+// It is [ErrRedacted] if the node is, holds or could be in a hidden element.
 func (c *Content) Text(selector string) (string, error) {
 	if c == nil || c.opened == nil {
 		return "", errNotOpened

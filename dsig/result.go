@@ -79,6 +79,8 @@ type Reference struct {
 	Created string
 	// Partial is set if a transform may have left out more of the target than signatures.
 	Partial bool
+	// Redacted is set if the target holds a hidden element, and is then Partial; or is hidden itself, and is not Granted.
+	Redacted bool
 	// Empty is set if the transforms keep nothing of the target, so that it signs nothing.
 	Empty bool
 	// Manifest is set if it stands in a ds:Manifest. It must hold, but covers its target only
@@ -151,6 +153,7 @@ func newReference(r *verify.Reference) *Reference {
 		report.Path = extent.Target.String()
 		report.Partial = extent.IsPartial()
 	}
+	report.Redacted = r.Input.HasHiddenTarget() || len(r.Input.Extent().Hidden) > 0
 	if binding := r.Input.Binding(); binding != nil {
 		report.Created = binding.Created.Time
 		for i, p := range binding.Related {
@@ -235,8 +238,20 @@ func (r *Result) reportsOn(signatures []*verify.Signature) (reports []*Signature
 	return reports
 }
 
+// Hidden returns the paths of the elements that were signed and have been hidden, in document order. A placeholder
+// stands for each. Nothing is known of what was in them, so a search such as //Note finds only what is shown.
+func (r *Result) Hidden() (paths []string) {
+	if verdict, _ := r.validVerdict(); verdict != nil {
+		for _, p := range verdict.Hidden() {
+			paths = append(paths, p.String())
+		}
+	}
+	return paths
+}
+
 // Unsigned returns paths of nodes in a valid document that are not signed in whole, and none only if all of it is signed.
 // Comments and a signature's own markup do not count. The path "/" stands for the instructions outside the root.
+// The paths of [Result.Hidden] are among them.
 func (r *Result) Unsigned() (paths []string, err error) {
 	verdict, err := r.validVerdict()
 	if err != nil {

@@ -63,6 +63,9 @@ type Verifier struct {
 	AllowWeak    bool // accept SHA-1, RSA keys of 1024 to 2047 bits, and P-224
 	AllowDER     bool // accept ECDSA values in DER, as goxmldsig writes them
 	AllowDTD     bool // apply an internal DTD subset, within Limits
+	// AllowRedacted accepts a document in which elements have been hidden, as their signer allowed: see [Result.Hidden].
+	// Whatever is required or selected must still be shown in whole. No profile or workflow policy accepts such a document.
+	AllowRedacted bool
 	// StripWhitespace reads the document as .NET does by default, without the text nodes that are only
 	// white space. Anyone can then add or remove those. It does not apply to a document with a CSR signature.
 	StripWhitespace bool
@@ -189,7 +192,7 @@ func (v *Verifier) settings(ctx context.Context) (reference.Settings, error) {
 }
 
 func (v *Verifier) options() (opts verify.Options, err error) {
-	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR}
+	opts = verify.Options{Now: v.Clock.Now(), AllowDER: v.AllowDER, RequireCSR: v.RequireCSR, AllowRedacted: v.AllowRedacted}
 	opts.Trust = trust.Config{
 		Certificates: v.Certificates, PublicKeys: v.PublicKeys, Roots: v.Roots, Listed: hidden.Get(&v.Lists).Signers,
 		AllowExpired: v.AllowExpired, AllowWeak: v.AllowWeak,

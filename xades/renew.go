@@ -2,6 +2,7 @@ package xades
 
 import (
 	"crypto"
+	"slices"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
@@ -27,6 +28,9 @@ type renewal struct {
 
 // archive is [validation.extend] for level LTA.
 func (v *validation) archive(original *parse.Document, evidence Evidence) (*parse.Document, error) {
+	if slices.ContainsFunc(v.signatures, func(q *qualifiedSignature) bool { return q.signature.IsRedactable() }) {
+		return nil, errArchivesRedactable()
+	}
 	var renewals []*renewal
 	var status edit
 	for i, q := range v.signatures {

@@ -91,7 +91,9 @@ func (w *writer) Extend(t *sign.Template) (complete func() error, err error) {
 	r := t.Request()
 	id, hasID := syntax.Attr(t.Signature, "Id")
 	switch {
-	case r.Mode == sign.CSR:
+	case r.IsRedactable() && w.options.Level == LTA:
+		return nil, errArchivesRedactable()
+	case r.Mode == sign.CSR && !r.IsRedactable():
 		return nil, fault.Usage("a XAdES signature needs portable or standard mode")
 	case !hasID:
 		return nil, fault.Usage("a XAdES signature needs an Id, by which its properties name it")
@@ -116,6 +118,11 @@ func (w *writer) Extend(t *sign.Template) (complete func() error, err error) {
 		return nil, nil
 	}
 	return func() error { return w.addUnsigned(t, signed.Parent(), cert) }, nil
+}
+
+func errArchivesRedactable() error {
+	return fault.WithHint(fault.Usage("a redactable signature cannot be of level LTA: an archive timestamp "+
+		"digests the whole document, which would confirm a guess at what is hidden"), "archive a portable co-signature")
 }
 
 // describeCertificates returns what SigningCertificate lists.

@@ -12,11 +12,11 @@ import (
 )
 
 // caseTopics names the groups of rows, which the tables number.
-var caseTopics = map[string]string{"7": "verdict", "8": "certificates", "9": "xades", "10": "receivers"}
+var caseTopics = map[string]string{"7": "verdict", "8": "certificates", "9": "xades", "10": "receivers", "redaction": "redaction"}
 
 // TestCases runs each row of the shared tables: a command line, its exit status, and what it must say.
 func TestCases(t *testing.T) {
-	for _, table := range []string{"cases/cases.tsv", "corpus/xades/cases.tsv"} {
+	for _, table := range []string{"cases/cases.tsv", "corpus/xades/cases.tsv", "vectors/v3/cases.tsv"} {
 		path := testenv.Shared(t, table)
 		rows := testenv.Table(t, path)
 		if len(rows) == 0 {

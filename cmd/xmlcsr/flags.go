@@ -114,6 +114,7 @@ func limitFields(l *dsig.Limits) map[string]*int {
 		"SignatureBytes": &l.SignatureBytes, "References": &l.References, "RelatedNodes": &l.RelatedNodes,
 		"Transforms": &l.Transforms, "Keys": &l.Keys, "Amplification": &l.Amplification,
 		"XPathWork": &l.XPathWork, "TreeBytes": &l.TreeBytes, "ContentBytes": &l.ContentBytes,
+		"DisclosureBytes": &l.DisclosureBytes,
 	}
 }
 
@@ -144,6 +145,10 @@ func setLimit(l *dsig.Limits, s string) error {
 // parserFlags adds the flags of every command that reads XML.
 func parserFlags(f *pflag.FlagSet, allowDTD *bool, limits *dsig.Limits) {
 	f.BoolVar(allowDTD, "allow-dtd", false, "apply an internal DTD subset")
+	limitFlag(f, limits)
+}
+
+func limitFlag(f *pflag.FlagSet, limits *dsig.Limits) {
 	f.Var(parser{repeats: true, parse: func(s string) error { return setLimit(limits, s) }},
 		"limit", "change a limit, as `NAME=N` (repeatable)")
 }

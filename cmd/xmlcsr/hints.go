@@ -44,6 +44,10 @@ var hints = fault.Wording{
 	fault.GiveOwnCert: "--cert takes the certificate that was issued for this key, and that one's issuers",
 	fault.NameEntity:  "name the signer's entity: verify and inspect take --entity ID",
 
+	fault.AllowRedacted:  "if what is shown is enough: --allow-redacted",
+	fault.SignRedactable: "the signer must say what may be hidden: xmlcsr sign --redactable SEL",
+	fault.DropSignatures: "to remove every such signature: --drop-signatures",
+
 	fault.SignXAdES:    "the signer must make a XAdES signature: xmlcsr sign --xades",
 	fault.AddTimestamp: "xmlcsr extend --xades T adds one, while the signer's certificate is valid",
 	fault.TrustAuthority: "if you trust the authority, name its certificate or its CA: --tsa-ca; " +

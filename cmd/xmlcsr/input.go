@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	spoolAbove   = 2 << 20  // a pipe's content beyond this goes to a temporary file
-	maxSmallFile = 16 << 20 // for keys, certificates and passwords; a bundle of every public CA is under 1 MiB
+	spoolAbove   = 2 << 20   // a pipe's content beyond this goes to a temporary file
+	maxHeld      = 256 << 20 // of a pipe's content that may not go to one
+	maxSmallFile = 16 << 20  // for keys, certificates and passwords; a bundle of every public CA is under 1 MiB
 )
 
 // A source is a document that can be read more than once.
@@ -65,12 +66,20 @@ func (a *app) open(name string) (*source, error) {
 		}
 	}
 	defer done()
-	head, err := io.ReadAll(io.LimitReader(f, spoolAbove))
+	most := spoolAbove
+	if a.neverSpool {
+		most = maxHeld
+	}
+	head, err := io.ReadAll(io.LimitReader(f, int64(most)))
 	if err != nil {
 		return nil, cannot("read", name, err)
 	}
-	if len(head) < spoolAbove {
+	if len(head) < most {
 		return &source{name, bytes.NewReader(head), int64(len(head)), func() {}}, nil
+	}
+	if a.neverSpool {
+		return nil, trouble("it is too large to hold in memory, and its secrets may not go to a temporary file").in(name).
+			try("name a regular file")
 	}
 	return spool(name, io.MultiReader(bytes.NewReader(head), f))
 }

@@ -32,6 +32,7 @@ type app struct {
 	stdout, stderr io.Writer
 
 	stdinTaken bool
+	neverSpool bool      // the input has secrets, which may not go to a temporary file
 	token      io.Closer // the session of a PKCS#11 key, if there is one
 	status     int       // of work that has reported its own outcome
 	held       []*source // open until the run ends
@@ -84,7 +85,8 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(flagError)
 	for _, cmd := range []*cobra.Command{
-		a.keygenCommand(), a.signCommand(), a.openCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(), a.c14nCommand(),
+		a.keygenCommand(), a.signCommand(), a.openCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(),
+		a.redactCommand(), a.c14nCommand(),
 		a.profileCommand(),
 	} {
 		makeStrict(cmd)
@@ -95,7 +97,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 }
 
 func noSuchCommand(root *cobra.Command, args []string) error {
-	const commands = "the commands are keygen, sign, open, verify, inspect, extend, c14n and profile; see xmlcsr --help"
+	const commands = "the commands are keygen, sign, open, verify, inspect, redact, extend, c14n and profile; see xmlcsr --help"
 	if len(args) == 0 {
 		return usage("no command was given").try(commands)
 	}

@@ -68,6 +68,9 @@ func (a *app) openSigned(ctx context.Context, file string, o *openFlags) error {
 	if err := errors.Join(dumped(), explainEncoded(src, err)); err != nil {
 		return a.refuseToOpen(file, err, o.json)
 	}
+	if !o.json {
+		printPaths(a.stderr, "hidden", content.Hidden())
+	}
 	return inFile(file, a.writeOutput(o.output, func(w io.Writer) error {
 		buffered := bufio.NewWriter(w)
 		if err := o.write(buffered, file, content); err != nil {

@@ -15,6 +15,7 @@ type openReport struct {
 	Valid  bool         `json:"valid"`
 	Causes []dsig.Cause `json:"causes"`
 	Errors []problem    `json:"errors"`
+	Hidden []string     `json:"hidden,omitempty"`
 }
 
 // A partReport is the JSON of one part, apart from its content.
@@ -52,7 +53,7 @@ func writeOpenedJSON(w *bufio.Writer, file string, content *dsig.Content, text b
 	if err != nil {
 		return err
 	}
-	valid := openReport{File: file, Valid: true, Causes: []dsig.Cause{}, Errors: []problem{}}
+	valid := openReport{File: file, Valid: true, Causes: []dsig.Cause{}, Errors: []problem{}, Hidden: content.Hidden()}
 	_, err = w.WriteString("]," + string(otherFields(valid)) + "\n")
 	return err
 }

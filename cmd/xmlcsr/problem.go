@@ -127,6 +127,7 @@ func (e verdictError) Unwrap() error { return e.error }
 func statusOf(err error) int {
 	refusals := []error{
 		dsig.ErrPolicy, dsig.ErrUntrusted, dsig.ErrExpired, dsig.ErrRevoked, dsig.ErrUnchecked, dsig.ErrTimestamp,
+		dsig.ErrRedacted,
 	}
 	isRefused := slices.ContainsFunc(refusals, func(cause error) bool { return errors.Is(err, cause) })
 	if _, isVerdict := errors.AsType[verdictError](err); isVerdict {

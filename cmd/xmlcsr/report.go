@@ -25,6 +25,7 @@ type report struct {
 	Errors      []problem         `json:"errors"`
 	Complete    bool              `json:"complete"` // valid, and signed in whole
 	Unsigned    []string          `json:"unsigned,omitempty"`
+	Hidden      []string          `json:"hidden,omitempty"`
 	PassedOver  []string          `json:"passed_over,omitempty"`
 	WebEncoding bool              `json:"web_encoding,omitempty"`
 
@@ -65,6 +66,7 @@ type referenceReport struct {
 	Partial  bool         `json:"partial"`
 	Empty    bool         `json:"empty"`
 	Granted  bool         `json:"granted"`
+	Redacted bool         `json:"redacted,omitempty"`
 
 	repeated bool // it only serves the bindings of a portable signature
 }
@@ -78,6 +80,7 @@ func newReport(file string, result *dsig.Result, err error) *report {
 	}
 	r.Valid = err == nil
 	r.Errors = problemsOf(err)
+	r.Hidden = result.Hidden()
 	r.status = exitRefused
 	if r.Valid {
 		r.status = exitOK
@@ -85,6 +88,7 @@ func newReport(file string, result *dsig.Result, err error) *report {
 			return newReport(file, nil, err)
 		}
 		r.Complete = len(r.Unsigned) == 0
+		r.Unsigned = union(slices.Clip(r.Hidden), r.Unsigned)[len(r.Hidden):] // those have a list of their own
 	}
 	r.PassedOver = result.PassedOver
 	r.WebEncoding = result.WebEncoding
@@ -120,6 +124,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 			Partial:  ref.Partial,
 			Empty:    ref.Empty,
 			Granted:  ref.Granted,
+			Redacted: ref.Redacted,
 			repeated: ref.Binding != nil || ref.Type == sigpart.BindingsType && !ref.Manifest,
 		})
 	}

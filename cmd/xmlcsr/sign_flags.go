@@ -18,6 +18,8 @@ func (s *signFlags) targetFlags(f *pflag.FlagSet) {
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
 	f.Var(many(&s.context, verbatim), "context", "bind what is signed to the node `SEL` (repeatable)")
 	f.BoolVar(&to.Cosign, "cosign", false, "sign the whole document so that others can too, side by side, in any order")
+	f.Var(many(&to.Redactable, verbatim), "redactable",
+		"let a holder hide the elements `SEL` later; each --ref may then be shown only with its --context (repeatable)")
 	f.BoolVar(&s.detached, "detached", false,
 		"sign the bytes of each FILE, of any kind, in one signature that stands alone")
 	f.StringVar(&to.CreatedFrom, "created-from", "", "take the creation time from `SEL`, and add no csr:created")

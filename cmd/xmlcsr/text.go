@@ -30,19 +30,24 @@ func (r *report) printText(w io.Writer) {
 		s.XAdES.printText(w)
 		printUntold(w, "    ", s.problems, told)
 	}
-	shown, more := fold(r.PassedOver)
-	for _, path := range shown {
-		printLine(w, "  passed over, and not checked: %s", path)
-	}
-	if more > 0 {
-		printLine(w, "  and %d more; --json lists them all", more)
-	}
+	printPaths(w, "hidden", r.Hidden)
+	printPaths(w, "passed over, and not checked", r.PassedOver)
 	if r.WebEncoding {
 		printLine(w, "  it verifies only under the web's tables for its encoding, which the first release of xmlcsr used; "+
 			"other parsers read a few characters differently")
 	}
 	r.printUnsigned(w)
 	printUntold(w, "  ", r.Errors, told)
+}
+
+func printPaths(w io.Writer, heading string, paths []string) {
+	shown, more := fold(paths)
+	for _, path := range shown {
+		printLine(w, "  %s: %s", heading, path)
+	}
+	if more > 0 {
+		printLine(w, "  and %d more; --json lists them all", more)
+	}
 }
 
 // printUnsigned keeps "valid" from being read as a statement on the whole file.
@@ -134,7 +139,9 @@ func (r *referenceReport) describe() string {
 	if r.Empty {
 		return "nothing of " + text + ": its transforms keep no node"
 	}
-	if r.Partial {
+	if r.Redacted {
+		text = "what is shown of " + text
+	} else if r.Partial {
 		text = "only what its transforms keep of " + text
 	}
 	if r.Manifest {

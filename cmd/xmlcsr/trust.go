@@ -60,6 +60,7 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.BoolVar(&to.AllowWeak, "allow-weak", false, "accept SHA-1 and RSA-1024")
 	f.BoolVar(&to.AllowDER, "allow-der", false, "accept ECDSA values in DER, as goxmldsig writes them")
 	f.BoolVar(&to.AllowExpired, "allow-expired", false, "accept a --cert outside its dates")
+	f.BoolVar(&to.AllowRedacted, "allow-redacted", false, "accept a document with parts hidden as their signer allowed")
 	parserFlags(f, &to.AllowDTD, &to.Limits)
 	f.BoolVar(&t.json, "json", false, "print one JSON object a line for each file")
 	f.StringVar(&t.dump, "dump", "", "write the digested octets into the folder `DIR`, for debugging")

@@ -119,7 +119,7 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 	switch {
 	case level == 0 && claim >= 0:
 		return usage("--%s has no effect without --xades", claimFlags[claim]).try("add --xades B")
-	case level != 0 && s.signer.Mode == dsig.ModeExplicitCSR:
+	case level != 0 && s.signer.Mode == dsig.ModeExplicitCSR && s.signer.Redactable == nil:
 		return usage("other XAdES validators refuse csr mode").try("leave out --mode: portable mode binds the same")
 	case level == xades.B && x.authorities != nil:
 		return usage("--tsa-ca is for --xades T and LT, and for LTA")

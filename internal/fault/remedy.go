@@ -40,6 +40,10 @@ const (
 	GiveOwnCert      Remedy = "give-own-cert"
 	NameEntity       Remedy = "name-entity"
 
+	AllowRedacted  Remedy = "allow-redacted"
+	SignRedactable Remedy = "sign-redactable"
+	DropSignatures Remedy = "drop-signatures"
+
 	SignXAdES      Remedy = "sign-xades"
 	AddTimestamp   Remedy = "add-timestamp"
 	TrustAuthority Remedy = "trust-authority"
@@ -91,6 +95,10 @@ var Library = Wording{
 	GiveOwnCert: "PrivateOptions.Public takes the certificate that was issued for this key, " +
 		"and that one's issuers",
 	NameEntity: "name the signer's entity, in PublicOptions.EntityID",
+
+	AllowRedacted:  "if what is shown is enough, use a Verifier with AllowRedacted",
+	SignRedactable: "the signer must say what may be hidden, in Signer.Redactable",
+	DropSignatures: "to remove every such signature, set DropSignatures",
 
 	SignXAdES:    "the signer must make a XAdES signature, with xades.Options",
 	AddTimestamp: "xades.Extend adds one, while the signer's certificate is valid",

@@ -168,7 +168,7 @@ func (in *Input) HasSelectiveTransform() bool {
 
 // HasOctets reports whether the data was found, so that there are octets to ask for.
 func (in *Input) HasOctets() bool {
-	return in.sum != nil && (in.extent.Target != nil || in.octets != nil || in.streamed != nil)
+	return in.sum != nil && len(in.extent.Hidden) == 0 && (in.extent.Target != nil || in.octets != nil || in.streamed != nil)
 }
 
 // RequestOctets returns a function that gives the digested octets once s has run.

@@ -41,6 +41,8 @@ func (v *Verdict) Octets(r *Reference) ([]byte, error) {
 			return s.grants[i].Octets(v.Document)
 		case i >= 0:
 			return nil, fault.New(fault.Policy, "the reference binds content alone, and CSR is required")
+		case slices.Contains(s.References, r) && r.Input.HasHiddenTarget():
+			return nil, fault.New(fault.Redacted, "the reference's target is hidden")
 		case slices.Contains(s.References, r):
 			return nil, fault.New(fault.Unsigned,
 				"the reference holds, but signs nothing: only an untyped Manifest lists it, or its transforms keep nothing")
@@ -57,6 +59,9 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 	scanner := v.Document.LaterScanner()
 	found, err := v.find(selector, scanner)
 	if err != nil {
+		return nil, err
+	}
+	if err := v.coverage.checkPath(selector, v.laterScanner().Budget); err != nil {
 		return nil, err
 	}
 	var extractions []*extraction
@@ -77,7 +82,7 @@ func (v *Verdict) Parts(selector locate.Selector) ([]Part, error) {
 		extractions = append(extractions, x)
 	}
 	if len(extractions) == 0 {
-		return nil, meansNothing(selector, found)
+		return nil, v.coverage.meansNothing(selector, found)
 	}
 	if err := scanner.Run(); err != nil {
 		return nil, err

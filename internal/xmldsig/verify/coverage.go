@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
@@ -21,6 +22,9 @@ type coverage struct {
 	onlyBound bool
 	grants    []*Grant      // those that count and have a target, in the order of the targets' ordinals
 	exempt    *locate.Place // a container that a grant may leave out, or nil
+
+	hidden            cover.Hidden // the placeholders of all grants
+	takesPlaceholders bool
 }
 
 // counts reports whether g may cover anything, or have its octets handed out.
@@ -61,7 +65,7 @@ func (c *coverage) covering(p *locate.Place, budget *scan.Budget) (grants []*Gra
 		if p.Carrier != nil {
 			work += ancestorCost * p.Element().Level // for grantsOnPath
 		}
-		if g.nodes.CoversExcept(p, c.exemptIn(p)) {
+		if c.covers(g, p) {
 			grants = append(grants, g)
 		}
 	}
@@ -82,6 +86,9 @@ func (c *coverage) coversProlog(root *locate.Place) bool {
 
 // uncovered returns the error for count nodes that no grant covers, of which p is the first.
 func (c *coverage) uncovered(p *locate.Place, count int) error {
+	if err := c.checkShown(p); err != nil {
+		return err
+	}
 	kind := "reference"
 	if c.onlyBound {
 		kind = "CSR reference"

@@ -29,12 +29,13 @@ type Grant struct {
 
 // grantsOf is the only function that makes grants. A reference gives one only if
 // a trusted key signed, the signer chose the reference, it holds, and it digested something.
+// A redactable signature grants nothing unless all its references hold, since each limits the others.
 func grantsOf(s *Signature) (grants []*Grant) {
-	if s.Signer == nil {
+	if s.Signer == nil || s.IsRedactable() && !s.allHold() {
 		return nil
 	}
 	for _, r := range s.References {
-		if !r.IsSignersChoice() || !r.holds || r.IsEmpty() {
+		if !r.IsSignersChoice() || !r.holds || r.IsEmpty() || r.Input.HasHiddenTarget() {
 			continue
 		}
 		g := &Grant{signature: s, reference: r}
@@ -49,6 +50,10 @@ func grantsOf(s *Signature) (grants []*Grant) {
 		grants = append(grants, g)
 	}
 	return grants
+}
+
+func (s *Signature) allHold() bool {
+	return !slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds })
 }
 
 // IsSignersChoice reports whether the signer meant to sign r's target.

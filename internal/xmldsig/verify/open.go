@@ -19,6 +19,7 @@ type Opened struct {
 	Count      int
 
 	verdict   *Verdict
+	coverage  *coverage
 	selectors []locate.Selector // none for the whole document
 }
 
@@ -47,7 +48,15 @@ func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
 	if err != nil {
 		return nil, err
 	}
-	o = &Opened{verdict: v}
+	o = &Opened{verdict: v, coverage: &v.coverage}
+	if len(selectors) == 0 { // Only a caller who names nothing gets placeholders.
+		o.coverage = v.coverage.withPlaceholders()
+	}
+	for _, s := range selectors {
+		if err := v.coverage.checkPath(s, v.laterScanner().Budget); err != nil {
+			return nil, err
+		}
+	}
 	if len(selectors) == 0 || slices.ContainsFunc(selectors, isDocument) {
 		return o, o.checkWhole()
 	}
@@ -98,10 +107,12 @@ func (v *Verdict) resolve(selectors []locate.Selector) ([]locate.Selector, error
 func (o *Opened) checkWhole() error {
 	v := o.verdict
 	root := v.root()
-	grants, err := v.coverage.covering(root, v.laterScanner().Budget)
+	grants, err := o.coverage.covering(root, v.laterScanner().Budget)
 	switch {
 	case err != nil:
 		return err
+	case len(grants) == 0 && len(v.coverage.hidden) > 0:
+		return v.coverage.checkShown(root)
 	case len(grants) == 0:
 		return fault.WithRemedy(fault.At(root.String(), fault.Unsigned, "%s is not signed as a whole", root),
 			fault.SelectSigned)
@@ -137,6 +148,9 @@ func signaturesOf(grants []*Grant) (signatures []*Signature) {
 // Write writes each part to w in canonical form, or only its text, and calls end after each.
 // An attribute is always written as its value.
 func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signature) error) error {
+	if text && o.coverage.takesPlaceholders && len(o.coverage.hidden) > 0 {
+		return o.coverage.errHidden(", which its text alone would not show")
+	}
 	f := newFilter(o)
 	var writer *c14n.Writer
 	var rebound map[string]bool

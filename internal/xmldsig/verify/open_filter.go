@@ -1,9 +1,12 @@
 package verify
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
+	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
@@ -28,12 +31,16 @@ type filter struct {
 	part            *locate.Place // the open one, or nil
 	out             event.Handler // its handler
 	omitted         int           // the depth of the element that is being left out, or 0
+	hidden          cover.Hidden  // the placeholders to come, each of which is built anew from its name
 }
 
 func newFilter(o *Opened) *filter {
 	scanner := o.verdict.laterScanner()
 	f := &filter{Opened: o, source: o.verdict.Document.Scanner.Source, budget: scanner.Budget}
 	f.found = make([]bool, len(o.selectors))
+	if o.coverage.takesPlaceholders {
+		f.hidden = o.coverage.hidden
+	}
 	f.finder.Reset(scanner.IDs)
 	f.finder.PassOver(scanner.PassedOver)
 	for tag, s := range o.selectors {
@@ -57,7 +64,7 @@ func (f *filter) run() error {
 		return f.endPart()
 	}
 	if i := slices.Index(f.found, false); i >= 0 {
-		return errFindsNothing(f.selectors[i])
+		return f.coverage.findsNothing(f.selectors[i])
 	}
 	return nil
 }
@@ -66,7 +73,7 @@ func (f *filter) passes() bool { return f.part != nil && f.omitted == 0 }
 
 func (f *filter) Start(el *event.Element) error {
 	f.depth++
-	container := f.verdict.coverage.exempt
+	container := f.coverage.exempt
 	if f.passes() && (el.IsSignature() || container != nil && container.Ordinal == f.elements) {
 		f.omitted = f.depth
 	}
@@ -78,6 +85,12 @@ func (f *filter) Start(el *event.Element) error {
 	}
 	if !f.passes() {
 		return nil
+	}
+	if len(f.hidden) > 0 && f.hidden[0].Ordinal == f.elements-1 {
+		f.hidden = f.hidden[1:]
+		f.omitted = f.depth
+		placeholder := disclosure.Placeholder(el)
+		return cmp.Or(f.out.Start(placeholder), f.out.End(placeholder))
 	}
 	return f.out.Start(el)
 }
@@ -128,9 +141,9 @@ func (f *filter) checkPlace(hit locate.Hit) error {
 
 // beginPart is given the part's element, unless the part is the whole document.
 func (f *filter) beginPart(p *locate.Place, el *event.Element, attr *event.Attr) (err error) {
-	x := f.verdict.coverage.extractionAt(p, f.verdict.Document)
+	x := f.coverage.extractionAt(p, f.verdict.Document)
 	if len(x.grants) == 0 {
-		return f.verdict.coverage.uncovered(p, 1)
+		return f.coverage.uncovered(p, 1)
 	}
 	if el != nil && attr == nil {
 		if err := x.checkXMLAttrs(el, f.budget); err != nil {
@@ -145,12 +158,12 @@ func (f *filter) beginPart(p *locate.Place, el *event.Element, attr *event.Attr)
 func (f *filter) endPart() error {
 	p := f.part
 	f.part = nil
-	grants, err := f.verdict.coverage.covering(p, f.budget)
+	grants, err := f.coverage.covering(p, f.budget)
 	if err != nil {
 		return err
 	}
 	if len(grants) == 0 {
-		return f.verdict.coverage.uncovered(p, 1)
+		return f.coverage.uncovered(p, 1)
 	}
 	return f.end(p, grants)
 }

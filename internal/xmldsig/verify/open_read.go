@@ -10,6 +10,11 @@ import (
 // Text returns the text of the one node that a selector finds in the parts, if it finds any.
 // The selector sees nothing else, so no unsigned name or position can change the answer.
 func (o *Opened) Text(selector locate.Selector) (text string, found bool, err error) {
+	if o.coverage.takesPlaceholders {
+		if err := o.verdict.checkAllShown(selector); err != nil {
+			return "", false, err
+		}
+	}
 	doc := o.verdict.Document
 	scanner := &scan.Scanner{Source: o, IDs: doc.IDs, Budget: o.verdict.laterScanner().Budget}
 	query := selector.Query.WithMarkup()
@@ -46,7 +51,7 @@ func (o *Opened) checkAbsent(selector locate.Selector, startsAtPart bool) error 
 	case !startsAtPart:
 		return fault.WithHint(fault.New(fault.Unsigned, "%s starts outside the signed content", selector.Text), hint)
 	}
-	return nil
+	return o.coverage.mayBeHidden(selector)
 }
 
 // Element returns the canonical form of the only part, which must be an element.

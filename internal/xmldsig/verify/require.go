@@ -9,6 +9,10 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
 
+func (c *coverage) findsNothing(selector locate.Selector) error {
+	return cmp.Or[error](c.mayBeHidden(selector), errFindsNothing(selector))
+}
+
 func errFindsNothing(selector locate.Selector) *fault.Error {
 	return fault.New(fault.Unsigned, "%s finds nothing in the document", selector.Text)
 }
@@ -18,12 +22,11 @@ func errUnsignedProlog() *fault.Error {
 }
 
 // meansNothing returns the error for a selector that means none of the nodes that it has found, if it has found any.
-func meansNothing(selector locate.Selector, found *scan.Match) error {
-	err := errFindsNothing(selector)
+func (c *coverage) meansNothing(selector locate.Selector, found *scan.Match) error {
 	if found.Count == 0 {
-		return err
+		return c.findsNothing(selector)
 	}
-	return fault.WithHint(err,
+	return fault.WithHint(errFindsNothing(selector),
 		"it reaches content inside a signature, by steps or positions that nobody signed; select that by its ID or name")
 }
 
@@ -86,6 +89,9 @@ func (c *coverage) requireAll(selectors []locate.Selector, scanner *scan.Scanner
 
 // require checks that all that a selector has found is covered, and that it means one of those nodes.
 func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner *scan.Scanner) error {
+	if err := c.checkPath(selector, scanner.Budget); err != nil {
+		return err
+	}
 	if found.Count > scan.MaxPlaces && c.spans(found) { // This spares a second pass.
 		return nil
 	}
@@ -99,7 +105,7 @@ func (c *coverage) require(selector locate.Selector, found *scan.Match, scanner 
 	case tally.covered != found.Count:
 		return c.uncovered(tally.firstUncovered, found.Count-tally.covered)
 	case tally.meant == 0:
-		return meansNothing(selector, found)
+		return c.meansNothing(selector, found)
 	}
 	if found.Query.IsDocument() && scanner.Prolog && !c.coversProlog(found.Places[0]) {
 		return errUnsignedProlog()

@@ -46,5 +46,8 @@ func (v *Verdict) check(r *Requirement) error {
 		v.checked = map[*Requirement]error{}
 	}
 	v.checked[r] = fault.Classify(r.Check(v), fault.Policy)
+	if len(v.coverage.hidden) > 0 { // A rule about what a document holds cannot be checked on a part of it.
+		v.checked[r] = errors.Join(v.checked[r], v.coverage.errHidden(", and a profile or a policy needs all of it"))
+	}
 	return v.checked[r]
 }

@@ -21,18 +21,20 @@ func (v *Verdict) root() *locate.Place {
 
 // Unsigned returns nodes of a valid document that are not signed in whole, and none only if all are.
 // A signature's own markup does not count. An element may be named for the sake of a part of it.
+// The placeholders of hidden elements are among them.
 func (v *Verdict) Unsigned() (nodes []*locate.Place, prolog bool, err error) {
 	if nodes, err = v.unsignedOutsideSignatures(); err != nil {
 		return nil, false, err
 	}
 	extras, err := v.UnsignedInSignatures()
-	return append(nodes, extras...), v.Document.Scanner.Prolog && !v.coverage.coversProlog(v.root()), err
+	return slices.Concat(nodes, v.coverage.hidden, extras), v.Document.Scanner.Prolog && !v.coverage.coversProlog(v.root()), err
 }
 
 func (v *Verdict) unsignedOutsideSignatures() (nodes []*locate.Place, err error) {
 	root := v.root()
 	grants := slices.Collect(v.coverage.enclosing(root))
-	if root.IsSignature() || slices.ContainsFunc(grants, func(g *Grant) bool { return g.Covers(root) }) {
+	coversShown := func(g *Grant) bool { return (&coverage{takesPlaceholders: true}).covers(g, root) }
+	if root.IsSignature() || slices.ContainsFunc(grants, coversShown) {
 		return nil, nil
 	}
 	if len(grants) != 1 || !grants[0].Includes(root) {

@@ -108,7 +108,7 @@ func (v *validator) compareDigest(r *Reference) error {
 	// A CSR reference gives the digest of its content together with the faults of its other bindings.
 	computed, faults := r.Input.Digest()
 	faults = fault.Classify(faults, fault.Malformed)
-	if computed == nil && faults != nil {
+	if computed == nil && faults != nil || r.Input.HasHiddenTarget() {
 		return faults
 	}
 	signed, err := syntax.Base64(r.Syntax.DigestValue)

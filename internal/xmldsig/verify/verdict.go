@@ -57,6 +57,7 @@ func (v *Verdict) PassedOver() (places []*locate.Place) {
 func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 	verdict := &Verdict{Document: v.doc, Options: v.opts, Signatures: signatures}
 	verdict.coverage = newCoverage(signatures, v.opts.RequireCSR)
+	verdict.coverage.hidden = shareHidden(signatures)
 	var faults []error
 	if len(signatures) == 0 {
 		faults = append(faults, v.noSignature())
@@ -71,7 +72,7 @@ func (v *validator) decide(signatures []*Signature) (*Verdict, error) {
 	if fault.IsFatal(unmet) {
 		return nil, unmet
 	}
-	faults = append(faults, unmet, v.requireCreated(signatures))
+	faults = append(faults, unmet, v.requireCreated(signatures), verdict.requireConsent())
 	verdict.valid = verdict.signaturesAreValid()
 	if err := errors.Join(faults...); err != nil {
 		verdict.Refuse(err)
@@ -89,7 +90,7 @@ func (v *validator) noSignature() error {
 
 // decideSignature is the only place where a signature comes to be valid. Its error is fatal.
 func (v *validator) decideSignature(s *Signature) error {
-	allHold := !slices.ContainsFunc(s.References, func(r *Reference) bool { return !r.holds })
+	allHold := s.allHold()
 	signsSomething := s.signsSomething()
 	if s.Fault == nil && allHold && !signsSomething {
 		s.Fault = fault.New(fault.Unsigned, "the signature signs nothing: its transforms keep no node of any target")

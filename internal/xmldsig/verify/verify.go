@@ -47,6 +47,8 @@ type Options struct {
 	RequireCSR bool
 	// Created, if set, is the creation time that every CSR reference must bind.
 	Created *ExpectedTime
+	// AllowRedacted accepts a document in which elements are hidden.
+	AllowRedacted bool
 
 	Extension Extension // may be nil
 	Fallback  Fallback  // may be nil

@@ -1,0 +1,95 @@
+package redact
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
+	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+)
+
+// maxRounds bounds the readings of the result. Each round drops the signatures that the one before has broken.
+const maxRounds = 8
+
+// rewrite returns the redacted document.
+//
+// A signature may stay only if it holds there. Then each of its digests can be made from what is shown, and so
+// tells nothing more. One that does not hold, or that we cannot follow, may have been made of anything.
+func (d *document) rewrite(c *choice, s *survey, mayDrop bool) (*parse.Document, error) {
+	edits := s.edits
+	for _, signature := range c.signatures {
+		edits = signature.appendListEdits(edits, c)
+	}
+	remaining := slices.DeleteFunc(slices.Clone(d.signatures), func(v *verify.Signature) bool {
+		return c.hiderOf(v.Place()) != nil
+	})
+	for range maxRounds {
+		redacted, err := d.file.Splice(edits...)
+		if err != nil || len(d.signatures) == 1 {
+			return redacted, err
+		}
+		broken, err := d.brokenIn(redacted, remaining)
+		if err != nil || len(broken) == 0 {
+			return redacted, err
+		}
+		for _, b := range broken {
+			remaining = slices.DeleteFunc(remaining, func(v *verify.Signature) bool { return b.Place().Contains(v.Place()) })
+			edits = append(edits, s.signatures[b.Place().Ordinal])
+		}
+		if !slices.ContainsFunc(c.signatures, func(s signature) bool { return slices.Contains(remaining, s.Signature) }) {
+			return nil, fault.New(fault.Policy, "the redactable signature covers another signature, which would have to change")
+		}
+		if !mayDrop {
+			return nil, errMustGo(broken[0])
+		}
+		edits = withoutNested(edits)
+	}
+	return nil, fault.New(fault.Unsupported, "the signatures to drop countersign each other more than %d deep", maxRounds)
+}
+
+func errMustGo(s *verify.Signature) error {
+	err := fault.At(s.Place().String(), fault.Policy,
+		"the signature %s would not hold, and its digests could confirm a guess at what is hidden", s.Place().Selector())
+	return fault.WithRemedy(err, fault.DropSignatures)
+}
+
+// appendListEdits turns the entry of each hidden element into a csr:Redacted. The entries
+// inside it go too, with the white space between them, from which they could be counted.
+func (s signature) appendListEdits(edits []parse.Insert, c *choice) []parse.Insert {
+	for _, p := range c.hidden {
+		from, to := s.List.Within(disclosure.NodeOf(p))
+		first, last := &s.List.Entries[from], &s.List.Entries[to-1]
+		entry := disclosure.Entry{Node: first.Node, Hidden: true, Value: s.Elements[from].Commitment}
+		var markup strings.Builder
+		entry.Element(s.List.Prefix).WriteTo(&markup, new(etree.WriteSettings))
+		edits = append(edits, parse.Insert{Offset: first.Begin, Replaces: last.End - first.Begin, Markup: markup.String()})
+	}
+	return edits
+}
+
+// brokenIn returns those of the remaining signatures that do not hold in the redacted document.
+func (d *document) brokenIn(redacted *parse.Document, remaining []*verify.Signature) (broken []*verify.Signature, err error) {
+	_, now, err := verify.CompareDigests(d.settings, redacted, nil)
+	for i, s := range now {
+		if err == nil && s.Faults() != nil {
+			broken = append(broken, remaining[i])
+		}
+	}
+	return broken, err
+}
+
+// withoutNested drops the edits of text that another edit removes.
+func withoutNested(edits []parse.Insert) []parse.Insert {
+	slices.SortFunc(edits, func(a, b parse.Insert) int { return cmp.Compare(a.Offset, b.Offset) })
+	var removedTo int64
+	return slices.DeleteFunc(edits, func(e parse.Insert) bool {
+		isNested := e.Offset < removedTo
+		removedTo = max(removedTo, e.Offset+e.Replaces)
+		return isNested
+	})
+}
