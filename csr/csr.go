@@ -11,6 +11,8 @@
 //	CSR(v) h(CI(v) ‖ ST(v) ‖ CRI(w1) ‖ … ‖ CRI(wn))
 //	S      h(t ‖ CSR(v))
 //
+// [Model.Tree] gives the salted hashes of a redactable signature.
+//
 // This package knows no keys and no signatures: package dsig signs S.
 // docs/format.md fixes the bytes.
 package csr

@@ -51,6 +51,15 @@ type reading struct {
 }
 
 func (m Model) read(nodes []Node) ([]reading, error) {
+	spec, err := m.spec()
+	if err != nil {
+		return nil, err
+	}
+	return m.readAs(nodes, spec)
+}
+
+// spec checks the model, and describes its CI to a scanner.
+func (m Model) spec() (*scan.Spec, error) {
 	method, ok := c14n.Lookup(cmp.Or(m.Canonicalization, c14n.Inclusive11))
 	switch {
 	case !ok:
@@ -62,7 +71,7 @@ func (m Model) read(nodes []Node) ([]reading, error) {
 	}
 	method.Comments = false
 	method.Prefixes = m.PrefixList
-	return m.readAs(nodes, &scan.Spec{Method: method, Hash: m.hash(), Tree: true})
+	return &scan.Spec{Method: method, Hash: m.hash(), Tree: true}, nil
 }
 
 // readAs finds the nodes' paths and, if spec is set, their CI.

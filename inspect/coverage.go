@@ -22,6 +22,7 @@ const (
 	partly         // not signed itself, but on the path to something that is bound
 	bound          // only as context, or as the creation time
 	signed
+	redacted // signed, and hidden since
 	failed
 	levelCount
 )
@@ -67,6 +68,8 @@ type claims struct {
 	numbers  map[int]int   // of the signatures, by ordinal
 	document []int         // on the instructions outside the root
 	named    map[int]bool  // the elements whose names and positions a valid CSR reference binds, by ordinal
+	// These have the elements that a signer allows to be hidden, and those that have been, by ordinal.
+	hideable, hidden map[int]bool
 
 	// These tell whether an xml:base shares its element's claims.
 	grants        map[int][]*verify.Grant // behind each claim that a node is signed
@@ -85,6 +88,8 @@ func newClaims(result *dsig.Result, signatures []*signature) *claims {
 		times:         map[int][]int{},
 		numbers:       map[int]int{},
 		named:         map[int]bool{},
+		hideable:      map[int]bool{},
+		hidden:        map[int]bool{},
 		grants:        map[int][]*verify.Grant{},
 		relatedApexes: map[int][]int{},
 		active:        map[int]int{},
@@ -117,6 +122,9 @@ func (c *claims) id(of claim) int {
 func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 	checked := hidden.Get(report)
 	grants := grantsByReference(checked)
+	if checked.IsRedactable() {
+		c.addRedactable(s, checked)
+	}
 	// A portable signature names each target twice: in a plain reference, and then in a binding, which says more.
 	plainGrants := map[*dsig.Reference][]*verify.Grant{} // by the binding
 	for i, ref := range report.References {
@@ -130,6 +138,27 @@ func (c *claims) addSignature(s *signature, report *dsig.Signature) {
 		case ref.Err != nil:
 			c.addFailure(s, checked.Place(), ref, checked.References[i])
 		}
+	}
+}
+
+// addRedactable marks what a redactable signature lets be hidden, and what has been.
+func (c *claims) addRedactable(s *signature, checked *verify.Signature) {
+	first := checked.References[0]
+	grants := checked.Grants()
+	if len(grants) == 0 {
+		if extent := first.Input.Extent(); first.Holds() {
+			text := fmt.Sprintf("signed by %s, but that holds only if all its references do", s)
+			c.add(c.id(claim{failed, text}), extent.Target, extent.Holes)
+		}
+		return
+	}
+	for _, el := range first.Input.Tree().Elements {
+		c.hideable[el.Place.Ordinal] = true
+	}
+	id := c.id(claim{redacted, fmt.Sprintf("hidden, as %s allowed; its name and place are signed", s)})
+	for _, p := range first.Input.Tree().Hidden {
+		c.hidden[p.Ordinal] = true
+		c.add(id, p, nil)
 	}
 }
 

@@ -17,9 +17,10 @@ type outline struct {
 	status    *status
 	signature *signature
 	shape     uint64
+	hideable  bool
 }
 
-func (n *node) outline() outline { return outline{n.status, n.signature, n.shape} }
+func (n *node) outline() outline { return outline{n.status, n.signature, n.shape, n.hideable} }
 
 // add gives the open element its next child, which is complete. In a long run of
 // siblings with one outline, the child is folded into a row that only counts them.
@@ -36,7 +37,7 @@ func (b *builder) add(n *node) {
 	}
 	f := &b.open[len(b.open)-1]
 	f.inside += 1 + n.inside
-	f.mixed = f.mixed || n.mixed || n.status != f.status || n.signature != nil
+	f.mixed = f.mixed || n.mixed || n.status != f.status || n.signature != nil || n.hideable
 	var last *node
 	if len(f.children) > 0 {
 		last = f.children[len(f.children)-1]
@@ -60,7 +61,7 @@ func (b *builder) add(n *node) {
 	}
 	b.rows -= n.rows
 	if last.folded == 0 {
-		last = &node{name: n.name, status: n.status, shape: n.shape, mixed: n.mixed, rows: 1}
+		last = &node{name: n.name, status: n.status, shape: n.shape, mixed: n.mixed, hideable: n.hideable, rows: 1}
 		f.children = append(f.children, last)
 		f.rows++
 		b.rows++

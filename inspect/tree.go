@@ -10,6 +10,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
@@ -27,6 +28,7 @@ type node struct {
 	hasValue  bool
 	status    *status
 	signature *signature
+	hideable  bool // it is shown, and a signer allows it to be hidden
 	children  []*node
 
 	mixed  bool   // something in it has another status
@@ -46,8 +48,9 @@ type frame struct {
 	isName bool            // in sigpart.KeyData, whether it is for a name, which may look like base64
 	der    sigpart.DERText // in sigpart.KeyData and sigpart.PropertyData
 	ofText *status
-	like   int // how many of its last children have one name and one outline
-	unlike int // how many have one outline, whatever their names
+	isList bool // it is the ds:Object of a redactable signature's list
+	like   int  // how many of its last children have one name and one outline
+	unlike int  // how many have one outline, whatever their names
 }
 
 // A builder is the event.Handler that makes the tree.
@@ -99,7 +102,14 @@ func (b *builder) Start(el *event.Element) error {
 	z := b.zones.Start(el)
 	b.elements++
 	b.finder.Start(el)
+	if b.claims.hidden[ordinal] { // Only its expanded name is signed.
+		el = &event.Element{Name: disclosure.Placeholder(el).Name}
+	}
 	n := &node{name: keep(el.QName(), maxName), status: b.claims.element(ordinal)}
+	n.hideable = b.claims.hideable[ordinal] && !b.claims.hidden[ordinal]
+	if z == sigpart.Disclosures {
+		b.open[len(b.open)-1].isList = true
+	}
 	if z == sigpart.Signature && b.passedOver[ordinal] {
 		b.zones.MarkPassedOver()
 		z = b.zones.Zone()
@@ -146,7 +156,7 @@ func (b *builder) End(*event.Element) error {
 	b.zones.End()
 	b.finder.End()
 	n := f.node
-	content := f.zone.IsContent()
+	content := f.zone.IsContent() && !f.isList
 	if !content && n.signature == nil && len(n.children) == 0 {
 		return nil // the signature's own markup
 	}

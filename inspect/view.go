@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // A view is a Report in words, for either form of output.
@@ -27,6 +28,7 @@ var marks = [levelCount]mark{
 	partly:   {"partly", "…", "partly"},
 	bound:    {"context", "≈", "context"},
 	signed:   {"signed", "✓", "signed"},
+	redacted: {"HIDDEN", "■", "hidden"},
 	failed:   {"FAILED", "✗", "failed"},
 }
 
@@ -35,6 +37,7 @@ var meanings = [levelCount]string{
 	partly:   "not signed itself; see what is in it",
 	bound:    "unchanged, but nobody answers for it",
 	signed:   "unchanged since it was signed",
+	redacted: "signed, and then taken out",
 	failed:   "in a part that does not verify",
 }
 
@@ -81,8 +84,10 @@ func (r *Report) view() *view {
 		v.Warnings = append(v.Warnings, "The signatures hold only under the web's tables for the document's encoding. "+
 			"Other parsers read a few characters differently from what is shown here.")
 	}
-	for _, s := range []level{signed, bound, partly, failed, unsigned} {
-		v.Legend = append(v.Legend, entry{marks[s], r.totals[s], meanings[s]})
+	for _, s := range []level{signed, redacted, bound, partly, failed, unsigned} {
+		if s != redacted || r.totals[s] > 0 {
+			v.Legend = append(v.Legend, entry{marks[s], r.totals[s], meanings[s]})
+		}
 	}
 	if r.comments > 0 {
 		v.Comments = "Not shown: " + count(r.comments, "comment") + ". Comments never count as signed."
@@ -103,6 +108,9 @@ func (r *Report) verdict() (mark, string) {
 	if n := r.totals[unsigned]; n > 0 {
 		left = "Nobody signed " + count(n, "node") + "."
 	}
+	if n := r.totals[redacted]; n > 0 {
+		left += " A holder has hidden " + count(n, "element") + "."
+	}
 	switch {
 	case len(r.signatures) == 0:
 		return mark{"NOT SIGNED", "?", "unsigned"}, "The document has no signature."
@@ -114,6 +122,8 @@ func (r *Report) verdict() (mark, string) {
 		return mark{"NOT AUTHENTICATED", "?", "unsigned"}, fmt.Sprintf("%s, none failing. %s", all, left)
 	case r.totals[unsigned] > 0:
 		return mark{"VALID, WITH UNSIGNED PARTS", "?", "unsigned"}, fmt.Sprintf("%s, none failing. %s", all, left)
+	case r.totals[redacted] > 0:
+		return mark{"VALID, WITH HIDDEN PARTS", "■", "hidden"}, fmt.Sprintf("%s, none failing. %s", all, left)
 	}
 	return mark{"VALID", "✓", "signed"}, fmt.Sprintf("%s, none failing. %s", all, left)
 }
@@ -157,6 +167,10 @@ func (n *node) row(parent *status) row {
 	}
 	if n.inside > 0 && len(n.children) == 0 {
 		r.Aside = inside(n.inside)
+	}
+	if n.hideable {
+		r.Aside = strings.TrimSpace(r.Aside + " (may be hidden)")
+		r.Plain = false
 	}
 	if s := n.signature; s != nil {
 		r.mark = s.Mark()

@@ -51,7 +51,7 @@ func (u *unsignedNodes) start(el *event.Element, z sigpart.Zone, hits []locate.H
 		if z == sigpart.Signature {
 			parent.hasSignature = true
 		}
-		if parent.zone == sigpart.Object && (z == sigpart.Signature || z.IsProperty()) {
+		if parent.zone == sigpart.Object && (z == sigpart.Signature || z == sigpart.Disclosures || z.IsProperty()) {
 			parent.needed = true
 		}
 	}
