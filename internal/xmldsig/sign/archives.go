@@ -68,14 +68,14 @@ func changesArchive(added *overlay.Addition, s *verify.Signature) bool {
 	return place != nil && isInherited && inheritsIntoArchive(s)
 }
 
-// checkArchivesAround refuses to add properties to a signature that stands inside one with
-// an archive timestamp, old or new. Such a timestamp does not cover what follows it in its own signature.
-func checkArchivesAround(qualifying []*locate.Place, before, after []*verify.Signature) error {
-	for _, properties := range qualifying {
-		own := properties.Parent.Parent
+// checkArchivesAround refuses an addition inside a signature with an archive timestamp, old or new.
+// The exception is one to that signature's own properties, since the timestamp does not cover what follows it.
+func checkArchivesAround(parents []*locate.Place, before, after []*verify.Signature) error {
+	for _, parent := range parents {
 		for i, s := range before {
-			if after[i].Found.Archives > 0 && s.Place().Contains(own) && !s.Place().Same(own) {
-				return wouldBreakArchive("an addition to "+own.String(), s)
+			isOwnProperties := parent.Local == "QualifyingProperties" && parent.Level == s.Place().Level+2
+			if after[i].Found.Archives > 0 && s.Place().Contains(parent) && !isOwnProperties {
+				return wouldBreakArchive("an addition inside "+parent.String(), s)
 			}
 		}
 	}

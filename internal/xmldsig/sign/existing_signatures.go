@@ -75,8 +75,8 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	return p.explainBreak(before, broken)
 }
 
-// CheckInsertion refuses a change that adds unsigned properties to the given QualifyingProperties
-// elements, if a signature or an archive timestamp that held in the original may not hold in the changed document.
+// CheckInsertion refuses a change that adds elements inside the parents, and no signature,
+// if a signature or an archive timestamp that held in the original may not hold in the changed document.
 func CheckInsertion(settings reference.Settings, original, changed event.Source, parents ...*locate.Place) error {
 	settings = lenient(settings)
 	after, err := digestOnlyValidation(settings, changed)
