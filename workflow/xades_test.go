@@ -158,7 +158,8 @@ func TestLoadXAdES(t *testing.T) {
 	}
 	for fields, want := range map[string]string{
 		"xades: T":        "line 1: level T needs",
-		"xades: LTA":      "line 1: the XAdES levels are",
+		"xades: LTA":      "line 1: level LTA needs",
+		"xades: A":        "line 1: the XAdES levels are",
 		"xades:":          "line 1: the XAdES levels are",
 		"tsa_ca: lab.crt": "line 1: tsa_ca has no effect",
 	} {

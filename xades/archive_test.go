@@ -2,6 +2,7 @@ package xades_test
 
 import (
 	"context"
+	"crypto"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
@@ -188,6 +189,19 @@ func TestRenewWithin(t *testing.T) {
 	w.expectRenewBy(must(w.renew(sealed, year(2026))), year(2026), year(2030))
 	w.useAuthority(2200)
 	w.expectRenewBy(must(w.renew(sealed, year(2029), within)), year(2031), w.tsaRoot.Cert.NotAfter)
+}
+
+func TestRenewalKeepsAStrongerHash(t *testing.T) {
+	w := newWorld(t)
+	signer := w.signer()
+	signer.Hash = crypto.SHA512
+	var sizes []int
+	w.authority.Edit = func(d *timestamptest.Draft) { sizes = append(sizes, len(d.Info.Imprint.Sum)) }
+	sealed := must(signWith(report, signer, xades.Options{Level: xades.LTA, Evidence: w.evidence(xades.LTA)}))
+	must(w.renew(sealed, year(2030)))
+	if !slices.Equal(sizes, []int{64, 64, 64}) {
+		t.Errorf("the imprints have %v bytes", sizes)
+	}
 }
 
 func TestEditsUnderAnArchiveTimestamp(t *testing.T) {

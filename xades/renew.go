@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
-	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
@@ -21,7 +20,8 @@ import (
 // A renewal is one signature that is to get an archive timestamp, its first or a later one.
 type renewal struct {
 	*collector
-	index   int // among those that are judged
+	index   int         // among those that are judged
+	hash    crypto.Hash // of the last timestamp, so that the new one is no weaker
 	imprint *imprint
 	renewBy time.Time // as it was before; zero if there was no such date
 }
@@ -62,31 +62,38 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 	if q.qualifying.Namespace == syntax.XAdES122 {
 		return nil, fault.New(fault.Unsupported, "a signature of XAdES 1.2.2 cannot take today's archive timestamp")
 	}
-	var chain archiveChain
+	var archives archiveChain
 	if q.proof != nil {
 		// A new timestamp would cover what is there as of now. If that is too late, no authority is asked.
-		if chain, _, err = q.walkBack(); err != nil {
+		if archives, _, err = q.walkBack(); err != nil {
 			return nil, err
 		}
 	}
-	r = &renewal{collector: q.newCollector(evidence), renewBy: chain.renewBy()}
-	isLTA := len(chain) > 0 && q.level() == LT
-	switch {
-	case isLTA && evidence.RenewWithin > 0 && r.renewBy.After(q.opts.Now.Add(evidence.RenewWithin)):
+	r = &renewal{collector: q.newCollector(evidence)}
+	isLTA := len(archives) > 0 && q.level() == LT
+	if isLTA {
+		r.renewBy = archives.renewBy()
+	}
+	if evidence.RenewWithin > 0 && r.renewBy.After(q.opts.Now.Add(evidence.RenewWithin)) {
 		return nil, nil
-	case evidence.Authority == nil:
+	}
+	if evidence.Authority == nil {
 		return nil, errNoAuthority()
-	case isLTA: // The signer's status is covered already, and its CA may be gone.
-		return r, r.addLastStatus(chain[0].stamp)
 	}
-	_, err = q.collect(r.collector, LT)
-	switch {
-	case err != nil || q.proof == nil: // A new signature timestamp has just got its status.
-		return r, err
-	case len(chain) > 0:
-		return r, r.addLastStatus(chain[0].stamp)
+	var last stamp
+	if !isLTA { // Otherwise the signer's status is covered already, and its CA may be gone.
+		if last, err = q.collect(r.collector, LT); err != nil {
+			return nil, err
+		}
 	}
-	return r, r.addLastStatus(q.proof.stamp)
+	if len(archives) > 0 {
+		last = archives[0].stamp
+	}
+	r.hash = last.token.Hash
+	if q.proof == nil { // A new signature timestamp has just got its status.
+		return r, nil
+	}
+	return r, r.addLastStatus(last)
 }
 
 // addLastStatus adds what shows that the authority of the last timestamp is good now, when its token is covered.
@@ -103,7 +110,7 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 	var wanted imprints
 	for _, r := range renewals {
 		q := v.signatures[r.index]
-		r.imprint = newImprint(q.found, q.lastHash())
+		r.imprint = newImprint(q.found, r.hash)
 		wanted.add(q.signature, q.found, r.imprint)
 	}
 	if err := wanted.compute(v.doc.Scanner); err != nil {
@@ -131,16 +138,6 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 		}
 	}
 	return archived, nil
-}
-
-// lastHash returns the hash of the last timestamp's imprint, so that a renewal is never weaker.
-func (q *qualifiedSignature) lastHash() crypto.Hash {
-	if listed := q.qualifying.Unsigned.Archives; len(listed) > 0 {
-		if token, err := timestamp.Parse(listed[len(listed)-1].Token); err == nil {
-			return token.Hash
-		}
-	}
-	return q.proof.token.Hash
 }
 
 // newImprint describes that of an archive timestamp after all the properties that were found.
