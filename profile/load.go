@@ -48,7 +48,7 @@ func Load(nameOrPath string) (Profile, error) {
 	if err != nil {
 		return "", err
 	}
-	p := Profile(nameOrPath)
+	p := Profile(strings.ToLower(nameOrPath))
 	if isPath(nameOrPath) {
 		p = Profile(fmt.Sprintf("%s@%x", nameOrPath, r.sum))
 	}

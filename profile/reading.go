@@ -16,7 +16,7 @@ import (
 // Many programs verify, and then read the input again: they take the first element of a name, and the first text in
 // it. A reading follows the document as they do, and refuses what anyone could have added to mislead them:
 //
-//   - in a signature, unsigned content;
+//   - in a signature, unsigned content or a required element;
 //   - before a required element, one of the same local name that is not required;
 //   - in a required element's text, a comment or a signature;
 //   - on a required element, a prefix with the name of one of its attributes, which some parsers take for that attribute.
@@ -121,6 +121,9 @@ func (r *reading) Start(el *event.Element) error {
 		return nil
 	}
 	switch {
+	case found[tagRequired] && zone != sigpart.Document && len(r.parts) == 0:
+		r.refuse("%s stands in a signature, where anyone can have moved it")
+		return nil
 	case own.isRequired():
 		r.text = textRun{}
 		return r.startRequired(el, found[tagRequired])
@@ -128,10 +131,22 @@ func (r *reading) Start(el *event.Element) error {
 		r.text.interrupted = true
 	}
 	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
-	if first, seen := r.first[el.Local]; isMarkup || found[tagNamesake] || seen && (!first.excused || found[tagAnyNamesake]) {
+	if isMarkup || found[tagNamesake] {
 		return nil
 	}
-	r.first[strings.Clone(el.Local)] = firstOfName{r.finder.Place(nil), found[tagAnyNamesake]}
+	return r.startOther(el, found[tagAnyNamesake])
+}
+
+// startOther takes an element that is not required. One that is not excused takes the place of one that is.
+func (r *reading) startOther(el *event.Element, excused bool) error {
+	if first, seen := r.first[el.Local]; seen && (!first.excused || excused) {
+		return nil
+	}
+	return r.remember(el, firstOfName{r.finder.Place(nil), excused})
+}
+
+func (r *reading) remember(el *event.Element, first firstOfName) error {
+	r.first[strings.Clone(el.Local)] = first
 	return r.budget.Hold(nameCost + len(el.Local))
 }
 
@@ -178,10 +193,9 @@ func (r *reading) startRequired(el *event.Element, isNamed bool) error {
 		return nil
 	}
 	if seen && len(r.parts) == 0 && (!first.excused || isNamed) {
-		r.refuse("%s must be signed, and %s could be read in its place: that comes first, and need not be", first.place)
+		r.refuse("%s is required, and %s, which is not, comes first and could be read in its place", first.place)
 	}
-	r.first[strings.Clone(el.Local)] = firstOfName{}
-	return r.budget.Hold(nameCost + len(el.Local))
+	return r.remember(el, firstOfName{})
 }
 
 // refuse takes a message that begins with the place of the open element.
@@ -208,7 +222,7 @@ func (r *reading) Text(text string, _ bool) error {
 	}
 	r.text.hasValue = r.text.hasValue || xmlchar.Trim(text) != ""
 	if r.text.interrupted && r.text.hasValue {
-		r.refuse("a comment or a signature, which is not signed, stands in the text of %s, so a reader could take a part for the whole")
+		r.refuse("the text of %s is split by a comment or a signature, so a reader could take a part for the whole")
 	}
 	return nil
 }

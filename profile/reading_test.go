@@ -109,6 +109,18 @@ func TestNamesakes(t *testing.T) {
 	refused(t, UBL, edit(t, invoice, information, information+"<cbc:PayableAmount>9</cbc:PayableAmount>"), dsig.ErrUnsigned)
 }
 
+func TestSignedContentInASignature(t *testing.T) {
+	hide := func(doc, content string) string {
+		return edit(t, doc, "</ds:Signature>", "<ds:Object>"+content+"</ds:Object></ds:Signature>")
+	}
+	payment := signUnder(t, ISO20022, sample(t, "payment.xml"))
+	document := match(t, payment, "<Document>.*</Document>")
+	refused(t, ISO20022, hide(edit(t, payment, document, ""), document), dsig.ErrUnsigned)
+
+	query := signUnder(t, SAML, `<AttributeQuery xmlns:xs="http://www.w3.org/2001/XMLSchema" ID="q"><Conditions/></AttributeQuery>`)
+	refused(t, SAML, hide(signUnder(t, SAML, sample(t, "response.xml")), query), dsig.ErrPolicy)
+}
+
 func TestEveryFormOfKeyInfoPasses(t *testing.T) {
 	for form := dsig.KeyInfoChain; form <= dsig.KeyInfoCertificate; form++ {
 		signer := signerOf(t, SAML, dsig.Signer{KeyInfo: form})

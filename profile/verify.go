@@ -3,7 +3,6 @@ package profile
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
@@ -21,7 +20,7 @@ import (
 //
 //   - it is of no kind that the profile is for;
 //   - a part that the profile requires is not covered;
-//   - a signature carries unsigned content;
+//   - a signature carries unsigned content, or a required part;
 //   - something else would be read in place of a required value, by a program that takes
 //     the first element of a name, and the first text in that.
 //
@@ -99,17 +98,18 @@ func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
 	case len(d.parts) > 0:
 		return d.parts, nil
 	}
-	required := plain(slices.Concat(k.Require, d.Verify.Require))
+	required := slices.Concat(k.Targets, k.Require)
 	if len(required) == 0 {
-		required = []locate.Selector{{Text: "/"}}
+		required = []selector{{locate.Selector{Text: "/"}}}
 	}
+	required = append(required, d.Verify.Require...)
 	for _, optional := range d.Verify.RequireIfPresent {
-		isListed := slices.ContainsFunc(required, func(s locate.Selector) bool { return s.Text == optional.Text })
+		isListed := slices.ContainsFunc(required, func(s selector) bool { return s.Text == optional.Text })
 		if !isListed && s.has(optional.Text) {
-			required = append(required, optional.Selector)
+			required = append(required, optional)
 		}
 	}
-	return required, s.err
+	return plain(required), s.err
 }
 
 func (d *demand) checkCover(verdict *verify.Verdict, required []locate.Selector) error {
@@ -127,8 +127,8 @@ func (d *demand) checkCover(verdict *verify.Verdict, required []locate.Selector)
 func (d *demand) checkPlace(verdict *verify.Verdict, s *verify.Signature) error {
 	var targets []*locate.Place
 	for _, g := range s.Grants() {
-		// Anyone can move a signature's own KeyInfo and properties, so they fix no place.
-		if t := g.Target(); t != nil && !sigpart.DescribesSignature(t.Name) {
+		// Anyone can move a signature's KeyInfo and properties, or hide a signed element in one. Those fix no place.
+		if t := g.Target(); t != nil && t.Carrier == nil && !sigpart.DescribesSignature(t.Name) {
 			targets = append(targets, t)
 		}
 	}
@@ -160,11 +160,7 @@ func (d *demand) checkPolicy(s *verify.Signature) error {
 	if isNamed(d.XAdES.Policy) || slices.ContainsFunc(d.Verify.OtherPolicies, isNamed) {
 		return nil
 	}
-	err := fault.At(s.Place().String(), fault.Policy, "the profile %s demands the signature policy %s, and ", d.name, d.XAdES.Policy)
-	if id == "" {
-		err.Message += "the signature names none"
-	} else {
-		err.Message += fmt.Sprintf("the signature names %.200q", id)
-	}
-	return err
+	return fault.At(s.Place().String(), fault.Policy,
+		"the profile %s demands the signature policy %s, and the signature names %.200q",
+		d.name, d.XAdES.Policy, id)
 }

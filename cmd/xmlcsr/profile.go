@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -57,9 +58,18 @@ func (a *app) printProfile(nameOrPath string) error {
 	return err
 }
 
-// profileFlag adds --profile.
-func profileFlag(f *pflag.FlagSet, to *profile.Profile, text string) {
-	f.Var(once(to, profile.Load), "profile", text+": a name that xmlcsr profile lists, or the path of a file")
+// profileFlag adds --profile. It returns where the path will be, if the profile is a file.
+func profileFlag(f *pflag.FlagSet, to *profile.Profile, text string) (file *string) {
+	file = new(string)
+	load := func(nameOrPath string) (profile.Profile, error) {
+		p, err := profile.Load(nameOrPath)
+		if !slices.Contains(profile.All(), p) {
+			*file = nameOrPath
+		}
+		return p, err
+	}
+	f.Var(once(to, load), "profile", text+": a name that xmlcsr profile lists, or the path of a file")
+	return file
 }
 
 // applyProfile gives the signer the profile's settings, where no flag has set them.

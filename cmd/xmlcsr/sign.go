@@ -23,8 +23,9 @@ type signFlags struct {
 	output        string
 	outDir        string
 
-	profile profile.Profile
-	xades   xadesSignFlags
+	profile     profile.Profile
+	profileFile *string
+	xades       xadesSignFlags
 
 	flags *pflag.FlagSet // says which flags were given
 
@@ -198,7 +199,7 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 
 // otherInputs lists the files, other than documents and the policy, that signing reads.
 func (s *signFlags) otherInputs() []string {
-	return slices.Concat([]string{s.key, s.passwordFile}, s.certs, filesOf(s.data), filesOf(s.resolve), s.xades.inputs())
+	return slices.Concat([]string{s.key, s.passwordFile, *s.profileFile}, s.certs, filesOf(s.data), filesOf(s.resolve), s.xades.inputs())
 }
 
 // useKey loads the key and its certificates into the signer.

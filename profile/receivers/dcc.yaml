@@ -32,7 +32,7 @@ xades:
   level: B
 
 verify:
-  require: [/, //administrativeData, //measurementResults]
+  require: [//administrativeData, //measurementResults]
   partial: true
   last: true
   also_in: [//Signature/Object, //CounterSignature]

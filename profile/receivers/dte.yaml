@@ -3,7 +3,7 @@ receiver: Chile's electronic tax document
 documents:
   - fits: [/EnvioDTE, /EnvioBOLETA]
     targets: /*/SetDTE
-    require: [/*/*, /*/SetDTE]
+    require: /*/*
   - fits: /DTE
     targets: /DTE/*[1]
 

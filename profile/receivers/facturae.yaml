@@ -17,6 +17,5 @@ xades:
   claimed_role: emisor # [spec] or receptor, tercero
 
 verify:
-  require: [/, //Facturae]
   last: true
   policy: true

@@ -14,5 +14,4 @@ xades:
 
 # XAdES is not demanded, since the agency's own signature has no SigningCertificate [files].
 verify:
-  require: [/, //FatturaElettronica]
   last: true

@@ -15,6 +15,3 @@ sign:
   container:
     - {unless: //AppHdr/Sgntr, before: "//AppHdr/Rltd[1]", xml: "<{prefix}Sgntr/>"}
     - {unless: //AppHdr/Sgntr, into: //AppHdr, xml: "<{prefix}Sgntr/>"}
-
-verify:
-  require: [//AppHdr, //Document]

@@ -16,6 +16,5 @@ xades:
   signing_certificate: v1 # [peer]
 
 verify:
-  require: [/, //AuthTokenRequest]
   last: true
   xades: true # [spec]

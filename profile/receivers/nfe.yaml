@@ -16,6 +16,5 @@ sign:
   place: {into: "{parent}", vacant: true}
 
 verify:
-  require: //infNFe
   require_if_present: //NFe/*[1]
   last: true

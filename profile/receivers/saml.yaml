@@ -3,13 +3,11 @@ receiver: SAML 2.0 assertions, messages and metadata
 documents:
   - fits: /Response/Assertion
     targets: /Response/Assertion
-    require: /Response/Assertion
     add_id: "*"
   - fits: [/Assertion, /Response, /AuthnRequest, /LogoutRequest, /LogoutResponse, /ArtifactResolve, /ArtifactResponse,
       /AssertionIDRequest, /AttributeQuery, /AuthnQuery, /AuthzDecisionQuery, /ManageNameIDRequest,
       /ManageNameIDResponse, /NameIDMappingRequest, /NameIDMappingResponse, /EntityDescriptor, /EntitiesDescriptor]
     targets: /*
-    require: /*
     add_id: "*"
 
 sign:

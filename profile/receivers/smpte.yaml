@@ -23,5 +23,4 @@ sign:
       </ds:X509IssuerSerial></ds:X509Data></{prefix}Signer>"
 
 verify:
-  require_if_present: [//CompositionPlaylist, //PackingList]
   last: true

@@ -18,7 +18,6 @@ xades:
   policy_digest: sha256:4Vk3uExj7tGn9DyUCPDsV9HRmK6KZfYdRiW3StOjcQA= # [peer] two more are in use
 
 verify:
-  require_if_present: [//TicketBai, //AnulaTicketBai]
   last: true
   policy: true # [spec]
   # Bizkaia accepts all three provinces' policies [spec]. That Araba does too is assumed.

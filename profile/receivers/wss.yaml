@@ -2,8 +2,7 @@ receiver: SOAP with WS-Security
 
 documents:
   - fits: /Envelope
-    targets: &parts [/Envelope/Header/Security/Timestamp, /Envelope/Body]
-    require: *parts
+    targets: [/Envelope/Header/Security/Timestamp, /Envelope/Body]
     add_id: "*"
 
 sign:
