@@ -25,7 +25,7 @@ var forbiddenImports = map[string][]string{
 // mayImport has the only packages that may import each of these directly. So the command, which
 // is not among them, can apply no rule that a user of the library cannot.
 var mayImport = map[string][]string{
-	"internal/hidden": {"dsig", "internal/layer", "inspect", "workflow", "xades"},
+	"internal/hidden": {"dsig", "internal/layer", "inspect", "trustlist", "workflow", "xades"},
 	"internal/layer":  {"inspect", "keys", "profile", "redact", "workflow", "xades"},
 }
 

@@ -20,12 +20,12 @@ func must[T any](value T, err error) T {
 }
 
 func ExampleLoad() {
-	operator := must(keys.ParsePublic(must(os.ReadFile("testdata/list-operator.crt")), keys.PublicOptions{}))
-	lists := must(trustlist.Load(operator.Certificates, "testdata/list-granted.xml"))
+	operator := must(keys.ParsePublic(must(os.ReadFile("../samples/listed/operator.crt")), keys.PublicOptions{}))
+	lists := must(trustlist.Load(operator.Certificates, "../samples/listed/list.xml"))
 
 	base := dsig.Verifier{Lists: lists, Clock: dsig.NewFakeClockAt(time.Date(2022, 6, 1, 0, 0, 0, 0, time.UTC))}
 	verifier := must(xades.Requirement{Level: xades.LT, Lists: lists}.Verifier(base))
-	signature := must(verifier.Verify(must(os.ReadFile("testdata/lt.xml")))).Signatures[0]
+	signature := must(verifier.Verify(must(os.ReadFile("../samples/listed/sealed.xml")))).Signatures[0]
 
 	fmt.Println(signature.Service.Name, signature.Service.Status)
 	authority := xades.ReportOf(signature).AuthorityService

@@ -23,7 +23,7 @@ type extendFlags struct {
 
 // sharedWithVerify are the flags of verify that a signature may need in order to hold.
 var sharedWithVerify = []string{
-	"cert", "ca", "policy", "xades", "tsa-ca", "crl", "ocsp", "ocsp-ca", "intermediate", "signature", "id-attr",
+	"cert", "ca", "trust-list", "trust-list-cert", "policy", "xades", "tsa-ca", "crl", "ocsp", "ocsp-ca", "intermediate", "signature", "id-attr",
 	"resolve", "allow-weak", "allow-der", "allow-expired", "allow-dtd", "limit",
 }
 
@@ -104,6 +104,7 @@ func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error 
 		return err
 	}
 	evidence.Authorities = required.Authorities
+	evidence.Lists = required.Lists
 	evidence.RenewWithin = e.renewWithin
 	var noted warnings
 	evidence.Warn = noted.add

@@ -86,7 +86,7 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 	root.SetFlagErrorFunc(flagError)
 	for _, cmd := range []*cobra.Command{
 		a.keygenCommand(), a.signCommand(), a.openCommand(), a.verifyCommand(), a.inspectCommand(), a.extendCommand(),
-		a.redactCommand(), a.c14nCommand(),
+		a.redactCommand(), a.downloadListsCommand(), a.c14nCommand(),
 		a.profileCommand(),
 	} {
 		makeStrict(cmd)
@@ -97,7 +97,8 @@ wrong usage, or a file that is unreadable, not well-formed or past a limit.`,
 }
 
 func noSuchCommand(root *cobra.Command, args []string) error {
-	const commands = "the commands are keygen, sign, open, verify, inspect, redact, extend, c14n and profile; see xmlcsr --help"
+	const commands = "the commands are keygen, sign, open, verify, inspect, redact, extend, download-lists, c14n and profile; " +
+		"see xmlcsr --help"
 	if len(args) == 0 {
 		return usage("no command was given").try(commands)
 	}

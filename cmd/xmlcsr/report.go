@@ -40,6 +40,7 @@ type signatureReport struct {
 	Causes     []dsig.Cause      `json:"causes"`
 	Signer     *signerReport     `json:"signer"` // nil unless a trusted key made the signature
 	Chain      chainReport       `json:"chain,omitempty"`
+	Service    *serviceReport    `json:"service,omitempty"`
 	XAdES      *xadesReport      `json:"xades,omitempty"`
 	References []referenceReport `json:"references"`
 
@@ -102,7 +103,7 @@ func newSignatureReport(s *dsig.Signature) signatureReport {
 	r := signatureReport{
 		ID: s.ID, Path: s.Path, Algorithm: s.Algorithm, Valid: s.Valid(), Causes: causesOf(s.Err),
 		Chain: newChainReport(s.Chain, s.Statuses), References: []referenceReport{}, problems: problemsOf(s.Err),
-		XAdES: newXAdESReport(s),
+		Service: (*serviceReport)(s.Service), XAdES: newXAdESReport(s),
 	}
 	if s.PublicKey != nil {
 		r.Signer = newSignerReport(s)

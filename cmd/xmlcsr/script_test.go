@@ -78,11 +78,13 @@ func fixtures(t *testing.T) string {
 func TestScripts(t *testing.T) {
 	dir := fixtures(t)
 	server := xadesFixtures(t, dir)
+	lists := listFixtures(t, dir)
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("SERVER", server)
+			env.Setenv("LISTS", lists)
 			return os.CopyFS(env.WorkDir, os.DirFS(dir))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){

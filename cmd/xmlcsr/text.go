@@ -26,6 +26,7 @@ func (r *report) printText(w io.Writer) {
 	for i, s := range r.Signatures {
 		printLine(w, "  signature %d, %s: %s", i+1, s.Signer.describe(), verdict(s.Causes, s.Valid))
 		s.printReferences(w)
+		s.Service.printText(w, "signer's")
 		s.Chain.printStatuses(w)
 		s.XAdES.printText(w)
 		printUntold(w, "    ", s.problems, told)

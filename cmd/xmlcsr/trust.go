@@ -66,11 +66,13 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	f.StringVar(&t.dump, "dump", "", "write the digested octets into the folder `DIR`, for debugging")
 }
 
-func (t *trustFlags) trustsAnyone() bool { return t.certs != nil || t.cas != nil || t.policy != "" }
+func (t *trustFlags) trustsAnyone() bool {
+	return t.certs != nil || t.cas != nil || t.xades.lists.paths != nil || t.policy != ""
+}
 
 // inputs lists the files that the flags name, other than the policy.
 func (t *trustFlags) inputs() []string {
-	return slices.Concat(t.certs, t.federation, t.cas, t.xades.authorities, t.revocation.inputs(),
+	return slices.Concat(t.certs, t.federation, t.cas, t.xades.inputs(), t.revocation.inputs(),
 		t.detached, filesOf(t.resolve))
 }
 
@@ -95,6 +97,9 @@ func (a *app) readTrust(t *trustFlags) (v dsig.Verifier, policy *workflow.Policy
 	}
 	v = t.base
 	if err := a.loadTrust(t, &v); err != nil {
+		return v, nil, err
+	}
+	if v.Lists, err = a.lists(&t.xades.lists, t.policy != ""); err != nil {
 		return v, nil, err
 	}
 	if v.Revocation, err = a.revocation(&t.revocation); err != nil {

@@ -15,18 +15,19 @@ import (
 
 // A xadesReport says what a signature's XAdES properties prove.
 type xadesReport struct {
-	Level          string        `json:"level"` // empty if none is proved
-	SigningTime    string        `json:"signing_time,omitempty"`
-	ProvenTime     time.Time     `json:"proven_time,omitzero"`
-	Accuracy       float64       `json:"accuracy_seconds,omitempty"`
-	Authority      string        `json:"authority,omitempty"`
-	AuthorityChain chainReport   `json:"authority_chain,omitempty"`
-	Policy         *policyReport `json:"policy,omitempty"`
-	Roles          []string      `json:"roles,omitempty"`
-	Commitments    []string      `json:"commitments,omitempty"`
-	Unchecked      []string      `json:"unchecked"`
-	OwnLevel       string        `json:"own_level,omitempty"` // with no status but that in the signature
-	RenewBy        time.Time     `json:"renew_by,omitzero"`
+	Level            string         `json:"level"` // empty if none is proved
+	SigningTime      string         `json:"signing_time,omitempty"`
+	ProvenTime       time.Time      `json:"proven_time,omitzero"`
+	Accuracy         float64        `json:"accuracy_seconds,omitempty"`
+	Authority        string         `json:"authority,omitempty"`
+	AuthorityChain   chainReport    `json:"authority_chain,omitempty"`
+	AuthorityService *serviceReport `json:"authority_service,omitempty"`
+	Policy           *policyReport  `json:"policy,omitempty"`
+	Roles            []string       `json:"roles,omitempty"`
+	Commitments      []string       `json:"commitments,omitempty"`
+	Unchecked        []string       `json:"unchecked"`
+	OwnLevel         string         `json:"own_level,omitempty"` // with no status but that in the signature
+	RenewBy          time.Time      `json:"renew_by,omitzero"`
 }
 
 type policyReport struct {
@@ -45,8 +46,9 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 	}
 	r := &xadesReport{
 		SigningTime: proved.SigningTime, ProvenTime: proved.ProvenTime, Accuracy: proved.Accuracy.Seconds(),
-		AuthorityChain: newChainReport(proved.AuthorityChain, proved.AuthorityStatuses),
-		Roles:          proved.Roles, Commitments: proved.Commitments,
+		AuthorityChain:   newChainReport(proved.AuthorityChain, proved.AuthorityStatuses),
+		AuthorityService: (*serviceReport)(proved.AuthorityService),
+		Roles:            proved.Roles, Commitments: proved.Commitments,
 		Unchecked: append([]string{}, proved.Unchecked...),
 		RenewBy:   proved.RenewBy,
 	}
@@ -86,6 +88,7 @@ func (r *xadesReport) printText(w io.Writer) {
 	if r.Authority != "" {
 		printLine(w, "    proven time: %s, by the authority %s", r.ProvenTime.Format(time.RFC3339), r.Authority)
 	}
+	r.AuthorityService.printText(w, "authority's")
 	r.AuthorityChain.printStatuses(w)
 	if !r.RenewBy.IsZero() {
 		printLine(w, "    renew by: %s, when the archive timestamp's authority expires", r.RenewBy.Format(time.RFC3339))

@@ -69,7 +69,7 @@ func (x *xadesSignFlags) setPolicyDigest(text string) (err error) {
 
 // inputs lists the files that the flags name.
 func (x *xadesSignFlags) inputs() []string {
-	return slices.Concat(x.authorities, x.cas, x.revocation.inputs(),
+	return slices.Concat(x.levelFlags.inputs(), x.cas, x.revocation.inputs(),
 		[]string{x.policyFile, x.network.credentials})
 }
 
@@ -96,6 +96,7 @@ func (a *app) readXAdES(s *signFlags, policy *workflow.Policy) error {
 	}
 	if level >= xades.T {
 		x.options.Evidence.Authorities = required.Authorities
+		x.options.Evidence.Lists = required.Lists
 		if x.options.Evidence.Revocation, err = a.revocation(&x.revocation); err != nil {
 			return err
 		}
@@ -121,13 +122,15 @@ func (x *xadesSignFlags) check(s *signFlags, level xades.Level) error {
 		return usage("--%s has no effect without --xades", claimFlags[claim]).try("add --xades B")
 	case level != 0 && s.signer.Mode == dsig.ModeExplicitCSR && s.signer.Redactable == nil:
 		return usage("other XAdES validators refuse csr mode").try("leave out --mode: portable mode binds the same")
+	case level < xades.T && x.lists.paths != nil:
+		return usage("--trust-list is for --xades T and above")
 	case level == xades.B && x.authorities != nil:
 		return usage("--tsa-ca is for --xades T and LT, and for LTA")
 	case level < xades.LT && (x.cas != nil || x.revocation.crls != nil || x.revocation.responses != nil):
 		return usage("--ca, --crl and --ocsp are for --xades LT and LTA")
 	case level < xades.LT && x.revocation.responderCAs != nil:
 		return usage("--ocsp-ca is for --xades LT and LTA")
-	case level < xades.LT && x.revocation.intermediates != nil && x.authorities == nil:
+	case level < xades.LT && x.revocation.intermediates != nil && x.authorities == nil && x.lists.paths == nil:
 		return usage("below --xades LT, --intermediate only completes a chain to --tsa-ca")
 	}
 	return nil
@@ -143,6 +146,7 @@ func (a *app) readStatus(x *xadesSignFlags, policy *workflow.Policy) (err error)
 	for _, role := range policy.Roles {
 		to.Roots = append(to.Roots, role.Roots...)
 	}
+	to.Lists = policy.Lists
 	to.Revocation.Add(policy.Revocation)
 	return nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/x509"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -14,12 +15,18 @@ import (
 type levelFlags struct {
 	level       xades.Level
 	authorities []string
+	lists       listFlags
 }
 
 func (l *levelFlags) register(f *pflag.FlagSet, levelText string) {
 	f.Var(once(&l.level, xades.ParseLevel), "xades", levelText)
 	f.Var(many(&l.authorities, verbatim), "tsa-ca",
 		"trust the timestamp authorities in the file `PEM`, and those under the CAs there (repeatable)")
+	l.lists.register(f)
+}
+
+func (l *levelFlags) inputs() []string {
+	return slices.Concat(l.authorities, l.lists.paths, l.lists.signers)
 }
 
 // loadAllRoots reads the files of --ca or --tsa-ca.
@@ -36,8 +43,14 @@ func (a *app) loadAllRoots(names []string) (all []*x509.Certificate, err error) 
 
 // requirement joins the flags to what the policy, which may be nil, demands. A flag can only raise its level.
 func (a *app) requirement(l *levelFlags, policy *workflow.Policy) (r xades.Requirement, err error) {
+	if r.Lists, err = a.lists(&l.lists, policy != nil); err != nil {
+		return r, err
+	}
 	if policy != nil {
 		r = policy.XAdES
+	}
+	if policy != nil && r.Authorities == nil { // Only the flag may have a level.
+		r.Lists = policy.Lists
 	}
 	r.Level = max(r.Level, l.level)
 	switch {
@@ -45,7 +58,7 @@ func (a *app) requirement(l *levelFlags, policy *workflow.Policy) (r xades.Requi
 		return r, nil
 	case r.Level == 0:
 		return r, usage("--tsa-ca has no effect without --xades").try("add --xades T")
-	case r.Authorities != nil:
+	case policy != nil && (r.Authorities != nil || !r.Lists.IsZero()):
 		return r, usage("the policy says which timestamp authorities are trusted, so --tsa-ca cannot stand beside it")
 	}
 	r.Authorities, err = a.loadAllRoots(l.authorities)
