@@ -18,8 +18,8 @@ import (
 
 func TestApplyKeepsProseAndOtherSections(t *testing.T) {
 	page := "one\n<!-- begin runs -->\n<!-- end runs -->\ntwo\n<!-- begin saml -->\nstale\n<!-- end saml -->\nthree\n"
-	for _, step := range []struct{ section, work string }{{"saml", "stale"}, {"huge", "big"}, {"saml", "small"}} {
-		r := &report{conditions: []string{step.work, "h", "s"}}
+	for _, step := range []struct{ section, work string }{{"saml", "stale"}, {"huge", "big"}, {"safe", "big"}, {"saml", "small"}} {
+		r := &report{conditions: step.work}
 		if step.section == "saml" {
 			r.add("saml", step.work+"\n")
 		}
@@ -28,8 +28,7 @@ func TestApplyKeepsProseAndOtherSections(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	want := "one\n<!-- begin runs -->\n\n" + runsHead +
-		"| `saml` | small | h | s |\n| `huge` | big | h | s |\n\n<!-- end runs -->\ntwo\n" +
+	want := "one\n<!-- begin runs -->\n\n- safe, huge: big\n- saml: small\n\n<!-- end runs -->\ntwo\n" +
 		"<!-- begin saml -->\n\nsmall\n\n<!-- end saml -->\nthree\n"
 	if page != want {
 		t.Errorf("got\n%s\nwant\n%s", page, want)
@@ -44,14 +43,14 @@ func TestPageHasTheComputedEditTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if page := testenv.Read(t, filepath.Join(root, "docs", pageName)); !bytes.Contains(page, []byte(edits)) {
+	if page := testenv.Read(t, pageOf("paper")); !bytes.Contains(page, []byte(edits)) {
 		t.Errorf("run `go run . -only paper`; the page lacks\n%s", edits)
 	}
 }
 
 func TestPageHasABlockForEachContest(t *testing.T) {
-	page := string(testenv.Read(t, filepath.Join(docs, pageName)))
 	for _, s := range sections {
+		page := string(testenv.Read(t, pageOf(s.name)))
 		if !strings.Contains(page, "<!-- begin "+s.name) {
 			t.Errorf("the page has no place for the section %s", s.name)
 		}
@@ -60,13 +59,16 @@ func TestPageHasABlockForEachContest(t *testing.T) {
 
 func TestContestTable(t *testing.T) {
 	timed := func(name string, seconds ...float64) *contender {
-		return &contender{name: name, verify: command{seconds: seconds, cpu: seconds, peak: 20 * mb}}
+		once := series{10}
+		return &contender{
+			name: name, verify: command{seconds: seconds, cpu: seconds, peak: 20 * mb}, sign: command{seconds: once, cpu: once, peak: mb},
+		}
 	}
 	c := &contest{standard: timed("xmlcsr, a", 3, 1, 2), xmlsec: timed("xmlsec1", 25), others: []*contender{timed("xmlcsr, b", 5)}}
-	want := "| xmlcsr, a | 2 s | 1 s to 3 s | 2 s | 20 MB | 12.5× |\n" +
-		"| xmlcsr, b | 5 s | one run | 5 s | 20 MB | 5× |\n" +
-		"| xmlsec1 | 25 s | one run | 25 s | 20 MB | 1× |\n"
-	if got := c.table("Verify", func(c *contender) *command { return &c.verify }); !strings.HasSuffix(got, want) {
+	want := "| xmlcsr, a | 2 s ±50% | 2 s | 10 s | 10 s | 20 MB | 12.5× | 1× |\n" +
+		"| xmlcsr, b | 5 s | 5 s | 10 s | 10 s | 20 MB | 5× | 1× |\n" +
+		"| xmlsec1 | 25 s | 25 s | 10 s | 10 s | 20 MB | 1× | 1× |\n"
+	if got := c.table("1 MB"); !strings.HasSuffix(got, want) {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }

@@ -18,6 +18,12 @@ type command struct {
 	peak         int64 // bytes resident, the most of any run
 }
 
+// must runs a program that must succeed.
+func (b *bench) must(args ...string) error {
+	_, _, err := b.exec(args...)
+	return err
+}
+
 // exec runs a program that must succeed, and returns what it printed.
 func (b *bench) exec(args ...string) (string, *os.ProcessState, error) {
 	cmd := exec.CommandContext(b.ctx, args[0], args[1:]...)

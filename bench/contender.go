@@ -53,9 +53,9 @@ func (b *bench) xmlcsr(m mode, signFlags, verifyFlags []string) *contender {
 		slices.Concat(b.xmlcsrVerify(m), verifyFlags, []string{b.path(signedFile)}))
 }
 
-func (b *bench) xmlsecSign() []string {
+func (b *bench) xmlsecSign(output string) []string {
 	keyAndCert := b.id.keyFile + "," + b.id.certFile
-	return []string{"xmlsec1", "--sign", "--privkey-pem", keyAndCert, "--output", b.path(signedFile)}
+	return []string{"xmlsec1", "--sign", "--privkey-pem", keyAndCert, "--output", output}
 }
 
 func (b *bench) xmlsecVerify() []string {
@@ -64,7 +64,7 @@ func (b *bench) xmlsecVerify() []string {
 
 func (b *bench) xmlsec(flags ...string) *contender {
 	return b.onOneFile("xmlsec1",
-		slices.Concat(b.xmlsecSign(), flags, []string{b.path(templateFile)}),
+		slices.Concat(b.xmlsecSign(b.path(signedFile)), flags, []string{b.path(templateFile)}),
 		slices.Concat(b.xmlsecVerify(), flags, []string{b.path(signedFile)}))
 }
 

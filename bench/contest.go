@@ -31,8 +31,7 @@ const rehearsalSize = mb / 10
 
 // compete runs the contest on a shape, and reports it in the page's block of that name.
 func (b *bench) compete(name string, write shape, inputSize int64) (*report, error) {
-	version, err := b.prepareCommands()
-	if err != nil {
+	if err := b.prepareCommands(); err != nil {
 		return nil, err
 	}
 	if err := b.needDisk(inputSize * 7 / 2); err != nil { // the input, the template and the output
@@ -61,32 +60,22 @@ func (b *bench) compete(name string, write shape, inputSize int64) (*report, err
 		}
 	}
 	r := new(report)
-	if c.xmlsec != nil {
-		r.versions = []string{version}
-	}
-	if slices.ContainsFunc(c.others, func(each *contender) bool { return each.name == "goxmldsig" }) {
-		r.versions = append(r.versions, goxmldsigVersion())
-	}
-	title := cmp.Or(c.title, size(inputSize))
-	r.add(name, c.table("Verify "+title, func(each *contender) *command { return &each.verify }))
-	r.add(name, c.table("Sign "+title, func(each *contender) *command { return &each.sign }))
+	r.add(name, c.table(cmp.Or(c.title, size(inputSize))))
 	return r, nil
 }
 
-// prepareCommands finds or builds the programs, and returns xmlsec1's version.
-func (b *bench) prepareCommands() (string, error) {
+// prepareCommands finds or builds the programs.
+func (b *bench) prepareCommands() error {
 	if err := b.findTimer(); err != nil {
-		return "", err
+		return err
 	}
-	version, _, err := b.exec("xmlsec1", "--version")
-	if err != nil {
-		return "", fmt.Errorf("install xmlsec1, or choose other sections with -only: %w", err)
+	if err := b.must("xmlsec1", "--version"); err != nil {
+		return fmt.Errorf("install xmlsec1, or choose other sections with -only: %w", err)
 	}
-	if _, _, err := b.exec("go", "build", "-C", root, "-o", b.program("xmlcsr"), "./cmd/xmlcsr"); err != nil {
-		return "", err
+	if err := b.must("go", "build", "-C", root, "-o", b.program("xmlcsr"), "./cmd/xmlcsr"); err != nil {
+		return err
 	}
-	_, _, err = b.exec("go", "build", "-o", b.program("peer"), "./internal/peer")
-	return strings.TrimSpace(version), err
+	return b.must("go", "build", "-o", b.program("peer"), "./internal/peer")
 }
 
 func (b *bench) signAndVerify(c *contender) error {
@@ -109,7 +98,7 @@ func (b *bench) rehearse(c *contest) error {
 			if err := b.signAndVerify(pair[0]); err != nil {
 				return err
 			}
-			if _, _, err := b.exec(pair[1].verify.args...); err != nil {
+			if err := b.must(pair[1].verify.args...); err != nil {
 				return err
 			}
 		}
@@ -139,11 +128,10 @@ func (b *bench) refusesAnEdit(c *contest, each *contender) error {
 	return nil
 }
 
-// table reports one of the two commands of each contender.
-func (c *contest) table(title string, of func(*contender) *command) string {
-	head := []string{title, "Time", "Range", "CPU time", "Peak memory"}
+func (c *contest) table(title string) string {
+	head := []string{title, "Verify", "CPU", "Sign", "CPU", "Memory"}
 	if c.xmlsec != nil {
-		head = append(head, "Speed")
+		head = append(head, "Verify speed", "Sign speed")
 	}
 	t := newTable(head...)
 	rows := c.all()
@@ -151,12 +139,13 @@ func (c *contest) table(title string, of func(*contender) *command) string {
 		return cmp.Compare(rank(a), rank(b))
 	})
 	for _, each := range rows {
-		m := of(each)
+		verify, sign := each.verify, each.sign
 		row := []string{
-			each.name, duration(m.seconds.median()), m.seconds.spread(), duration(m.cpu.median()), size(m.peak),
+			each.name, verify.seconds.time(), duration(verify.cpu.median()),
+			sign.seconds.time(), duration(sign.cpu.median()), size(max(verify.peak, sign.peak)),
 		}
 		if c.xmlsec != nil {
-			row = append(row, ratio(of(c.xmlsec).seconds, m.seconds))
+			row = append(row, ratio(c.xmlsec.verify.seconds, verify.seconds), ratio(c.xmlsec.sign.seconds, sign.seconds))
 		}
 		t.add(row...)
 	}

@@ -22,8 +22,11 @@ func (r *report) stamp(quick bool) {
 	if out, err := exec.Command("git", "-C", root, "rev-parse", "--short", "HEAD").Output(); err == nil {
 		software += " " + strings.TrimSpace(string(out))
 	}
-	programs := append([]string{software, runtime.Version()}, r.versions...)
-	r.conditions = []string{date, hardware(), strings.Join(programs, ", ")}
+	software += ", " + runtime.Version() + ", " + goxmldsigVersion()
+	if out, err := exec.Command("xmlsec1", "--version").Output(); err == nil {
+		software += ", " + strings.TrimSpace(string(out))
+	}
+	r.conditions = date + "; " + hardware() + "; " + software
 }
 
 // hardware describes the machine, as far as Linux's /proc does.

@@ -1,6 +1,6 @@
 // Command bench measures xmlcsr beside xmlsec1 and goxmldsig, repeats the
 // evaluation of the CSR paper, and rewrites the generated parts of
-// docs/performance.md and its plots. Run it in its own folder:
+// docs/performance.md, and of docs/evaluation.md with its plots. Run it in its own folder:
 //
 //	go run . [-only SECTION,...] [-runs N] [-quick [-write]]
 package main
@@ -8,6 +8,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
+	"crypto/rsa"
 	"errors"
 	"flag"
 	"fmt"
@@ -64,7 +66,10 @@ var sections = []section{
 	{"saml", (*bench).saml},
 	{"paper", (*bench).paper},
 	{"references", (*bench).references},
-	contestOn("batch", (*bench).batch, func(s scale) int64 { return s.files * certificateSize }),
+	{"binary", (*bench).binary},
+	{"batch", (*bench).rsaBatch},
+	{"ecdsa", (*bench).ecdsaBatch},
+	{"safe", (*bench).safe},
 	contestOn("statement", (*bench).statement, large),
 	contestOn("utf16", (*bench).statementInUTF16, large),
 	contestOn("base64", (*bench).base64Payload, large),
@@ -117,7 +122,7 @@ func run(ctx context.Context, opts options) error {
 	if err != nil {
 		return err
 	}
-	if _, err := os.Stat(filepath.Join(docs, pageName)); err != nil {
+	if _, err := os.Stat(pageOf("saml")); err != nil {
 		return fmt.Errorf("%w; run this in the bench folder", err)
 	}
 	b := &bench{scale: fullScale, ctx: ctx}
@@ -130,7 +135,11 @@ func run(ctx context.Context, opts options) error {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
-	b.id, err = newIdentity(b.dir)
+	key, err := rsa.GenerateKey(rand.Reader, 2048)
+	if err != nil {
+		return err
+	}
+	b.id, err = newIdentity(b.dir, key)
 	if err != nil {
 		return err
 	}
@@ -168,7 +177,7 @@ func (b *bench) runSection(s section, opts options) error {
 	if opts.quick && !opts.write {
 		return nil
 	}
-	return r.save(docs, s.name)
+	return r.save(s.name)
 }
 
 func choose(only string) ([]section, error) {

@@ -16,12 +16,12 @@ func (s series) median() float64 {
 	return (sorted[(len(s)-1)/2] + sorted[len(s)/2]) / 2
 }
 
-// spread is the fastest and the slowest run.
-func (s series) spread() string {
+// time writes the median of times, and half the distance from the fastest run to the slowest.
+func (s series) time() string {
 	if len(s) == 1 {
-		return "one run"
+		return duration(s[0])
 	}
-	return duration(slices.Min(s)) + " to " + duration(slices.Max(s))
+	return fmt.Sprintf("%s ±%.0f%%", duration(s.median()), 100*(slices.Max(s)-slices.Min(s))/2/s.median())
 }
 
 // A call is a contender inside this process.

@@ -26,7 +26,7 @@ func (b *bench) references() (*report, error) {
 	plain, onePath, manyPath := b.path("plain.xml"), b.path("one.xml"), b.path("many.xml")
 
 	r := new(report)
-	t := newTable("Related node", "One reference", "Range", "1,000 references", "Range", "Ratio", "Their signature")
+	t := newTable("Related node", "One reference", "1,000 references", "Ratio", "Their signature")
 	for _, related := range b.related {
 		if err := writeItems(plain, rootStart+"<r:Related>", related, tail.String()+rootEnd); err != nil {
 			return nil, err
@@ -42,8 +42,7 @@ func (b *bench) references() (*report, error) {
 		if err := race(b.ctx, b.runs, 0, one, many); err != nil {
 			return nil, err
 		}
-		t.add(size(related), duration(one.seconds.median()), one.seconds.spread(),
-			duration(many.seconds.median()), many.seconds.spread(), ratio(many.seconds, one.seconds), size(added))
+		t.add(size(related), one.seconds.time(), many.seconds.time(), ratio(many.seconds, one.seconds), size(added))
 	}
 	r.add("references", t.String())
 	return r, nil

@@ -9,14 +9,19 @@ import (
 	"strings"
 )
 
-const pageName = "performance.md"
+// pageOf returns the path of the page that has a section's figures.
+func pageOf(section string) string {
+	if section == "paper" {
+		return filepath.Join(docs, "evaluation.md")
+	}
+	return filepath.Join(docs, "performance.md")
+}
 
 // A report is what one section puts on the page.
 type report struct {
 	blocks     map[string][]string // paragraphs, by the name in their markers
 	figures    []figure
-	versions   []string // of the other contenders
-	conditions []string // date, hardware, software
+	conditions string // date, hardware, software
 }
 
 func (r *report) add(block, paragraph string) {
@@ -26,8 +31,6 @@ func (r *report) add(block, paragraph string) {
 	r.blocks[block] = append(r.blocks[block], paragraph)
 }
 
-const runsHead = "| Section | Date | Hardware | Software |\n|---|---|---|---|\n"
-
 func (r *report) String() string {
 	var out strings.Builder
 	for _, name := range slices.Sorted(maps.Keys(r.blocks)) {
@@ -36,9 +39,9 @@ func (r *report) String() string {
 	return out.String()
 }
 
-// save writes the report of section into the page and the plots in docs.
-func (r *report) save(docs, section string) error {
-	path := filepath.Join(docs, pageName)
+// save writes the report of section into its page and its plots.
+func (r *report) save(section string) error {
+	path := pageOf(section)
 	old, err := os.ReadFile(path)
 	if err != nil {
 		return err
@@ -58,7 +61,7 @@ func (r *report) save(docs, section string) error {
 // apply returns page with section's parts replaced, and all else kept.
 func (r *report) apply(page, section string) (string, error) {
 	edits := map[string]func(string) string{
-		"runs": func(old string) string { return runsHead + mergeRuns(old, section, r.conditions) },
+		"runs": func(old string) string { return mergeRuns(old, section, r.conditions) },
 	}
 	for name, paragraphs := range r.blocks {
 		edits[name] = func(string) string { return strings.Join(paragraphs, "\n") }
@@ -75,20 +78,25 @@ func (r *report) apply(page, section string) (string, error) {
 	return page, nil
 }
 
-// mergeRuns replaces section's row in the table of runs.
-func mergeRuns(old, section string, conditions []string) string {
-	var out table
+// mergeRuns records section's conditions in the list of runs, which has a line for all sections that share theirs.
+func mergeRuns(old, section, conditions string) string {
+	ranUnder := map[string]string{}
+	for line := range strings.Lines(old) {
+		names, under, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "- "), ": ")
+		for name := range strings.SplitSeq(names, ", ") {
+			ranUnder[name] = under
+		}
+	}
+	ranUnder[section] = conditions
+	names := map[string][]string{}
 	for _, s := range sections {
-		name := "`" + s.name + "`"
-		if s.name == section {
-			out.add(append([]string{name}, conditions...)...)
-			continue
+		if under, ran := ranUnder[s.name]; ran {
+			names[under] = append(names[under], s.name)
 		}
-		for row := range strings.Lines(old) {
-			if strings.HasPrefix(row, "| "+name) {
-				out.WriteString(row)
-			}
-		}
+	}
+	var out strings.Builder
+	for _, under := range slices.Sorted(maps.Keys(names)) {
+		fmt.Fprintf(&out, "- %s: %s\n", strings.Join(names[under], ", "), under)
 	}
 	return out.String()
 }

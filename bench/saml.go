@@ -50,18 +50,26 @@ func (b *bench) saml() (*report, error) {
 		return nil, err
 	}
 
-	toVerdict := &call{name: "xmlcsr, bytes to verdict", do: func() error {
+	toVerdict := &call{name: "xmlcsr, `Verify`", do: func() error {
 		_, err := verifier.Verify(data)
 		return err
 	}}
-	toElement := &call{name: "xmlcsr, bytes to verified element", do: func() error {
+	toElement := &call{name: "xmlcsr, `Verify` and `Element`", do: func() error {
 		result, err := requiring.Verify(data)
 		if err != nil {
 			return err
 		}
 		return isResponse(result.Element("/Response"))
 	}}
-	theirBytes := &call{name: "goxmldsig, bytes to verified element", do: func() error {
+	toText := &call{name: "xmlcsr, `Open` and `Text`", do: func() error {
+		content, err := verifier.Open(data)
+		if err != nil {
+			return err
+		}
+		_, err = content.Text("//NameID")
+		return err
+	}}
+	theirBytes := &call{name: "goxmldsig, parsing and `Validate`", do: func() error {
 		doc := etree.NewDocument()
 		if err := doc.ReadFromBytes(data); err != nil {
 			return err
@@ -73,16 +81,16 @@ func (b *bench) saml() (*report, error) {
 		return isResponse(theirs.Validate(parsed.Root()))
 	}}
 	floor := &call{name: "RSA check alone", do: check}
-	calls := []*call{toVerdict, toElement, theirBytes, ourTree, theirTree, floor}
+	calls := []*call{toVerdict, toElement, toText, theirBytes, ourTree, theirTree, floor}
 	if err := race(b.ctx, b.batches, 80*time.Millisecond, calls...); err != nil {
 		return nil, err
 	}
 
-	// goxmldsig has no call for a verdict alone.
-	rivals := map[*call]*call{toVerdict: theirBytes, toElement: theirBytes, ourTree: theirTree}
-	r := &report{versions: []string{goxmldsigVersion()}}
+	// Only rows that give the same thing are compared.
+	rivals := map[*call]*call{toElement: theirBytes, ourTree: theirTree}
+	r := new(report)
 	title := fmt.Sprintf("%s, %d batches", size(int64(len(data))), b.batches)
-	t := newTable(title, "Time", "Range", "Allocations", "Allocated", "Speed")
+	t := newTable(title, "Time", "Allocations", "Allocated", "Against RSA", "Speed")
 	for _, c := range calls {
 		count, bytes, err := c.allocations()
 		if err != nil {
@@ -92,7 +100,7 @@ func (b *bench) saml() (*report, error) {
 		if rival := rivals[c]; rival != nil {
 			speed = ratio(rival.seconds, c.seconds)
 		}
-		t.add(c.name, duration(c.seconds.median()), c.seconds.spread(), whole(count), size(bytes), speed)
+		t.add(c.name, c.seconds.time(), whole(count), size(bytes), ratio(c.seconds, floor.seconds), speed)
 	}
 	r.add("saml", t.String())
 	return r, nil

@@ -8,8 +8,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -146,45 +144,6 @@ func (b *bench) statementInUTF16(size int64) (*contest, error) {
 		spoil:    func() error { return replaceIn(b.path(signedFile), ">\x00B\x00O\x00O", ">\x00L\x00O\x00O") },
 	}
 	return c, b.writeBoth(doc, wholeReference)
-}
-
-// certificateSize is about the size of the calibration certificate that a batch is made of.
-const certificateSize = 25_000
-
-// batch gives each command all the files at once. xmlsec1 can write only one
-// output, so it verifies the files that xmlcsr has just signed.
-func (b *bench) batch(size int64) (*contest, error) {
-	data, err := readCorpus("documents/dcc-excel.xml")
-	if err != nil {
-		return nil, err
-	}
-	template := []byte(withTemplate(string(data), wholeReference))
-	outDir := b.path("signed")
-	var plain, templates, signed []string
-	for i := range size / certificateSize {
-		name := fmt.Sprintf("%d.xml", i)
-		plain = append(plain, b.path(name))
-		templates = append(templates, b.path("template-"+name))
-		signed = append(signed, filepath.Join(outDir, name))
-		err := errors.Join(os.WriteFile(plain[i], data, 0o600), os.WriteFile(templates[i], template, 0o600))
-		if err != nil {
-			return nil, err
-		}
-	}
-	ours := func(m mode) *contender {
-		c := newContender("xmlcsr, "+m.name,
-			slices.Concat(b.xmlcsrSign(m), []string{"--out-dir", outDir}, plain),
-			slices.Concat(b.xmlcsrVerify(m), signed))
-		c.clear = func() error { return errors.Join(os.RemoveAll(outDir), os.Mkdir(outDir, 0o700)) }
-		return c
-	}
-	return &contest{
-		title:    fmt.Sprintf("%s files", whole(int64(len(plain)))),
-		standard: ours(standardMode),
-		xmlsec:   newContender("xmlsec1", append(b.xmlsecSign(), templates...), append(b.xmlsecVerify(), signed...)),
-		others:   []*contender{ours(csrMode)},
-		spoil:    func() error { return replaceIn(signed[0], "<dcc:coreData>", "<dcc:coreData> ") },
-	}, nil
 }
 
 func (b *bench) outsideData(size int64) (*contest, error) {

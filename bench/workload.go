@@ -2,8 +2,8 @@ package main
 
 import (
 	"bufio"
+	"crypto"
 	"crypto/rand"
-	"crypto/rsa"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/pem"
@@ -15,15 +15,15 @@ import (
 	"time"
 )
 
-// An identity is an RSA-2048 key with its certificate, also as files.
+// An identity is a key with its certificate, also as files.
 type identity struct {
-	key               *rsa.PrivateKey
+	key               crypto.Signer
 	cert              *x509.Certificate
 	keyFile, certFile string
 }
 
-func newIdentity(dir string) (*identity, error) {
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
+func newIdentity(dir string, key crypto.Signer) (*identity, error) {
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func newIdentity(dir string) (*identity, error) {
 	}
 	id := &identity{key: key, keyFile: filepath.Join(dir, "bench.key"), certFile: filepath.Join(dir, "bench.crt")}
 	id.cert, err = x509.ParseCertificate(der)
-	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
+	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})
 	return id, errors.Join(err,
 		os.WriteFile(id.keyFile, keyPEM, 0o600),
 		os.WriteFile(id.certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), 0o600))

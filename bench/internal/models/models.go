@@ -1,6 +1,6 @@
 // Package models implements the integrity models that table 1 of the CSR paper
 // compares, so that they can be timed and shown edits. They are for measurement
-// only. docs/performance.md says how each formula is read.
+// only. docs/evaluation.md says how each formula is read.
 package models
 
 import (
