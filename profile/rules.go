@@ -123,7 +123,7 @@ func oidOf(name string) string {
 
 type xadesRules struct {
 	Level             level        `key:"level"`
-	OlderForm         olderForm    `key:"signing_certificate"`
+	Version           version      `key:"signing_certificate"`
 	Chain             bool         `key:"certificate_chain"`
 	Policy            string       `key:"policy"`
 	PolicyDigest      policyDigest `key:"policy_digest"`
@@ -152,7 +152,7 @@ func (x *xadesRules) Check() error {
 // fill returns o with the profile's options where o has none.
 func (x *xadesRules) fill(o xades.Options) xades.Options {
 	o.Level = cmp.Or(o.Level, xades.Level(x.Level))
-	o.OlderForm = o.OlderForm || x.OlderForm == "v1"
+	o.OlderForm = o.OlderForm || x.Version == "v1"
 	if len(o.Roles) == 0 {
 		o.Roles = slices.Clone(x.Roles)
 	}

@@ -22,7 +22,7 @@ type (
 	canonicalization struct{ value dsig.AlgorithmID }
 	keyInfoForm      struct{ value dsig.KeyInfoForm }
 	level            xades.Level
-	olderForm        string
+	version          string // of SigningCertificate
 	zone             struct{ *time.Location }
 
 	// A transform with no Algorithm stands for the Signer's canonicalisation.
@@ -83,8 +83,8 @@ func (l *level) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (f *olderForm) UnmarshalText(text []byte) (err error) {
-	*f, err = shortname.Choose(map[string]olderForm{"v1": "v1", "v2": "v2"}, string(text))
+func (f *version) UnmarshalText(text []byte) (err error) {
+	*f, err = shortname.Choose(map[string]version{"v1": "v1", "v2": "v2"}, string(text))
 	return err
 }
 
