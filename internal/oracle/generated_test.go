@@ -86,7 +86,7 @@ var mustOccur = []string{
 	"references: not granted", "references: empty", "Parts: handed out", "Parts: refused", "Octets: handed out",
 	"Octets: refused", "selectors: same node as when signed", "Require: met", "Require: not met",
 	"Validate: accepted", "Validate: refused", "workflow: accepted", "workflow: refused", "inspect: nodes compared",
-	"Signatures: valid alone", "XAdES: level T met", "XAdES: level T not met",
+	"Signatures: valid alone", "XAdES: level T met", "XAdES: level T not met", "Open: handed out", "Open: refused",
 }
 
 // A run is what all documents share.
@@ -233,6 +233,7 @@ func (t *trial) check() (err error) {
 		{"the report", t.checkReport, 100, 100},
 		{"Octets", t.checkOctets, 100, 10},
 		{"Parts", t.checkParts, 100, 10},
+		{"Open", t.checkOpen, 100, 10},
 		{"Require", t.checkRequire, 20, 0},
 		{"Signatures", t.checkOneSignature, 8, 8},
 		{"XAdES", t.checkXAdES, 80, 10},

@@ -17,6 +17,9 @@ const (
 
 // element returns an empty element of content.
 func (d *dice) element() *dom.Node {
+	if model := pick(d, d.models...); model != nil && d.chance(80) {
+		return dom.New(model.Space, model.Name())
+	}
 	if d.chance(10) {
 		return dom.New(otherSpace, "p:"+pick(d, Names...))
 	}

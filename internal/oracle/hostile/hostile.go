@@ -54,6 +54,7 @@ type Signed struct {
 type dice struct {
 	*rand.Rand
 	serial int
+	models []*dom.Node // if there are any, new elements take their names
 }
 
 func (d *dice) chance(percent int) bool { return d.IntN(100) < percent }

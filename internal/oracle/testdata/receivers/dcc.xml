@@ -1,0 +1,1 @@
+<digitalCalibrationCertificate xmlns="https://ptb.de/dcc" schemaVersion="3.3.0" sign="" required=""><administrativeData><coreData><uniqueIdentifier>2026-0042</uniqueIdentifier><issueDate>2026-03-04</issueDate></coreData></administrativeData><measurementResults><value unit="mm">50.0002</value></measurementResults></digitalCalibrationCertificate>

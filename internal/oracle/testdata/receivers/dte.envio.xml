@@ -1,0 +1,1 @@
+<EnvioDTE xmlns="http://www.sii.cl/SiiDte" sign=""><SetDTE ID="set" required=""><Caratula><RutReceptor>22222222-2</RutReceptor></Caratula><DTE version="1.0" sign=""><Documento ID="F42" required=""><Folio>42</Folio><MntTotal>14200</MntTotal></Documento></DTE></SetDTE></EnvioDTE>

@@ -1,0 +1,1 @@
+<f:Facturae xmlns:f="http://www.facturae.gob.es/formato/Versiones/Facturaev3_2_2.xml" sign="" required=""><Invoices><Invoice><InvoiceNumber>42</InvoiceNumber><InvoiceTotal>150.00</InvoiceTotal></Invoice></Invoices></f:Facturae>

@@ -1,0 +1,1 @@
+<p:FatturaElettronica xmlns:p="http://ivaservizi.agenziaentrate.gov.it/docs/xsd/fatture/v1.2" versione="FPR12" sign="" required=""><FatturaElettronicaBody><Numero>42</Numero><ImportoPagamento>150.00</ImportoPagamento></FatturaElettronicaBody></p:FatturaElettronica>

@@ -1,0 +1,1 @@
+<Envelope xmlns="urn:example:envelope" sign=""><AppHdr required=""><BizMsgIdr>M42</BizMsgIdr><Sgntr/></AppHdr><Document required=""><CdtTrfTxInf><Amt Ccy="BRL">150.00</Amt></CdtTrfTxInf></Document></Envelope>

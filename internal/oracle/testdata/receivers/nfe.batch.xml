@@ -1,0 +1,1 @@
+<enviNFe xmlns="http://www.portalfiscal.inf.br/nfe"><idLote>7</idLote><NFe sign=""><infNFe Id="NFe42" required=""><ide><nNF>42</nNF></ide><total><vNF>142.00</vNF></total></infNFe></NFe><NFe sign=""><infNFe Id="NFe43" required=""><ide><nNF>43</nNF></ide><total><vNF>143.00</vNF></total></infNFe></NFe></enviNFe>

@@ -1,0 +1,1 @@
+<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_a" sign="" required=""><Issuer>https://idp.example</Issuer><Subject><NameID>user-4711</NameID></Subject><Attribute Name="role"><AttributeValue>auditor</AttributeValue></Attribute></Assertion>

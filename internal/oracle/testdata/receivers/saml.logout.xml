@@ -1,0 +1,1 @@
+<p:LogoutRequest xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" ID="_l" sign="" required=""><Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">https://idp.example</Issuer><NameID xmlns="urn:oasis:names:tc:SAML:2.0:assertion">user-4711</NameID></p:LogoutRequest>

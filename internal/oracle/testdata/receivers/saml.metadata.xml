@@ -1,0 +1,1 @@
+<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" ID="_f" sign="" required=""><EntityDescriptor entityID="https://idp.example"><IDPSSODescriptor><SingleSignOnService Location="https://idp.example/sso"/></IDPSSODescriptor></EntityDescriptor></EntitiesDescriptor>

@@ -1,0 +1,1 @@
+<sf:RegistroAlta xmlns:sf="https://www2.agenciatributaria.gob.es/static_files/common/internet/dep/aplicaciones/es/aeat/tike/cont/ws/SuministroInformacion.xsd" sign="" required=""><sf:IDFactura><sf:NumSerieFactura>42</sf:NumSerieFactura></sf:IDFactura><sf:ImporteTotal>142.00</sf:ImporteTotal></sf:RegistroAlta>
