@@ -17,21 +17,21 @@ import (
 	"github.com/xmlcsr/xmlcsr/profile"
 )
 
-// How many edits of each sample are tried.
+// How many seeds each sample gets.
 const (
-	quickTamperings = 300
-	ciTamperings    = 5_000
+	quickSeeds = 30
+	ciSeeds    = 500
 )
 
-// eachSeed calls try with the seeds that the flags ask for, and reports the first few errors.
-func eachSeed(t *testing.T, try func(seed uint64) error) {
+// eachSeed calls try with the seeds that the flags ask for, or the usual number times scale, and reports the first errors.
+func eachSeed(t *testing.T, scale uint64, try func(seed uint64) error) {
 	t.Helper()
-	count := uint64(quickTamperings)
+	count := uint64(quickSeeds)
 	if os.Getenv("CI") == "true" {
-		count = ciTamperings
+		count = ciSeeds
 	}
 	failures := 0
-	for seed := *firstSeed; seed < *firstSeed+cmp.Or(*documents, count) && failures < *maxFailures; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+cmp.Or(*documents, scale*count) && failures < *maxFailures; seed++ {
 		if err := try(seed); err != nil {
 			failures++
 			t.Errorf("seed %d: %v", seed, err)
@@ -39,14 +39,46 @@ func eachSeed(t *testing.T, try func(seed uint64) error) {
 	}
 }
 
-// A sample is a file in testdata/receivers, with the profile's name up to its first dot. An element that has
-// the attribute sign is signed as a document of its own, innermost first. One that has the attribute
-// required is what the receiver acts on, and in it one with open is a place where anyone may add to it.
+// tamper calls check with edits of the victim, and with the error that v gives for each.
+func tamper(t *testing.T, scale uint64, victim *hostile.Victim, v *dsig.Verifier, check func([]byte, error) error) {
+	t.Helper()
+	tried, holding := 0, 0
+	eachSeed(t, scale, func(seed uint64) (failure error) {
+		victim.Tamper(seed, func(doc *dom.Node, edits []string) bool {
+			tried++
+			data := doc.AppendXML(nil)
+			result, err := v.Verify(data)
+			if err := check(data, err); err != nil && failure == nil {
+				failure = fmt.Errorf("document %d, edits %q: %w\n%s", tried, edits, err, data)
+			}
+			fails := func(s *dsig.Signature) bool { return !s.Valid() }
+			if result == nil || len(result.Signatures) == 0 || slices.ContainsFunc(result.Signatures, fails) {
+				return false
+			}
+			holding++
+			return true
+		})
+		return failure
+	})
+	t.Logf("the signatures held in %d of %d documents", holding, tried)
+	if holding == 0 && *documents == 0 {
+		t.Error("no edit left the signatures intact, so nothing was checked")
+	}
+}
+
+// A sample is a file in testdata/receivers, with the profile's name up to its first dot. Attributes mark its elements:
+//
+//   - sign: it is signed as a document of its own, innermost first.
+//   - required: the receiver acts on it.
+//   - open: it stands in a required part, and is not signed.
+//   - namesake: the receiver's form lets anyone put an element of that name in it, or for * of any name
+//     but a required part's. That excuses only a reader who searches, and not one who follows a path.
 type sample struct {
-	verifier *dsig.Verifier
-	signed   *dom.Node
-	required []*dom.Node
-	open     []string // local names
+	verifier  *dsig.Verifier
+	signed    *dom.Node
+	required  []*dom.Node
+	open      []string          // local names
+	namesakes map[string]string // by the local name of the marked element
 	// readings are the routes that lead into a required part, each with the values that the signer gave that name.
 	readings []reading
 }
@@ -68,24 +100,16 @@ func TestTamperedReceivers(t *testing.T) {
 		for _, path := range paths {
 			t.Run(strings.TrimSuffix(filepath.Base(path), ".xml"), func(t *testing.T) {
 				s := newSample(t, p, parse(t, testenv.Read(t, path)))
-				if accepted, err := s.check(s.signed); !accepted {
-					t.Fatalf("the signed sample: %v\n%s", err, s.signed.AppendXML(nil))
+				honest := s.signed.AppendXML(nil)
+				if err := s.check(honest); err != nil {
+					t.Fatalf("the signed sample: %v\n%s", err, honest)
 				}
-				victim := &hostile.Victim{Document: s.signed}
-				count := 0
-				eachSeed(t, func(seed uint64) error {
-					doc, edits := victim.Tamper(seed)
-					accepted, err := s.check(doc)
-					if !accepted {
+				tamper(t, 1, &hostile.Victim{Document: s.signed}, s.verifier, func(data []byte, refusal error) error {
+					if refusal != nil {
 						return nil
 					}
-					count++
-					if err != nil {
-						return fmt.Errorf("edits %q: %w\n%s", edits, err, doc.AppendXML(nil))
-					}
-					return nil
+					return s.check(data)
 				})
-				t.Logf("%d edited documents were accepted", count)
 			})
 		}
 	}
@@ -113,7 +137,11 @@ func newSample(t *testing.T, p profile.Profile, doc *dom.Node) *sample {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := &sample{open: localNames(takeMarked(doc, "open"))}
+	s := &sample{open: localNames(takeMarked(doc, "open")), namesakes: map[string]string{}}
+	for _, el := range doc.Where(func(n *dom.Node) bool { return n.Attr("namesake") != nil }) {
+		s.namesakes[el.Local] = el.Get("namesake")
+		el.Attr("namesake").Remove()
+	}
 	if s.verifier, err = p.Verifier(dsig.Verifier{Certificates: id.Certs(), AllowWeak: true}); err != nil {
 		t.Fatal(err)
 	}
@@ -184,22 +212,29 @@ func (s *sample) findReadings() {
 	}
 }
 
-// check returns the verifier's error for a document that it refuses, and otherwise what is wrong with accepting it.
-func (s *sample) check(doc *dom.Node) (accepted bool, err error) {
-	data := doc.AppendXML(nil)
-	if _, err := s.verifier.Verify(data); err != nil {
-		return false, err
-	}
-	// Reading it back joins adjacent texts.
-	if doc, err = dom.Parse(data); err != nil {
-		return true, err
+// check says what is wrong with accepting a document.
+func (s *sample) check(data []byte) error {
+	doc, err := dom.Parse(data)
+	if err != nil {
+		return err
 	}
 	for _, r := range s.readings {
-		if el := r.route.follow(doc); el != nil && !slices.Contains(r.values, s.valueOf(el, r.isLeaf)) {
-			return true, fmt.Errorf("a reader of %s finds %.300s", r.route, s.valueOf(el, r.isLeaf))
+		el := r.route.follow(doc)
+		if el != nil && !s.excuses(r.route, el) && !slices.Contains(r.values, s.valueOf(el, r.isLeaf)) {
+			return fmt.Errorf("a reader of %s finds %.300s", r.route, s.valueOf(el, r.isLeaf))
 		}
 	}
-	return true, s.checkOpen(data)
+	return s.checkOpen(data)
+}
+
+func (s *sample) excuses(r route, found *dom.Node) bool {
+	isPart := slices.Contains(localNames(s.required), r[0].local)
+	for at := found.Parent; at != nil && r[0].deep && !oracle.IsSignature(at); at = at.Parent {
+		if name := s.namesakes[at.Local]; name == found.Local || name == "*" && !isPart {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *sample) checkOpen(data []byte) error {

@@ -21,7 +21,7 @@ func TestTamperedForms(t *testing.T) {
 	const signed = `<Response>~~~???</Response>` // its base64 has "+" and "/"
 	honest := base64.StdEncoding.EncodeToString([]byte(signed))
 	forgery := base64.StdEncoding.EncodeToString([]byte("<Response>" + hostile.Forged + "</Response>"))
-	eachSeed(t, func(seed uint64) error {
+	eachSeed(t, 100, func(seed uint64) error {
 		text, isHonest := hostile.Form(seed, honest, forgery)
 		m, err := message.Decode([]byte(text), dsig.Limits{})
 		if isHonest && (err != nil || string(m.XML) != signed) {
@@ -70,9 +70,9 @@ func TestTamperedMetadata(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	v := &dsig.Verifier{Certificates: federation.Certs()}
 	keysOf := func(data []byte, entityID string) (names []string) {
-		opts := keys.PublicOptions{EntityID: entityID, Verifier: &dsig.Verifier{Certificates: federation.Certs()}}
-		public, _ := keys.ParsePublic(data, opts)
+		public, _ := keys.ParsePublic(data, keys.PublicOptions{EntityID: entityID, Verifier: v})
 		for _, cert := range public.Certificates {
 			names = append(names, cert.Subject.CommonName)
 		}
@@ -84,12 +84,10 @@ func TestTamperedMetadata(t *testing.T) {
 	victim := &hostile.Victim{Document: parse(t, signed), Substitutes: map[string]string{
 		certificate("idp"): certificate("eve"), certificate("expired"): certificate("eve"), past: current,
 	}}
-	eachSeed(t, func(seed uint64) error {
-		doc, edits := victim.Tamper(seed)
-		data := doc.AppendXML(nil)
+	tamper(t, 2, victim, v, func(data []byte, _ error) error {
 		for entityID, want := range map[string][]string{"idp": {"idp"}, "expired": nil} {
 			if got := keysOf(data, entityID); got != nil && !slices.Equal(got, want) {
-				return fmt.Errorf("edits %q: the entity %s has the keys %q\n%s", edits, entityID, got, data)
+				return fmt.Errorf("the entity %s has the keys %q", entityID, got)
 			}
 		}
 		return nil

@@ -30,6 +30,7 @@ var tamperings = []struct {
 }{
 	{MoveSignature, 4, (*tamperer).moveSignature},
 	{"copy a signature", 1, (*tamperer).copySignature},
+	{"remove a signature", 2, (*tamperer).removeSignature},
 	{"hide content in a signature", 2, (*tamperer).hide},
 	{"add a forged copy", 8, (*tamperer).addLikeness},
 	{"displace with a forged copy", 6, (*tamperer).displaceWithLikeness},
@@ -48,19 +49,29 @@ var tamperings = []struct {
 	{"add a comment, an instruction or text", 1, (*tamperer).addLeaf},
 }
 
-// Tamper returns a copy of the document after a few edits, and their names.
-func (v *Victim) Tamper(seed uint64) (doc *dom.Node, names []string) {
+// editsPerWalk is how many documents Tamper makes from one seed.
+const editsPerWalk = 8
+
+// Tamper edits a copy of the document step by step, and calls try with each state and the edits that led to it.
+// Try reports whether the signatures still hold. If they do not, the edit is mostly undone, as an attacker would.
+func (v *Victim) Tamper(seed uint64, try func(doc *dom.Node, edits []string) (holds bool)) {
 	const mostWeight = 8
 	d := &dice{Rand: rand.New(rand.NewPCG(seed, 3)), models: v.Document.Where(isContent)}
-	t := &tamperer{editor{dice: d, doc: v.Document.Clone()}, v}
-	for count := pick(d, 1, 1, 2, 2, 2, 3, 3, 4); len(names) < count; {
-		if next := pick(d, tamperings...); d.IntN(mostWeight) < next.weight {
-			next.apply(t)
-			t.doc.Declare()
-			names = append(names, next.name)
+	doc := v.Document
+	var edits []string
+	for made := 0; made < editsPerWalk; {
+		next := pick(d, tamperings...)
+		if d.IntN(mostWeight) >= next.weight {
+			continue
+		}
+		made++
+		t := &tamperer{editor{dice: d, doc: doc.Clone()}, v}
+		next.apply(t)
+		t.doc.Declare()
+		if try(t.doc, append(edits, next.name)) || d.chance(5) {
+			doc, edits = t.doc, append(edits, next.name)
 		}
 	}
-	return t.doc, names
 }
 
 // outer returns an element of content, with each level as likely as another. Most elements are leaves.
