@@ -29,7 +29,7 @@ func (v value) place() string {
 // findValue takes text for a URL or a form if it has a field with a message, and otherwise for a value alone.
 func findValue(text string) (value, error) {
 	if countMessageFields(text) > 1 {
-		return value{}, malformed("there is more than one SAMLResponse or SAMLRequest field, as some parser would read it")
+		return value{}, ambiguous("there is more than one SAMLResponse or SAMLRequest field, as some parser would read it")
 	}
 	found := value{text: text}
 	for field := range strings.SplitSeq(fieldsOf(text), "&") {
@@ -88,7 +88,7 @@ func (v value) checkOneReading(xml, octets []byte, bounds limit.Set) error {
 	}
 	for _, other := range readings {
 		if !bytes.Equal(other, xml) && hasRoot(other) {
-			return malformed("the base64 can be read as two different documents")
+			return ambiguous("the base64 can be read as two different documents")
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"bytes"
 	"compress/flate"
 	"encoding/base64"
+	"errors"
 	"io"
 	"math"
 	"net/url"
@@ -20,6 +21,10 @@ import (
 
 // freeInflation is the size up to which a message may inflate whatever its own size.
 const freeInflation = 1 << 20
+
+// ErrAmbiguous means that a web server's form parser could find another message in the data,
+// so that the application might act on that one. Test for it with [errors.Is].
+var ErrAmbiguous = errors.New("message: ambiguous")
 
 // A Message is a decoded document.
 type Message struct {
@@ -38,9 +43,9 @@ type Message struct {
 //   - base64 of XML, or of deflated XML. It may be percent-encoded, wrapped, unpadded or in the URL alphabet;
 //   - a form's body or a URL, with such base64 in exactly one field named SAMLResponse or SAMLRequest.
 //
-// Anything else is [dsig.ErrSyntax], and so is data in which a web server's form parser could find
-// another message, since the application might act on that one. It is [dsig.ErrLimit] if data or the document
-// is longer than limits.ContentBytes, or if it inflates past 1 MiB and to more than limits.Amplification times its size.
+// Anything else is [dsig.ErrSyntax]. Data with two readings is that, and [ErrAmbiguous]. It is [dsig.ErrLimit] if data
+// or the document is longer than limits.ContentBytes, or if it inflates past 1 MiB and to more than
+// limits.Amplification times its size.
 func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 	bounds := limit.Set(limits).OrDefault()
 	if bounds.HasNegative() {
@@ -55,7 +60,7 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 	text := pasted(data)
 	if startsAsXML(data) {
 		if countMessageFields(text) > 0 {
-			return nil, malformed("this is XML, but a form parser would find a SAMLResponse or SAMLRequest field in it")
+			return nil, ambiguous("this is XML, but a form parser would find a SAMLResponse or SAMLRequest field in it")
 		}
 		return &Message{XML: data}, nil
 	}
@@ -150,6 +155,10 @@ func inflate(octets []byte, bounds limit.Set) ([]byte, error) {
 
 func malformed(format string, args ...any) error {
 	return fault.Wrap(dsig.ErrSyntax, fault.Malformed, format, args...)
+}
+
+func ambiguous(text string) error {
+	return fault.Wrap(errors.Join(dsig.ErrSyntax, ErrAmbiguous), fault.Malformed, "%s", text)
 }
 
 func pastLimit(name, format string, most int) error {

@@ -107,6 +107,9 @@ func TestInputWithTwoReadings(t *testing.T) {
 		if !errors.Is(err, dsig.ErrSyntax) || !strings.Contains(err.Error(), says) {
 			t.Errorf("%q: got %v, want %q", input, err, says)
 		}
+		if errors.Is(err, ErrAmbiguous) == (says == "not XML, base64") {
+			t.Errorf("%q: is %v ambiguous?", input, err)
+		}
 	}
 	if _, err := Decode([]byte("SAMLResponse="+url.QueryEscape(twoDocuments)), dsig.Limits{}); err != nil {
 		t.Errorf("an escaped + has one reading: %v", err)

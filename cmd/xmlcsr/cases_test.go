@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"path/filepath"
 	"slices"
@@ -16,7 +17,7 @@ var caseTopics = map[string]string{"7": "verdict", "8": "certificates", "9": "xa
 
 // TestCases runs each row of the shared tables: a command line, its exit status, and what it must say.
 func TestCases(t *testing.T) {
-	for _, table := range []string{"cases/cases.tsv", "corpus/xades/cases.tsv", "vectors/v3/cases.tsv"} {
+	for _, table := range []string{"cases/cases.tsv", "cases/reports/cases.tsv", "corpus/xades/cases.tsv", "vectors/v3/cases.tsv"} {
 		path := testenv.Shared(t, table)
 		rows := testenv.Table(t, path)
 		if len(rows) == 0 {
@@ -24,7 +25,7 @@ func TestCases(t *testing.T) {
 		}
 		for _, row := range rows {
 			args := strings.Fields(row["arguments"])
-			t.Run(caseTopics[row["issue"]]+"/"+args[1], func(t *testing.T) {
+			t.Run(cmp.Or(caseTopics[row["issue"]], row["issue"])+"/"+args[1], func(t *testing.T) {
 				t.Chdir(filepath.Dir(path))
 				runCase(t, args, row["status"], row["says"])
 			})

@@ -52,8 +52,9 @@ func (a *app) inspect(ctx context.Context, file, page string, t *trustFlags) err
 	}
 	picture, results, err := a.inspectFile(ctx, v, file, t)
 	if err != nil && t.json {
-		a.status = exitTrouble
-		return a.printJSON(newReport(file, nil, err))
+		r := newReport(file, nil, err)
+		a.status = r.status
+		return a.printJSON(r)
 	} else if err != nil {
 		return inFile(file, err)
 	}

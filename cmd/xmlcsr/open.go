@@ -90,10 +90,7 @@ func (o *openFlags) write(w *bufio.Writer, file string, content *dsig.Content) e
 // refuseToOpen reports why there is no content: on standard error, or as JSON on standard output.
 func (a *app) refuseToOpen(file string, err error, asJSON bool) error {
 	r := openReport{File: file, Causes: causesOf(err), Errors: problemsOf(inFile(file, err))}
-	a.status = exitRefused
-	if len(r.Causes) == 0 || errors.Is(err, dsig.ErrSyntax) || errors.Is(err, dsig.ErrLimit) {
-		a.status = exitTrouble
-	}
+	a.status = statusOf(verdictError{err})
 	if asJSON {
 		return a.writeOutput("-", func(w io.Writer) error { return r.writeRefusal(w) })
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
+	"github.com/xmlcsr/xmlcsr/message"
 )
 
 // Exit statuses, from best to worst.
@@ -133,7 +134,7 @@ func statusOf(err error) int {
 	if _, isVerdict := errors.AsType[verdictError](err); isVerdict {
 		isRefused = len(dsig.Causes(err)) > 0
 	}
-	if isRefused && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) {
+	if isRefused && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) || errors.Is(err, message.ErrAmbiguous) {
 		return exitRefused
 	}
 	return exitTrouble

@@ -13,6 +13,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/printable"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+	"github.com/xmlcsr/xmlcsr/message"
 )
 
 // A report is the outcome for one file. Its JSON is an interface: see docs/command.md.
@@ -77,6 +78,9 @@ func newReport(file string, result *dsig.Result, err error) *report {
 	r := &report{File: file, Causes: causesOf(err), Signatures: []signatureReport{}, status: exitTrouble}
 	if result == nil {
 		r.Errors = problemsOf(inFile(file, err))
+		if errors.Is(err, message.ErrAmbiguous) {
+			r.status = exitRefused
+		}
 		return r
 	}
 	r.Valid = err == nil
@@ -150,6 +154,7 @@ func causesOf(err error) []dsig.Cause { return append([]dsig.Cause{}, dsig.Cause
 func (r *report) addCarried(result *dsig.Result, err error) {
 	r.Causes = union(r.Causes, causesOf(err))
 	r.Errors = union(r.Errors, problemsOf(err))
+	r.WebEncoding = result.WebEncoding
 	for i, s := range result.Signatures {
 		r.Signatures[i].Causes = union(r.Signatures[i].Causes, causesOf(s.Err))
 	}
