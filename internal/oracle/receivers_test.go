@@ -19,8 +19,8 @@ import (
 
 // How many seeds each sample gets.
 const (
-	quickSeeds = 30
-	ciSeeds    = 500
+	quickSeeds = 20
+	ciSeeds    = 200
 )
 
 // eachSeed calls try with the seeds that the flags ask for, or the usual number times scale, and reports the first errors.

@@ -30,7 +30,7 @@ var tamperings = []struct {
 }{
 	{MoveSignature, 4, (*tamperer).moveSignature},
 	{"copy a signature", 1, (*tamperer).copySignature},
-	{"remove a signature", 2, (*tamperer).removeSignature},
+	{"remove a signature", 3, (*tamperer).removeSignature},
 	{"hide content in a signature", 2, (*tamperer).hide},
 	{"add a forged copy", 8, (*tamperer).addLikeness},
 	{"displace with a forged copy", 6, (*tamperer).displaceWithLikeness},
@@ -38,7 +38,8 @@ var tamperings = []struct {
 	{"move", 2, (*tamperer).move},
 	{"copy", 1, (*tamperer).copy},
 	{"remove", 1, (*tamperer).remove},
-	{"wrap", 4, (*tamperer).wrap},
+	{"wrap", 2, (*tamperer).wrap},
+	{"wrap the root", 4, func(t *tamperer) { t.enclose(t.doc.Root()) }},
 	{"unwrap", 1, (*tamperer).unwrap},
 	{"take a part for the whole", 1, (*tamperer).cutOut},
 	{"rename", 4, (*tamperer).rename},
