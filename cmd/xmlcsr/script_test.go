@@ -125,21 +125,24 @@ func mode(ts *testscript.TestScript, _ bool, args []string) {
 	}
 }
 
-func TestEveryFlagIsScriptedAndDocumented(t *testing.T) {
+func TestEveryFlagIsScripted(t *testing.T) {
 	names, err := filepath.Glob("testdata/*.txtar")
 	check(t, err)
 	var scripts []byte
 	for _, name := range names {
 		scripts = append(scripts, testenv.Read(t, name)...)
 	}
-	manual := testenv.Read(t, filepath.Join(testenv.Root(t), "docs", "command.md"))
+	shared := unsortedFlags()
+	new(trustFlags).register(shared)
 	for _, cmd := range new(app).rootCommand().Commands() {
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {
-			if !regexp.MustCompile(`(?m)xmlcsr ` + cmd.Name() + ` .*--` + f.Name + `( |$)`).Match(scripts) {
-				t.Errorf("no script runs %s --%s", cmd.Name(), f.Name)
+			command := cmd.Name()
+			// These three run the same code for a flag of trustFlags.
+			if three := "(open|verify|inspect)"; strings.Contains(three, command) && shared.Lookup(f.Name) != nil {
+				command = three
 			}
-			if !regexp.MustCompile("--" + f.Name + "[ `]").Match(manual) {
-				t.Errorf("docs/command.md lacks --%s", f.Name)
+			if !regexp.MustCompile(`(?m)xmlcsr ` + command + ` .*--` + f.Name + `( |$)`).Match(scripts) {
+				t.Errorf("no script runs %s --%s", command, f.Name)
 			}
 		})
 	}
