@@ -15,9 +15,10 @@ import (
 
 // An authority stands in for a real RFC 3161 timestamp authority, so that the example needs no network.
 // A program of your own has no use for this file.
-type authority struct {
-	key  *ecdsa.PrivateKey
-	cert *x509.Certificate
+type authority holder
+
+func authorityTemplate() *x509.Certificate {
+	return &x509.Certificate{ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageTimeStamping}}
 }
 
 func (a authority) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -1,16 +1,15 @@
 // Timestamp has a lab and an analyst sign their parts of a calibration certificate as XAdES, with
 // timestamps from an authority on this machine. It then verifies as of thirty years on, when their
 // certificates have long expired, and shows what is refused.
+//
+// With -practice, it is the CA and the timestamp authority for the commands of docs/guide.md.
 package main
 
 import (
 	"bytes"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"crypto/x509"
-	"crypto/x509/pkix"
 	_ "embed"
+	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -27,20 +26,28 @@ import (
 var certificate []byte
 
 func main() {
-	if err := run(os.Stdout); err != nil {
+	serve := flag.Bool("practice", false, "be a CA and a timestamp authority on this machine, for an hour")
+	flag.Parse()
+	var err error
+	if *serve {
+		err = practice()
+	} else {
+		err = run(os.Stdout)
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
 func run(out io.Writer) error {
 	// Of a real authority, a program of your own needs only its URL and its CA's certificate.
-	key, cert, err := newKey("Example Timestamps", x509.ExtKeyUsageTimeStamping)
+	tsa, err := holder{}.issue("Example Timestamps", 1, authorityTemplate())
 	if err != nil {
 		return err
 	}
-	server := httptest.NewServer(authority{key, cert})
+	server := httptest.NewServer(authority(tsa))
 	defer server.Close()
-	authorities := []*x509.Certificate{cert}
+	authorities := []*x509.Certificate{tsa.cert}
 
 	options := xades.Options{
 		Level:    xades.T,
@@ -88,36 +95,16 @@ func run(out io.Writer) error {
 	return nil
 }
 
-// sign signs with a new key.
+// sign signs with a new key, whose certificate lasts a year.
 func sign(doc []byte, name string, options xades.Options, target dsig.Target) ([]byte, *x509.Certificate, error) {
-	key, cert, err := newKey(name)
+	me, err := holder{}.issue(name, 1, &x509.Certificate{})
 	if err != nil {
 		return nil, nil, err
 	}
-	signer, err := options.Signer(dsig.Signer{Key: key, Certificates: []*x509.Certificate{cert}})
+	signer, err := options.Signer(dsig.Signer{Key: me.key, Certificates: []*x509.Certificate{me.cert}})
 	if err != nil {
 		return nil, nil, err
 	}
 	signed, err := signer.Sign(doc, target)
-	return signed, cert, err
-}
-
-// newKey returns a key, and a certificate for it that lasts a year.
-func newKey(name string, usages ...x509.ExtKeyUsage) (*ecdsa.PrivateKey, *x509.Certificate, error) {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	if err != nil {
-		return nil, nil, err
-	}
-	template := &x509.Certificate{
-		Subject:     pkix.Name{CommonName: name},
-		NotBefore:   time.Now().Add(-time.Minute),
-		NotAfter:    time.Now().AddDate(1, 0, 0),
-		ExtKeyUsage: usages,
-	}
-	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	if err != nil {
-		return nil, nil, err
-	}
-	cert, err := x509.ParseCertificate(der)
-	return key, cert, err
+	return signed, me.cert, err
 }

@@ -1,0 +1,1 @@
+<eSocial xmlns="http://www.esocial.gov.br/schema/evt/evtExclusao/v_S_01_03_00"><evtExclusao Id="ID1000000000000002026030409000000001"><ideEmpregador><tpInsc>1</tpInsc><nrInsc>00000000</nrInsc></ideEmpregador><infoExclusao><tpEvento>S-2190</tpEvento></infoExclusao></evtExclusao></eSocial>

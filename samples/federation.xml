@@ -1,0 +1,30 @@
+<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" ID="_f1" validUntil="2126-01-01T00:00:00Z">
+  <ds:Signature xmlns:ds="http://www.w3.org/2000/09/xmldsig#"><ds:SignedInfo><ds:CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/><ds:SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/><ds:Reference URI="#_f1"><ds:Transforms><ds:Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/><ds:Transform Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"><ec:InclusiveNamespaces xmlns:ec="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="xs"/></ds:Transform></ds:Transforms><ds:DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/><ds:DigestValue>kS9BIYCj/BxREBvuEOS3u+Uqdm5vUcylg73ZiA2Tp3g=</ds:DigestValue></ds:Reference></ds:SignedInfo><ds:SignatureValue>o3vI+UNG7EkMBW/pomG/Vsz6uTIAwB2NgxFF0WedwcvCzl6YfsaSIJpECXV6DhNO2zmAkNTHJWF93WzPxL0KxZc3njIMs8kn62cQXGPu7wbyINuvzwG46szngEJd0WD9gGKt5J2p74/OWW4Tb6iZfdj3yYJyDdO+nITrCvmc29MqzUwdD64iJoeGdWI0gOX/hP9uQsqFvYa0bB9GhdRhV5AMZCgp80tjpdqYjXPwuKUlu23Rr0uiD1NrH8dfSr3RfyN0MWt6dqv9fesz9DbNKANv0kaxVAddv5LdBhaj/589fqi0KsTDrzRlPD0dLvTgMlGRj7NQUe4ADBk4+epKqQKan3cIH5NlKPtu8az0KxS5k8kzZG0eyNfcwpHViU/dfIiRA8g2At14tk10MSUgWVZI2MR/qAR4X+rPAn/gFdAd/ZMGhFMQw424rYjY0eu3mW9DCCYVY4mtLkzGEziZvM/jJiIwWaHGoIya6ht447FjHjt5KlMab/7rG36DeqBn</ds:SignatureValue><ds:KeyInfo><ds:X509Data><ds:X509Certificate>MIID2jCCAkKgAwIBAgIUGO9K3rYM0n0oAG1agkUcEezMGXAwDQYJKoZIhvcNAQELBQAwFTETMBEGA1UEAxMKZmVkZXJhdGlvbjAgFw0yMDAxMDEwMDAwMDBaGA8yMTI2MTEzMDIxNTkyMlowFTETMBEGA1UEAxMKZmVkZXJhdGlvbjCCAaIwDQYJKoZIhvcNAQEBBQADggGPADCCAYoCggGBANFjBaA+vTl9GFBxoW2C/yXDJ6A4M85Fw4utJQfmrCDpGtXW5whLJ4sdWLZmNnvHJ/7d5sjL+BDeP6HsMLCKQyy6svdoCZ7aCUwC8z1yZ5RN0NeciagD2zDz2tvi9pw1ltonxR9oikVR0wlDNgzVv3qCESyQC2c4ItRidn4L6YiOcWSG9G0uY8ERp37IIxYeAYvIXHApY2PjXSCNY7BsMqZWCblGURbLpoM1F7nwcjdcv45EbdhL7h+fZ264grnaxZK8HIKhnqdT/ZtrC57e6FPEEyzba8MMQylsfYaSCz5J29wMQmwddc5fLldMaExU6dv5cXy5IHivP8U/xiObpHjqdW6nEzG8xeJIQ+VYtC6U5ek4boEdGSNRHfclbBiBI/SygGrih3V1OA9SMnRYYNiJn1aPTXEafFBubH6M4rQ40gctZbKlWjNxkKE09mNU6r4LSlCj1wZYdj/yL64eAvEqhXP0pVasWT/zUNYMtF11rVKm51bEFeJ4tOTujpXILwIDAQABoyAwHjAOBgNVHQ8BAf8EBAMCBsAwDAYDVR0TAQH/BAIwADANBgkqhkiG9w0BAQsFAAOCAYEAdUjiimvBa+i9RJHFFQNYuu4oGwcIAH3EPmaiFEMDkq3t8z2OHEILiUAe5agYke2bB81ibjBpwRU3HINrQaNYTtcMS7MVUq1jgOwP0eGP2IhoM8YjDYQoaMgafxIuz/kDpyVihdrqeLmXrpJNGYovQLWgjJdIT0dCbWU5IXpRI4BMNz/vFkkogfd+yHioD654z1NdISCCHEhm2vtGWsXO4u/jvTJA9IFj9UGVOQbTsEIvm3esofo+8DRLyFlazV5DnwsmAVbbnxaAdOcRdGQJpFn07QmHtZCi7uvz7cuO2UbsnlT+ieF9/ZjKUsLEAC3adNWS66xIrsxBB4u4hDupbsn4TsBa/fJa5bluTGPP88j36DMyBy3HWcIRxVGHwUTsuAyQv5cKrtqziDL8Dykp+bhSxYjMpbSu8xa5w2/9sg0kBuylZetikk64NaqzPLg3uTHKDmo6lN+J3hZi2kSFVTwwIPdQXmv4Un4wBwdjh6eFCbE02omgUaMaZYwx5bhQ</ds:X509Certificate></ds:X509Data></ds:KeyInfo></ds:Signature><EntityDescriptor entityID="https://idp.example">
+    <IDPSSODescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">
+      <KeyDescriptor use="signing"><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>
+MIIDzDCCAjSgAwIBAgIUTy35KdvA1G4IOuA+7YnC1da8zlYwDQYJKoZIhvcNAQEL
+BQAwDjEMMAoGA1UEAxMDaWRwMCAXDTIwMDEwMTAwMDAwMFoYDzIxMjYxMTMwMjE1
+OTIzWjAOMQwwCgYDVQQDEwNpZHAwggGiMA0GCSqGSIb3DQEBAQUAA4IBjwAwggGK
+AoIBgQC5ms0tV//Ry+2oE4r5G2sycjUnRhFYMY71WqGzCgiYhKgnqdugJhtCs+yC
+8rVnjUendNC5Yjcvj7yhURGgp0ANhIEsnyVb2PZFYvHYj1pzZMFJNYkbIfScRJat
+Lh3n5bUHNJOXu4DJt1NZOjBLFZA6Lq01/HKXfVUJa+SveE5NDrukEe8/2I8yviNh
+Qv5BL7MJWomrBKe6WPbof/gio/eeeTq9QqITU5Ig/99pN5b4YPi4cspMWWIjndoq
+PTUXkfTdjFFEkaIi+jiyBvP13uiH9vCJEAuEEvPiwxlIFEKngLKlW5AmFQQAaOtq
+od6FNGCGfTCaT8TB6HHlCNyJBVDTAjJ6zE85Rws0e49kipwgMsmIcq73YEJr0q7/
+PkR1166b1jpPYth9+qVFBQ790IvqOfCNr8kAieM3B3zoZuOlnauQ/hiO5Xq5U2Nm
+wBUIgaljku3OeONzM6MYV9JhJnH2vYcObkDyHMgu/AkySLVeEYf75+eqPwtxG+Gz
+jYpvL7kCAwEAAaMgMB4wDgYDVR0PAQH/BAQDAgbAMAwGA1UdEwEB/wQCMAAwDQYJ
+KoZIhvcNAQELBQADggGBALFEBjryFTzIrSxv+HW9wLA2+10eUzsoRBccUgYbRMAZ
+pSqTc2bnw6AVcepplp+tyOe5fjoWhqS2sFNJkgpYNDCkhOPygdsCKbW0uRd/J/d+
+KigmoEmbL49UiMWiiLXRyITexPj8p//lqsSpA1UuWxzdsvfgsHU0FqrPgM0tR1KZ
+e1N23ObICTZKusIIGgcS3Uayf9ZBtgbpGJG/q7OImKcjtthiM04k5DTl39fJz1zx
+itnQaCGMB0FKa7f2ARWg6RM39lRO6P7ijcbGUjGFB42VADoE9mleY7JsQfEtD8th
+nMiDvghqT82gW80ff3fxJZza1RVh1JEBwFuoFptU5ehiamol/4SfQe87INUDrPFq
+5KkmYDpOtBF4BOdG2MUjMhZxqB+lPppGJMyJViq2gvtF+RdgOyWhzYApaWjIzPWa
+BcGBkNPH60irq24WgzI+so4Atvk11SS0RKihn1i7SoIvGTBoWlFn1LCjuDuTcx6k
+hLm7JgP3X9dEyJ69qbPx1Q==
+      </X509Certificate></X509Data></KeyInfo></KeyDescriptor>
+      <SingleSignOnService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect" Location="https://idp.example/sso"/>
+    </IDPSSODescriptor>
+  </EntityDescriptor>
+</EntitiesDescriptor>
