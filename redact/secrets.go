@@ -2,6 +2,7 @@ package redact
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math/bits"
 
@@ -20,6 +21,7 @@ const (
 	shortestSecret = 4  // in bytes; shorter values stand everywhere
 	longestSecret  = 64 // a longer value is looked for by its beginning
 	maxSecrets     = 100_000
+	maxPlaces      = 3 // to name for one secret, so that a common word leaves room for the rest
 	maxWarnings    = 50
 	maxPiece       = 64 << 10 // of a text, to look at in one go
 )
@@ -29,14 +31,19 @@ type secrets struct {
 	values values
 	owner  *locate.Place // the hidden element that is being read
 
-	owners map[string]*locate.Place
+	wanted map[string]*secret
 	// lengths has, for the first bytes of some secret, a bit for each length that such a secret has.
 	lengths  map[[shortestSecret]byte]uint64
 	overflow bool
 }
 
+type secret struct {
+	owner  *locate.Place
+	places int // at which it has been found
+}
+
 func newSecrets() *secrets {
-	s := &secrets{owners: map[string]*locate.Place{}, lengths: map[[shortestSecret]byte]uint64{}}
+	s := &secrets{wanted: map[string]*secret{}, lengths: map[[shortestSecret]byte]uint64{}}
 	s.values.visit = s.add
 	return s
 }
@@ -44,17 +51,17 @@ func newSecrets() *secrets {
 func (s *secrets) add(value []byte, _ *event.Attr) {
 	value = value[:min(len(value), longestSecret)]
 	switch {
-	case s.owners[string(value)] != nil:
-	case len(s.owners) == maxSecrets:
+	case s.wanted[string(value)] != nil:
+	case len(s.wanted) == maxSecrets:
 		s.overflow = true
 	default:
-		s.owners[string(value)] = s.owner
+		s.wanted[string(value)] = &secret{owner: s.owner}
 		s.lengths[[shortestSecret]byte(value)] |= 1 << (len(value) - 1)
 	}
 }
 
-// take returns the owner of each secret that stands in text, and forgets those secrets.
-func (s *secrets) take(text []byte) (owners []*locate.Place) {
+// find returns the owner of the first secret that stands in text, or nil.
+func (s *secrets) find(text []byte) *locate.Place {
 	for at := 0; at+shortestSecret <= len(text); at++ {
 		if splitsWord(text, at) {
 			continue
@@ -64,13 +71,13 @@ func (s *secrets) take(text []byte) (owners []*locate.Place) {
 			if at+length > len(text) || length < longestSecret && splitsWord(text, at+length) {
 				continue
 			}
-			if owner := s.owners[string(text[at:at+length])]; owner != nil {
-				owners = append(owners, owner)
-				delete(s.owners, string(text[at:at+length]))
+			if found := s.wanted[string(text[at:at+length])]; found != nil && found.places < maxPlaces {
+				found.places++
+				return found.owner
 			}
 		}
 	}
-	return owners
+	return nil
 }
 
 func splitsWord(text []byte, at int) bool {
@@ -78,24 +85,25 @@ func splitsWord(text []byte, at int) bool {
 	return 0 < at && at < len(text) && isAlphanumeric(text[at-1]) && isAlphanumeric(text[at])
 }
 
-// warn names the first place in the redacted document at which each secret still stands.
+// warn names places in the redacted document at which a secret still stands.
 func (s *secrets) warn(redacted event.Source, warn func(*dsig.Error)) error {
 	if s.overflow {
 		warn(fault.Usage("only the first %d hidden values have been looked for in what is shown", maxSecrets))
 	}
+	if len(s.wanted) == 0 {
+		return nil
+	}
 	search := &search{secrets: s, warn: warn}
 	search.finder.Reset(nil)
 	search.values.visit = search.look
-	if err := redacted.Emit(search); !errors.Is(err, errDone) {
+	if err := redacted.Emit(search); !errors.Is(err, errEnough) {
 		return err
 	}
-	if len(s.owners) > 0 {
-		warn(fault.Usage("more hidden values may stand in what is shown: the search ends after %d", maxWarnings))
-	}
+	warn(fault.Usage("more hidden values may stand in what is shown: the search ends after %d", maxWarnings))
 	return nil
 }
 
-var errDone = errors.New("there is nothing more to look for")
+var errEnough = errors.New("there are enough warnings")
 
 // A search is the event.Handler that looks for the secrets.
 type search struct {
@@ -110,17 +118,19 @@ func (s *search) look(value []byte, attr *event.Attr) {
 	if zone := s.finder.Zone(); zone == sigpart.Authenticated && attr != nil || zone == sigpart.Disclosures {
 		return // algorithms, paths and salts
 	}
-	for _, owner := range s.secrets.take(value) {
-		p := s.finder.Place(attr)
-		s.warn(fault.At(p.String(), "", "a value of the hidden %s also stands in %s", owner, p))
-		s.warnings++
+	owner := s.secrets.find(value)
+	if owner == nil || s.warnings == maxWarnings {
+		return
 	}
+	place := cmp.Or(s.finder.Place(attr).String(), "/") // an instruction can stand outside the root
+	s.warn(fault.At(place, "", "a value of the hidden %s also stands in %s", owner, place))
+	s.warnings++
 }
 
 func (s *search) Start(el *event.Element) error {
 	s.values.flush()
-	if s.warnings >= maxWarnings || len(s.secrets.owners) == 0 {
-		return errDone
+	if s.warnings == maxWarnings {
+		return errEnough
 	}
 	s.finder.Start(el)
 	s.values.start(el)
@@ -141,13 +151,7 @@ func (s *search) Text(text string, _ bool) error {
 func (s *search) Comment(text string) error { return s.ProcInst("", text) }
 
 func (s *search) ProcInst(_, data string) error {
-	if s.finder.Place(nil) == nil { // outside the root
-		for _, owner := range s.secrets.take([]byte(data)) {
-			s.warn(fault.Usage("a value of the hidden %s also stands in an instruction outside the root", owner))
-		}
-		return nil
-	}
-	s.values.text(" " + data + " ")
+	s.look([]byte(data), nil)
 	return nil
 }
 
