@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -15,7 +14,6 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
-	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
@@ -23,6 +21,7 @@ import (
 type document struct {
 	file       *parse.Document
 	settings   reference.Settings
+	comments   *comments
 	signatures []*verify.Signature
 	// redactable has the redactable signatures that hold, and is never empty. A list is not signed, so nothing but the
 	// digest shows that an element really has its salt.
@@ -58,6 +57,8 @@ func (r *Redactor) read(ctx context.Context, src io.ReaderAt, size int64) (d *do
 	}
 	selections := slices.Concat(d.hide, d.show)
 	_, d.signatures, err = verify.CompareDigests(settings, d.file, func(doc *reference.Document) {
+		d.comments = &comments{file: doc.Scanner.Source, maxBytes: settings.Limits.DisclosureBytes}
+		doc.Scanner.Source = d.comments
 		for _, s := range selections {
 			s.request(doc)
 		}
@@ -102,7 +103,7 @@ func (d *document) findRedactable() error {
 		}
 		first := s.References[0]
 		switch {
-		case !strings.HasPrefix(syntax.AlgorithmOf(first.Syntax.DigestMethod), syntax.RedactableDigestPrefix):
+		case !first.Syntax.IsRedactable():
 		case s.Faults() == nil:
 			d.redactable = append(d.redactable, signature{s, first.Input.Tree()})
 		case broken == nil:

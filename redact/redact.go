@@ -68,16 +68,12 @@ func (r *Redactor) redact(ctx context.Context, src io.ReaderAt, size int64) (*pa
 	if err != nil {
 		return nil, err
 	}
-	survey, err := doc.survey(choice.hidden, r.Warn != nil)
-	if err != nil {
-		return nil, err
-	}
-	redacted, err := doc.rewrite(choice, survey, r.DropSignatures)
+	redacted, err := doc.rewrite(choice, r.DropSignatures)
 	if err != nil || r.Warn == nil {
 		return redacted, err
 	}
 	choice.warn(r.Warn)
-	return redacted, survey.secrets.warn(redacted, r.Warn)
+	return redacted, warnOfSecrets(doc.file, choice.hidden, redacted, r.Warn)
 }
 
 // An Element is one that the signers allow to be hidden.

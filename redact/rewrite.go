@@ -8,7 +8,10 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -20,15 +23,16 @@ const maxRounds = 8
 //
 // A signature may stay only if it holds there. Then each of its digests can be made from what is shown, and so
 // tells nothing more. One that does not hold, or that we cannot follow, may have been made of anything.
-func (d *document) rewrite(c *choice, s *survey, mayDrop bool) (*parse.Document, error) {
-	edits := s.edits
-	for _, signature := range c.signatures {
-		edits = signature.appendListEdits(edits, c)
+func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
+	edits := c.appendPlaceholders(d.comments.outside(d.signatures))
+	for _, s := range c.signatures {
+		edits = s.appendListEdits(edits, c)
 	}
 	remaining := slices.DeleteFunc(slices.Clone(d.signatures), func(v *verify.Signature) bool {
 		return c.hiderOf(v.Place()) != nil
 	})
 	for range maxRounds {
+		edits = withoutNested(edits)
 		redacted, err := d.file.Splice(edits...)
 		if err != nil || len(d.signatures) == 1 {
 			return redacted, err
@@ -39,7 +43,7 @@ func (d *document) rewrite(c *choice, s *survey, mayDrop bool) (*parse.Document,
 		}
 		for _, b := range broken {
 			remaining = slices.DeleteFunc(remaining, func(v *verify.Signature) bool { return b.Place().Contains(v.Place()) })
-			edits = append(edits, s.signatures[b.Place().Ordinal])
+			edits = append(edits, replacement(b.Found.Begin, b.Found.End, ""))
 		}
 		if !slices.ContainsFunc(c.signatures, func(s signature) bool { return slices.Contains(remaining, s.Signature) }) {
 			return nil, fault.New(fault.Policy, "the redactable signature covers another signature, which would have to change")
@@ -47,7 +51,6 @@ func (d *document) rewrite(c *choice, s *survey, mayDrop bool) (*parse.Document,
 		if !mayDrop {
 			return nil, errMustGo(broken[0])
 		}
-		edits = withoutNested(edits)
 	}
 	return nil, fault.New(fault.Unsupported, "the signatures to drop countersign each other more than %d deep", maxRounds)
 }
@@ -58,16 +61,44 @@ func errMustGo(s *verify.Signature) error {
 	return fault.WithRemedy(err, fault.DropSignatures)
 }
 
+func replacement(begin, end int64, markup string) parse.Insert {
+	return parse.Insert{Offset: begin, Replaces: end - begin, Markup: markup}
+}
+
+func (c *choice) appendPlaceholders(edits []parse.Insert) []parse.Insert {
+	first := c.signatures[0]
+	for _, p := range c.hidden {
+		i, _ := first.List.Find(disclosure.NodeOf(p))
+		edits = append(edits, replacement(first.Elements[i].Begin, first.Elements[i].End, placeholder(p)))
+	}
+	return edits
+}
+
+// placeholder returns the markup that takes the place of p.
+func placeholder(p *locate.Place) string {
+	el := disclosure.Placeholder(&event.Element{Name: p.Name, Parent: &event.Element{Name: p.Parent.Name}})
+	markup := append([]byte("<"), el.QName()...)
+	for _, d := range el.Decls {
+		declaration := event.Attr{Name: event.Name{Prefix: "xmlns", Local: d.Prefix}, Value: d.URI}
+		if d.Prefix == "" {
+			declaration.Name = event.Name{Local: "xmlns"}
+		}
+		markup = c14n.AppendAttr(append(markup, ' '), &declaration)
+	}
+	return string(c14n.AppendAttr(append(markup, ' '), &el.Attrs[0])) + "/>"
+}
+
 // appendListEdits turns the entry of each hidden element into a csr:Redacted. The entries
 // inside it go too, with the white space between them, from which they could be counted.
 func (s signature) appendListEdits(edits []parse.Insert, c *choice) []parse.Insert {
+	list := s.Found.Disclosures // the tree may have an equal list from elsewhere
 	for _, p := range c.hidden {
-		from, to := s.List.Within(disclosure.NodeOf(p))
-		first, last := &s.List.Entries[from], &s.List.Entries[to-1]
+		from, to := list.Within(disclosure.NodeOf(p))
+		first, last := &list.Entries[from], &list.Entries[to-1]
 		entry := disclosure.Entry{Node: first.Node, Hidden: true, Value: s.Elements[from].Commitment}
 		var markup strings.Builder
-		entry.Element(s.List.Prefix).WriteTo(&markup, new(etree.WriteSettings))
-		edits = append(edits, parse.Insert{Offset: first.Begin, Replaces: last.End - first.Begin, Markup: markup.String()})
+		entry.Element(list.Prefix).WriteTo(&markup, new(etree.WriteSettings))
+		edits = append(edits, replacement(first.Begin, last.End, markup.String()))
 	}
 	return edits
 }

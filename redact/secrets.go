@@ -8,6 +8,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/cover"
 	"github.com/xmlcsr/xmlcsr/internal/xml/disclosure"
 	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
@@ -23,41 +24,48 @@ const (
 	maxSecrets     = 100_000
 	maxPlaces      = 3 // to name for one secret, so that a common word leaves room for the rest
 	maxWarnings    = 50
-	maxPiece       = 64 << 10 // of a text, to look at in one go
+	maxRun         = 64 << 10 // of a text, to look at in one go
 )
 
-// secrets are the texts and attribute values of the hidden elements.
-type secrets struct {
-	values values
-	owner  *locate.Place // the hidden element that is being read
+// errEnough ends a pass early.
+var errEnough = errors.New("enough has been read")
 
-	wanted map[string]*secret
+// warnOfSecrets names places in the redacted document at which a text or an attribute value of a hidden element stands.
+func warnOfSecrets(original event.Source, hidden cover.Hidden, redacted event.Source, warn func(*dsig.Error)) error {
+	g := &gatherer{pending: hidden, secrets: secrets{map[string]*secret{}, map[[shortestSecret]byte]uint64{}}}
+	g.visit = g.add
+	if err := ignoreEnough(original.Emit(g)); err != nil || g.count == 0 {
+		return err
+	}
+	if g.count > maxSecrets {
+		warn(fault.Usage("only the first %d hidden values are looked for in what is shown", maxSecrets))
+	}
+	s := &search{secrets: g.secrets, warn: warn}
+	s.finder.Reset(nil)
+	s.visit = s.look
+	err := redacted.Emit(s)
+	if s.warnings == maxWarnings {
+		warn(fault.Usage("more hidden values may stand in what is shown: the search ends after %d", maxWarnings))
+	}
+	return ignoreEnough(err)
+}
+
+func ignoreEnough(err error) error {
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
+
+type secrets struct {
+	byValue map[string]*secret
 	// lengths has, for the first bytes of some secret, a bit for each length that such a secret has.
-	lengths  map[[shortestSecret]byte]uint64
-	overflow bool
+	lengths map[[shortestSecret]byte]uint64
 }
 
 type secret struct {
-	owner  *locate.Place
-	places int // at which it has been found
-}
-
-func newSecrets() *secrets {
-	s := &secrets{wanted: map[string]*secret{}, lengths: map[[shortestSecret]byte]uint64{}}
-	s.values.visit = s.add
-	return s
-}
-
-func (s *secrets) add(value []byte, _ *event.Attr) {
-	value = value[:min(len(value), longestSecret)]
-	switch {
-	case s.wanted[string(value)] != nil:
-	case len(s.wanted) == maxSecrets:
-		s.overflow = true
-	default:
-		s.wanted[string(value)] = &secret{owner: s.owner}
-		s.lengths[[shortestSecret]byte(value)] |= 1 << (len(value) - 1)
-	}
+	owner  *locate.Place // the hidden element
+	places int           // at which it has been found
 }
 
 // find returns the owner of the first secret that stands in text, or nil.
@@ -71,7 +79,7 @@ func (s *secrets) find(text []byte) *locate.Place {
 			if at+length > len(text) || length < longestSecret && splitsWord(text, at+length) {
 				continue
 			}
-			if found := s.wanted[string(text[at:at+length])]; found != nil && found.places < maxPlaces {
+			if found := s.byValue[string(text[at:at+length])]; found != nil && found.places < maxPlaces {
 				found.places++
 				return found.owner
 			}
@@ -81,34 +89,65 @@ func (s *secrets) find(text []byte) *locate.Place {
 }
 
 func splitsWord(text []byte, at int) bool {
-	isAlphanumeric := func(c byte) bool { return c-'0' < 10 || c|0x20-'a' < 26 }
+	isAlphanumeric := func(c byte) bool { return c-'0' < 10 || (c|0x20)-'a' < 26 }
 	return 0 < at && at < len(text) && isAlphanumeric(text[at-1]) && isAlphanumeric(text[at])
 }
 
-// warn names places in the redacted document at which a secret still stands.
-func (s *secrets) warn(redacted event.Source, warn func(*dsig.Error)) error {
-	if s.overflow {
-		warn(fault.Usage("only the first %d hidden values have been looked for in what is shown", maxSecrets))
+// A gatherer is the event.Handler that collects the secrets.
+type gatherer struct {
+	values
+	secrets
+	count   int
+	pending cover.Hidden // the hidden elements that have not ended
+	ordinal int
+	depth   int // inside the first of those
+}
+
+func (g *gatherer) add(value []byte, _ *event.Attr) {
+	g.count++
+	if value = value[:min(len(value), longestSecret)]; g.count <= maxSecrets && g.byValue[string(value)] == nil {
+		g.byValue[string(value)] = &secret{owner: g.pending[0]}
+		g.lengths[[shortestSecret]byte(value)] |= 1 << (len(value) - 1)
 	}
-	if len(s.wanted) == 0 {
-		return nil
+}
+
+func (g *gatherer) Start(el *event.Element) error {
+	if len(g.pending) == 0 || g.count > maxSecrets {
+		return errEnough
 	}
-	search := &search{secrets: s, warn: warn}
-	search.finder.Reset(nil)
-	search.values.visit = search.look
-	if err := redacted.Emit(search); !errors.Is(err, errEnough) {
-		return err
+	if g.depth > 0 || g.pending[0].Ordinal == g.ordinal {
+		g.depth++
+		g.start(el)
 	}
-	warn(fault.Usage("more hidden values may stand in what is shown: the search ends after %d", maxWarnings))
+	g.ordinal++
 	return nil
 }
 
-var errEnough = errors.New("there are enough warnings")
+func (g *gatherer) End(*event.Element) error {
+	if g.depth == 0 {
+		return nil
+	}
+	g.flush()
+	if g.depth--; g.depth == 0 {
+		g.pending = g.pending[1:]
+	}
+	return nil
+}
+
+func (g *gatherer) Text(text string, _ bool) error {
+	if g.depth > 0 {
+		g.text(text)
+	}
+	return nil
+}
+
+func (*gatherer) Comment(string) error       { return nil }
+func (*gatherer) ProcInst(_, _ string) error { return nil }
 
 // A search is the event.Handler that looks for the secrets.
 type search struct {
-	secrets  *secrets
-	values   values
+	values
+	secrets
 	finder   locate.Finder
 	warn     func(*dsig.Error)
 	warnings int
@@ -118,7 +157,7 @@ func (s *search) look(value []byte, attr *event.Attr) {
 	if zone := s.finder.Zone(); zone == sigpart.Authenticated && attr != nil || zone == sigpart.Disclosures {
 		return // algorithms, paths and salts
 	}
-	owner := s.secrets.find(value)
+	owner := s.find(value)
 	if owner == nil || s.warnings == maxWarnings {
 		return
 	}
@@ -128,23 +167,23 @@ func (s *search) look(value []byte, attr *event.Attr) {
 }
 
 func (s *search) Start(el *event.Element) error {
-	s.values.flush()
+	s.flush()
 	if s.warnings == maxWarnings {
 		return errEnough
 	}
 	s.finder.Start(el)
-	s.values.start(el)
+	s.start(el)
 	return nil
 }
 
 func (s *search) End(*event.Element) error {
-	s.values.flush()
+	s.flush()
 	s.finder.End()
 	return nil
 }
 
 func (s *search) Text(text string, _ bool) error {
-	s.values.text(text)
+	s.text(text)
 	return nil
 }
 
@@ -173,7 +212,7 @@ func (v *values) start(el *event.Element) {
 
 func (v *values) text(text string) {
 	v.run = append(v.run, text...)
-	if len(v.run) > maxPiece {
+	if len(v.run) > maxRun {
 		v.flush()
 	}
 }

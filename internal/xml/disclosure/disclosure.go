@@ -5,6 +5,7 @@
 package disclosure
 
 import (
+	"bytes"
 	"encoding/base64"
 	"slices"
 	"sort"
@@ -33,6 +34,13 @@ type Entry struct {
 	Value  []byte // the salt, or C(e)
 	// Begin and End are the entry's offsets in the document's text, if it has been read from one.
 	Begin, End int64
+}
+
+// Equal reports whether two lists say the same, wherever and however they are written.
+func (l *List) Equal(other *List) bool {
+	return slices.EqualFunc(l.Entries, other.Entries, func(a, b Entry) bool {
+		return a.Hidden == b.Hidden && slices.Equal(a.Node, b.Node) && bytes.Equal(a.Value, b.Value)
+	})
 }
 
 // Within returns the range of the entries for n and for the elements inside it.

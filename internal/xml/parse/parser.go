@@ -266,8 +266,8 @@ func (p *parser) declaration() error {
 			if p.tooLong(end) {
 				return p.tokenTooLong()
 			}
-			if h, ok := p.h.(CommentLocator); ok {
-				h.CommentAt(p.offset(p.i), p.offset(end), p.previous() == ']' || p.previous() == '\r')
+			if err := p.locateComment(end); err != nil {
+				return err
 			}
 			p.i = end
 			return p.h.Comment(text)
@@ -283,6 +283,15 @@ func (p *parser) declaration() error {
 		}
 	}
 	return p.fail(p.i, `"<!" begins no comment, CDATA section or DOCTYPE`)
+}
+
+// locateComment tells a handler that asks for it of the comment that is about to be consumed.
+func (p *parser) locateComment(end int) error {
+	h, ok := p.h.(CommentLocator)
+	if !ok {
+		return nil
+	}
+	return h.CommentAt(p.offset(p.i), p.offset(end), p.previous() == ']' || p.previous() == '\r')
 }
 
 func (p *parser) comment(start int) (text string, end int, err error) {

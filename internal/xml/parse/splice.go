@@ -21,7 +21,7 @@ type Insert struct {
 type CommentLocator interface {
 	// CommentAt comes before Comment. If partsText is set, the text around the comment could
 	// read differently without it: as "]]>", or as one line end in place of two.
-	CommentAt(begin, end int64, partsText bool)
+	CommentAt(begin, end int64, partsText bool) error
 }
 
 // Splice returns the document with the inserts made, in its own encoding.

@@ -38,21 +38,41 @@ type RedactableTree struct {
 type Redactable struct {
 	Place      *locate.Place
 	Commitment []byte // C(e)
+	// Begin and End are its offsets in the document's text, as in [event.Element].
+	Begin, End int64
 }
 
 // Redactable asks for the tree of the document, less what omit leaves out, under a list that has no error.
+// Equal requests share the work.
 func (s *Scanner) Redactable(list *disclosure.List, omit Omission, hash crypto.Hash) *RedactableTree {
-	t := &RedactableTree{List: list, scanner: s, parts: map[locate.Key]*Job{}}
 	spec := Spec{Method: c14n.Method{Kind: c14n.V11}, Omit: omit, Hash: hash}
-	t.Elements = make([]Redactable, len(list.Entries))
-	t.Document = s.Add(locate.Query{}, &Job{Spec: spec, tree: &treeWriter{RedactableTree: t}})
+	for _, t := range s.trees {
+		if t.Document.Spec == spec && t.List.Equal(list) {
+			return t
+		}
+	}
+	t := &RedactableTree{List: list, Document: &Job{Spec: spec}, scanner: s, parts: map[locate.Key]*Job{}}
+	s.trees = append(s.trees, t)
+	t.request()
 	return t
 }
 
-// Part asks, before the Scanner has run, for H of the element that q finds. The job
+// request has the next pass make the tree, from the start.
+func (t *RedactableTree) request() {
+	t.Elements = make([]Redactable, len(t.List.Entries))
+	t.Hidden = nil
+	t.Err = nil
+	*t.Document = Job{Spec: t.Document.Spec, tree: &treeWriter{RedactableTree: t}}
+	t.scanner.Add(locate.Query{}, t.Document)
+}
+
+// Part asks for H of the element that q finds. The job
 // has no Sum if that is the root or an attribute, or is in a signature.
 func (t *RedactableTree) Part(q locate.Query) *Job {
 	if t.parts[q.Key] == nil {
+		if t.Document.tree == nil { // it has been made without this part
+			t.request()
+		}
 		t.parts[q.Key] = t.scanner.Add(q, &Job{partOf: t})
 	}
 	return t.parts[q.Key]
@@ -151,6 +171,9 @@ func (w *treeWriter) End(el *event.Element) error {
 	w.cursor.End()
 	frame := w.open[len(w.open)-1]
 	w.open = w.open[:len(w.open)-1]
+	if frame.entry >= 0 {
+		w.Elements[frame.entry].Begin, w.Elements[frame.entry].End = el.Begin, el.End
+	}
 	if w.hidden != nil {
 		w.hidden = nil
 	} else if err := w.endShown(el, frame.entry); err != nil {

@@ -31,6 +31,7 @@ type Scanner struct {
 
 	matches map[locate.Key]*Match
 	pending []*Match
+	trees   []*RedactableTree
 }
 
 // MaxPlaces is how many of the nodes that a query finds a Match lists.

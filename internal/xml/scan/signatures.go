@@ -69,6 +69,8 @@ type Watcher interface {
 type Signature struct {
 	Place  *locate.Place
 	Number int // in document order, from 1
+	// Begin and End are its offsets in the document's text, as in [event.Element].
+	Begin, End int64
 	// Element is a copy with its ds:Object children emptied, which may be of any
 	// size. Its ancestors are stubs with the namespaces and xml: attributes of the real ones.
 	Element *etree.Element
@@ -348,6 +350,8 @@ func (s *SignatureIndex) end(el *event.Element) {
 	}
 	if n := len(s.changes) - 1; n >= 0 && s.changes[n].depth == s.depth {
 		if s.changes[n].signature {
+			ended := s.open[len(s.open)-1]
+			ended.Begin, ended.End = el.Begin, el.End
 			s.open = s.open[:len(s.open)-1]
 		}
 		s.builder = s.changes[n].builder

@@ -117,10 +117,14 @@ func fromEnds(doc *reference.Document, ends []string) {
 			if signature == nil {
 				break
 			}
-			text = rest
 			number++
+			references := slices.DeleteFunc(referencesOf(signature), isSurplusList)
 			list := &reference.List{Signature: &scan.Signature{Number: number}, Root: signature}
-			if !doc.Prefetch(list, slices.DeleteFunc(referencesOf(signature), isSurplusList)) {
+			if len(references) > 0 && references[0].IsRedactable() {
+				list.Signature.Disclosures = firstList(doc, text[:len(text)-len(rest)])
+			}
+			text = rest
+			if !doc.Prefetch(list, references) {
 				return
 			}
 		}

@@ -3,7 +3,6 @@ package reference
 import (
 	"cmp"
 	"crypto"
-	"errors"
 	"slices"
 	"strings"
 
@@ -98,9 +97,7 @@ func (c *csrComputation) planDocument() error {
 	switch {
 	case in.list.Indirect || in.uri != "" || !c.mayEnvelop || c.criElement != nil:
 		return malformedRedactable("the first reference of SignedInfo must be to the whole document, with no context")
-	case own.Place == nil: // while prefetching
-		return errors.ErrUnsupported
-	case own.Place.Parent == nil || own.Place.Parent.Parent != nil || own.Place.Parent.IsSignature():
+	case !in.doc.prefetching && !isChildOfRoot(own.Place):
 		return fault.At(own.Place.String(), fault.Content,
 			"a redactable signature must be a child of the root, and has been moved to %s", own.Place)
 	case own.Archives > 0 || own.StampsData:
@@ -119,6 +116,11 @@ func (c *csrComputation) planDocument() error {
 	in.list.redactable.created = c.Created
 	in.list.redactable.tree = in.tree
 	return nil
+}
+
+// isChildOfRoot reports whether p is a child of the root, and the root is no signature.
+func isChildOfRoot(p *locate.Place) bool {
+	return p.Parent != nil && p.Parent.Parent == nil && !p.Parent.IsSignature()
 }
 
 // planDependency asks the tree for the target.

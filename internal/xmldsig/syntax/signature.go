@@ -90,6 +90,11 @@ func (r *Reference) IsCSR() bool {
 	return strings.HasPrefix(AlgorithmOf(r.DigestMethod), CSRDigestPrefix)
 }
 
+// IsRedactable reports whether r names the DigestMethod of a redactable signature.
+func (r *Reference) IsRedactable() bool {
+	return strings.HasPrefix(AlgorithmOf(r.DigestMethod), RedactableDigestPrefix)
+}
+
 // IsExternal reports whether r refers to data outside the document.
 func (r *Reference) IsExternal() bool { return !r.HasURI || LeavesDocument(r.URI) }
 
