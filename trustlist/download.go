@@ -53,7 +53,7 @@ type Step struct {
 // signers. A file is replaced, whole, only by a list that verifies, is current and is no older. A closed list is
 // written only over an earlier edition, so that Load refuses it.
 //
-// If the list of lists fails, nothing is written. If national lists fail, the others are still brought, and the
+// If the list of lists fails, nothing more is fetched. If national lists fail, the others are still brought, and the
 // error joins theirs.
 //
 // It follows a pointer only once the list of lists has verified. The pivots are needed before that, so they are

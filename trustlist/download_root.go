@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-// maxPivots bounds what a list that has not verified can ask for. There has been about one a year.
+// maxPivots bounds what a list that has not verified can ask for.
 const maxPivots = 64
 
 // fetchRoot verifies the list of lists as Load will: with the pivots that the folder has, and with the new ones.

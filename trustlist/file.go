@@ -13,8 +13,10 @@ import (
 	"strings"
 )
 
-// maxBytes bounds one list. The largest have about 5 MB.
-const maxBytes = 64 << 20
+const (
+	maxBytes      = 64 << 20 // of one list, which is many times what a state publishes
+	maxClaimBytes = 1 << 20  // of its start, which names the scheme in every language
+)
 
 // A file is a list that has not been verified.
 type file struct {
@@ -80,7 +82,7 @@ func readFile(name string) (file, error) {
 // What cannot be read claims nothing, and verifying then says what is wrong with it.
 func newFile(name string, data []byte) file {
 	f := file{name: name, data: data}
-	d := xml.NewDecoder(bytes.NewReader(data))
+	d := xml.NewDecoder(bytes.NewReader(data[:min(len(data), maxClaimBytes)]))
 	for f.claimed.Territory == "" {
 		token, err := d.Token()
 		if err != nil {

@@ -208,7 +208,7 @@ func TestPivots(t *testing.T) {
 		{"the whole chain", first, nil, nil},
 		{"pins that are newer than a pivot", expired, nil, nil},
 		{"pins that are newer than all pivots", third, nil, nil},
-		{"the newest edition is a pivot", first, files{"lotl.xml": edition(10, expired, third, "2090"), "10.xml": ""},
+		{"the newest edition is a pivot", first, files{"lotl.xml": edition(10, expired, third, "2090")},
 			[]string{"lotl.xml is stale", "signer's certificate"}},
 		{"a missing pivot", first, files{"10.xml": ""}, []string{"lotl.xml is refused"}},
 		{"an edited pivot", first, files{"9.xml": edition(9, first, expired, "2005").With("2005", "2006")}, []string{"9.xml is refused"}},

@@ -8,6 +8,9 @@
 //
 // The lists trust millions of signers, so look at who signed. They are not used to tell whether a signature is
 // qualified: that also takes the services' qualifiers and the certificate's own statements, which are not read.
+//
+// Only a pivot shows that a signer of the list of lists has been retired, and whoever has taken that signer's key can
+// withhold it from a first download. So pin the signers of the Official Journal's newest notice, in an empty folder.
 package trustlist
 
 import (

@@ -29,7 +29,7 @@ func (l *listFlags) registerSigners(f *pflag.FlagSet) {
 		"the signers of the trusted lists, or of their list of lists, from the file `PEM` (repeatable)")
 }
 
-// lists verifies the lists once, however often it is called. The policy may be nil.
+// lists verifies the lists once, however often it is called.
 func (a *app) lists(l *listFlags, hasPolicy bool) (dsig.TrustedLists, error) {
 	switch {
 	case l.paths == nil && l.signers == nil, !l.loaded.IsZero():

@@ -149,6 +149,9 @@ func (s *session) login(userType uint, pin string) error {
 	default:
 		s.loginFailure = failed("log in", err)
 	}
+	if s.loginFailure != nil && userType == pkcs11.CKU_CONTEXT_SPECIFIC {
+		s.loginFailure = fmt.Errorf("with the signature PIN: %w", s.loginFailure)
+	}
 	return s.loginFailure
 }
 

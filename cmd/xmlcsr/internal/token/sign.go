@@ -98,7 +98,7 @@ func (k *key) signOnToken(onDigest, onMessage operation) ([]byte, error) {
 func (k *key) performLoggedIn(op operation) ([]byte, error) {
 	s := k.private.session
 	value, err := k.perform(op)
-	if s.loggedIn || !errors.Is(err, pkcs11.Error(pkcs11.CKR_USER_NOT_LOGGED_IN)) {
+	if s.loggedIn || s.loginFailure != nil || !errors.Is(err, pkcs11.Error(pkcs11.CKR_USER_NOT_LOGGED_IN)) {
 		return value, err
 	}
 	if err := s.loginUser(); err != nil {
