@@ -185,7 +185,7 @@ func TestOpenAnEnvelopingSignature(t *testing.T) {
 	o.refuses("holds no content", string(detached))
 }
 
-func TestOpenWhatASignatureCarriesOnlyByID(t *testing.T) {
+func TestOpenWhatASignatureCarries(t *testing.T) {
 	o := newOpener(t)
 	note, err := dsig.Unmarshal([]byte(`<Note ID="n">hi</Note>`))
 	if err != nil {
@@ -196,7 +196,9 @@ func TestOpenWhatASignatureCarriesOnlyByID(t *testing.T) {
 	signed := o.sign("<Pay/>")
 	o.gives("<Pay></Pay>", signed)
 	o.gives(`<Note ID="n">hi</Note>`, signed, "#n")
-	o.refuses("inside a signature", signed, "//Note")
+	o.gives(`<Note ID="n">hi</Note>`, signed, "//Note")
+	o.refuses("inside a signature", signed, "//Object[1]/Note")
+	o.refuses("inside a signature", signed, "/Pay", "//Note")
 	o.open(signed, "//Signature//X509Certificate")
 	o.unsigned(signed)
 }

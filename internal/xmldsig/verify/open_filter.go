@@ -125,18 +125,25 @@ func (f *filter) take(el *event.Element, hits []locate.Hit) error {
 	return nil
 }
 
-// checkPlace refuses what a path finds inside a signature, since anyone can move a signature, or reorder what it holds.
+// checkPlace refuses a node in a signature that is being left out. It also refuses one that a path
+// finds by where the signature stands, or by a position among its objects, since anyone can change those.
 func (f *filter) checkPlace(hit locate.Hit) error {
 	if f.passes() {
 		return nil
 	}
 	selector := f.selectors[hit.Tag]
 	p := f.finder.Place(hit.Attr)
-	if f.omitted == 0 && (p.Carrier == nil || selector.Query.IsAimedAtSignatures()) {
+	if f.omitted == 0 && (p.Carrier == nil || f.allSignPath(selector.Query, p)) {
 		return nil
 	}
 	err := fault.At(p.String(), fault.Unsigned, "%s finds %s, which is inside a signature", selector.Text, p)
 	return fault.WithHint(err, "anyone can add to a signature; if that part is signed, select it alone, by its ID")
+}
+
+// allSignPath reports whether p has grants, and each of them signs the path by which a query has found it.
+func (f *filter) allSignPath(query locate.Query, p *locate.Place) bool {
+	grants := f.coverage.extractionAt(p, f.verdict.Document).grants
+	return len(grants) > 0 && len(grantsOnPath(query, p, grants)) == len(grants)
 }
 
 // beginPart is given the part's element, unless the part is the whole document.
