@@ -36,5 +36,8 @@ func Escape(s string) string {
 // C1 controls, DEL, line and paragraph separators, and format characters such
 // as the bidirectional overrides.
 func Hidden(r rune) bool {
+	if ' ' <= r && r <= '~' { // most text, and far quicker than the tables
+		return false
+	}
 	return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp)
 }

@@ -14,6 +14,8 @@ const smallScope = 12
 type Scope struct {
 	entries []scopeEntry
 	index   map[string]int // built once the stack outgrows smallScope
+	// defaultURI is what the empty prefix is bound to. Most documents ask for that at every element.
+	defaultURI string
 }
 
 type scopeEntry struct {
@@ -22,7 +24,7 @@ type scopeEntry struct {
 }
 
 // Reset empties s, and drops every string that it has held.
-func (s *Scope) Reset() { s.entries, s.index = Emptied(s.entries), nil }
+func (s *Scope) Reset() { *s = Scope{entries: Emptied(s.entries)} }
 
 // Len returns the height of the stack, for Truncate.
 func (s *Scope) Len() int { return len(s.entries) }
@@ -33,6 +35,9 @@ func (s *Scope) Prefix(i int) string { return s.entries[i].Prefix }
 // Push binds prefix to uri.
 func (s *Scope) Push(prefix, uri string) {
 	s.entries = append(s.entries, scopeEntry{Binding: Binding{prefix, uri}})
+	if prefix == "" {
+		s.defaultURI = uri
+	}
 	from := len(s.entries) - 1
 	if s.index == nil {
 		if len(s.entries) <= smallScope {
@@ -64,10 +69,18 @@ func (s *Scope) pop(n int) {
 		}
 	}
 	s.entries = s.entries[:n]
+	s.defaultURI = s.search("")
 }
 
 // Lookup returns what prefix is bound to, or "".
 func (s *Scope) Lookup(prefix string) string {
+	if prefix == "" {
+		return s.defaultURI
+	}
+	return s.search(prefix)
+}
+
+func (s *Scope) search(prefix string) string {
 	if len(s.entries) > smallScope {
 		if i := s.index[prefix]; i > 0 {
 			return s.entries[i-1].URI

@@ -338,7 +338,15 @@ func (s *SignatureIndex) text(text string, p *pass) error {
 	return s.builder.Text(text, false)
 }
 
+// end is short enough to be inlined, since most elements are nowhere near a signature.
 func (s *SignatureIndex) end(el *event.Element) {
+	if len(s.changes)+len(s.stubs) > 0 {
+		s.endRecorded(el)
+	}
+	s.depth--
+}
+
+func (s *SignatureIndex) endRecorded(el *event.Element) {
 	if s.Watcher != nil && len(s.open) > 0 {
 		s.Watcher.End(el)
 	}
@@ -361,5 +369,4 @@ func (s *SignatureIndex) end(el *event.Element) {
 		s.stubs = s.stubs[:n]
 	}
 	s.inside = s.inside[:max(len(s.inside)-1, 0)]
-	s.depth--
 }
