@@ -70,6 +70,7 @@ var sections = []section{
 	{"batch", (*bench).rsaBatch},
 	{"ecdsa", (*bench).ecdsaBatch},
 	{"safe", (*bench).safe},
+	{"redaction", (*bench).redaction},
 	contestOn("statement", (*bench).statement, large),
 	contestOn("utf16", (*bench).statementInUTF16, large),
 	contestOn("base64", (*bench).base64Payload, large),

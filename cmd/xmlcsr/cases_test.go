@@ -13,7 +13,7 @@ import (
 )
 
 // caseTopics names the groups of rows, which the tables number.
-var caseTopics = map[string]string{"7": "verdict", "8": "certificates", "9": "xades", "10": "receivers", "redaction": "redaction"}
+var caseTopics = map[string]string{"7": "verdict", "8": "certificates", "9": "xades", "10": "receivers"}
 
 // TestCases runs each row of the shared tables: a command line, its exit status, and what it must say.
 func TestCases(t *testing.T) {
@@ -36,6 +36,14 @@ func TestCases(t *testing.T) {
 				runCase(t, args, row["status"], row["says"])
 			})
 		}
+	}
+}
+
+// TestFrozenRedactableSamples runs the table of the frozen samples of format version 3.
+func TestFrozenRedactableSamples(t *testing.T) {
+	t.Chdir(filepath.Join(testenv.Root(t), "testdata", "v3"))
+	for _, row := range testenv.Table(t, "cases.tsv") {
+		runCase(t, strings.Fields(row["arguments"]), row["status"], row["says"])
 	}
 }
 
