@@ -9,6 +9,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
@@ -53,10 +54,29 @@ type demand struct {
 	parts []locate.Selector // the caller's, in place of the profile's own
 }
 
-func (d *demand) configure(settings *reference.Settings, _ *verify.Options) error {
+func (d *demand) configure(settings *reference.Settings, opts *verify.Options) error {
 	settings.Records = append(settings.Records, plain(d.Records)...)
+	opts.Lookups = append(opts.Lookups, d.askAhead)
 	return nil
 }
+
+// askAhead asks for all that required and checkCover may look up, whatever the document's kind.
+func (d *demand) askAhead(scanner *scan.Scanner) {
+	s := survey{scanner: scanner}
+	s.askKinds(d.rules)
+	for _, k := range d.Kinds {
+		s.ask(k.Targets...)
+		s.ask(k.Require...)
+	}
+	s.ask(wholeDocument)
+	s.ask(d.Verify.Require...)
+	s.ask(d.Verify.RequireIfPresent...)
+	if d.Verify.Except.Text != "" {
+		s.ask(d.Verify.Except)
+	}
+}
+
+var wholeDocument = selector{locate.Selector{Text: "/"}}
 
 func (d *demand) check(verdict *verify.Verdict) error {
 	if verdict.Err() != nil {
@@ -86,13 +106,13 @@ func (d *demand) check(verdict *verify.Verdict) error {
 
 // required returns the selectors of what must be covered. A kind only adds to those that the profile has for all.
 func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
-	s := survey{scanner: verdict.Document.LaterScanner()}
+	s := survey{scanner: verdict.Document.Scanner}
 	s.askKinds(d.rules)
 	s.ask(d.Verify.RequireIfPresent...)
 	k := s.kindOf(d.rules)
 	switch {
 	case s.err != nil:
-		return nil, s.err
+		return nil, fault.Unreadable(s.err)
 	case k == nil:
 		return nil, d.errNoKind(fault.Unsigned)
 	case len(d.parts) > 0:
@@ -100,7 +120,7 @@ func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
 	}
 	required := slices.Concat(k.Targets, k.Require)
 	if len(required) == 0 {
-		required = []selector{{locate.Selector{Text: "/"}}}
+		required = []selector{wholeDocument}
 	}
 	required = append(required, d.Verify.Require...)
 	for _, optional := range d.Verify.RequireIfPresent {
@@ -109,7 +129,7 @@ func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
 			required = append(required, optional)
 		}
 	}
-	return plain(required), s.err
+	return plain(required), fault.Unreadable(s.err)
 }
 
 func (d *demand) checkCover(verdict *verify.Verdict, required []locate.Selector) error {

@@ -119,3 +119,32 @@ func TestTheCallersPolicyStays(t *testing.T) {
 	expect(t, SAML, base, edit(t, signed, "<samlp:Status>", "<saml:Assertion/><samlp:Status>"), dsig.ErrUnsigned,
 		dsig.ErrPolicy)
 }
+
+// A countingReader counts the reads of a document.
+type countingReader struct {
+	*strings.Reader
+	reads int
+}
+
+func (r *countingReader) ReadAt(p []byte, offset int64) (int, error) {
+	r.reads++
+	return r.Reader.ReadAt(p, offset)
+}
+
+// A small document is read whole for each pass. The one that a profile adds is for what a reader could mistake.
+func TestAProfileAddsOnePass(t *testing.T) {
+	for p, file := range map[Profile]string{SAML: "response.xml", UBL: "invoice.xml", WSS: "soap.xml", DCC: "certificate.xml"} {
+		doc := signUnder(t, p, sample(t, file))
+		reads := func(v *dsig.Verifier) int {
+			r := &countingReader{Reader: strings.NewReader(doc)}
+			if _, err := v.VerifyStream(t.Context(), r, r.Size()); err != nil {
+				t.Fatal(err)
+			}
+			return r.reads
+		}
+		plain := dsig.Verifier{Certificates: me(t).Certs()}
+		if added := reads(must(p.Verifier(plain))) - reads(&plain); added != 1 {
+			t.Errorf("%s adds %d passes", p, added)
+		}
+	}
+}

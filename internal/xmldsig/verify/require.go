@@ -48,17 +48,18 @@ func (v *Verdict) requireOptions(selectors []locate.Selector) error {
 // document. It returns what keeps their nodes from being covered, or a fatal error.
 func (v *Verdict) Require(selectors ...locate.Selector) error {
 	v.NameParts(selectors...)
-	return v.coverage.requireAll(selectors, v.Document.LaterScanner())
+	return v.coverage.requireAll(selectors, v.Document.Scanner)
 }
 
 // RequireExcept is Require for one selector, but lets a grant leave
 // out what is in the container, which must be one element. From then on, content is handed out without the container.
 func (v *Verdict) RequireExcept(selector, container locate.Selector) error {
-	scanner := v.Document.LaterScanner()
-	containers, err := scanner.SelectAll(container)
-	if err != nil {
-		return err
+	scanner := v.Document.Scanner
+	selection := scanner.Select(container)
+	if err := scanner.Run(); err != nil {
+		return fault.Unreadable(err)
 	}
+	containers := selection.Match()
 	relaxed := v.coverage
 	relaxed.exempt = nil
 	if containers.Count == 1 && !containers.Places[0].Attr {

@@ -50,6 +50,9 @@ type Options struct {
 	// AllowRedacted accepts a document in which elements are hidden.
 	AllowRedacted bool
 
+	// Lookups ask the first pass for what a [Requirement] will look up, to spare it a pass. They demand nothing.
+	Lookups []func(*scan.Scanner)
+
 	Extension Extension // may be nil
 	Fallback  Fallback  // may be nil
 }
@@ -94,6 +97,9 @@ func Document(settings reference.Settings, src event.Source, opts Options) (*Ver
 		doc.KeepOctets = isFile && file.Size() <= keepBelow
 		for _, selector := range opts.Require {
 			doc.Scanner.Select(selector) // so that this pass answers it
+		}
+		for _, ask := range opts.Lookups {
+			ask(doc.Scanner)
 		}
 	})
 	if err != nil {
