@@ -154,6 +154,9 @@ func TestNoRuleIsCheckedOnAPart(t *testing.T) {
 			return err
 		}
 	}
+	if _, err := policy.Sign([]byte(certificate), "lab", *l.with("//Note"), dsig.Verifier{}); err == nil {
+		t.Error("a role has made a redactable signature")
+	}
 	metadata := `<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="idp" at="2026-03-01"><Note/>` +
 		`<IDPSSODescriptor><KeyDescriptor>` + strings.Replace(cut(l.certificate(), "<ds:KeyInfo", "</ds:KeyInfo>"),
 		">", ` xmlns:ds="http://www.w3.org/2000/09/xmldsig#">`, 1) + `</KeyDescriptor></IDPSSODescriptor></EntityDescriptor>`

@@ -191,6 +191,8 @@ func checkSignerOptions(s *dsig.Signer, createdFrom string, r *role) error {
 		return errors.New("workflow: the Signer has no Key, or a nil certificate")
 	case s.Mode == dsig.ModeStandard:
 		return errors.New("workflow: a standard signature binds neither context nor order (sign in csr or portable mode)")
+	case len(s.Redactable) > 0:
+		return errors.New("workflow: a redactable signature is over the whole document, and no policy accepts a redacted one")
 	case s.CreatedFrom != "" && s.CreatedFrom != createdFrom:
 		return errors.New("workflow: the policy says where the creation time comes from (set created_from there)")
 	case r.anchor != nil && s.Into+s.After+s.Before != "":

@@ -90,8 +90,6 @@ func (s *signFlags) check() error {
 		return usage("--signature-id and --no-signature-id cannot both be given")
 	case s.signer.Cosign && (s.policy != "" || s.steps != nil || s.signer.Enveloping):
 		return usage("--cosign signs the whole document, and takes no --policy, --transform or --enveloping")
-	case s.signer.Redactable != nil && s.policy != "":
-		return usage("--redactable signs the whole document, and takes no --policy")
 	case s.signer.NoPrefix && s.signer.Prefix != "":
 		return usage("--prefix and --no-prefix cannot both be given")
 	case s.signer.Mode != dsig.ModeStandard && (s.steps != nil || s.data != nil || s.signer.Enveloping):
