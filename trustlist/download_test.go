@@ -169,3 +169,26 @@ func TestDownloadFollowsNothingUnverified(t *testing.T) {
 		}
 	}
 }
+
+// A retired key signs a pivot of its own, with the number of the one that retired it.
+func TestARetiredKeyCannotReplaceItsPivot(t *testing.T) {
+	s := newSite(t)
+	_, err := s.download()
+	s.check(err)
+	before := s.held()
+	s.newer = testenv.ID(t, "p256", "thief")
+	s.pages["/eu/pivot.xml"] = s.edition(2).SignedBy(t, s.operator)
+	s.pages["/eu/lotl.xml"] = s.edition(6).SignedBy(t, s.newer)
+	_, err = s.download()
+	s.wantRefusal("downloading", err, "pivot-2.xml is refused")
+	if !maps.Equal(s.held(), before) {
+		t.Error("the folder has changed")
+	}
+	for _, name := range []string{"a.xml", "z.xml"} {
+		_, err = s.load(files{
+			"pivot-2.xml": before["pivot-2.xml"], name: s.pages["/eu/pivot.xml"],
+			"list-of-lists.xml": s.pages["/eu/lotl.xml"], "ZZ.xml": s.pages["/zz"],
+		})
+		s.wantRefusal("loading "+name, err, "is refused")
+	}
+}

@@ -1,6 +1,7 @@
 package trustlist
 
 import (
+	"bytes"
 	"crypto/x509"
 	"errors"
 	"slices"
@@ -18,8 +19,9 @@ type root struct {
 func followPivots(pins []*x509.Certificate, editions []file) (root, error) {
 	r := root{signers: pins}
 	for i, f := range editions {
-		// The newest edition is often a pivot too, and then comes twice.
-		if pivot := r.listOfLists; pivot != nil && pivot.Sequence < f.claimed.Sequence {
+		// The newest edition is often a pivot too, and then comes twice. Only its bytes
+		// show that, since a key that it retires can give another edition the same number.
+		if pivot := r.listOfLists; pivot != nil && !bytes.Equal(r.editions[len(r.editions)-1].data, f.data) {
 			r.signers = signersOf(pivot.pointersTo(typeListOfLists, pivot.Territory))
 		}
 		edition, err := f.open(r.signers)
