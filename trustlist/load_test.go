@@ -199,6 +199,7 @@ func TestPivots(t *testing.T) {
 		pointers := listtest.Pointer("EU", "", next) + listtest.Pointer("ZZ", "", state)
 		return listtest.New("EU", sequence, pointers).With("2090", until).SignedBy(t, by)
 	}
+	twice := edition(10, expired, third, "2090")
 	for _, c := range []struct {
 		name    string
 		pin     *testenv.Identity
@@ -208,7 +209,7 @@ func TestPivots(t *testing.T) {
 		{"the whole chain", first, nil, nil},
 		{"pins that are newer than a pivot", expired, nil, nil},
 		{"pins that are newer than all pivots", third, nil, nil},
-		{"the newest edition is a pivot", first, files{"lotl.xml": edition(10, expired, third, "2090")},
+		{"the newest edition is a pivot", first, files{"lotl.xml": twice, "10.xml": twice},
 			[]string{"lotl.xml is stale", "signer's certificate"}},
 		{"a missing pivot", first, files{"10.xml": ""}, []string{"lotl.xml is refused"}},
 		{"an edited pivot", first, files{"9.xml": edition(9, first, expired, "2005").With("2005", "2006")}, []string{"9.xml is refused"}},
@@ -233,5 +234,36 @@ func TestPivots(t *testing.T) {
 			_, err = w.verify(lists, 2020)
 		}
 		w.wantRefusal(c.name, err, c.want...)
+	}
+}
+
+func TestAWithdrawnCABelowAGrantedOne(t *testing.T) {
+	w := newWorld(t)
+	lower := testenv.Issue(t, "p256", "lower", w.ca, testenv.AsRevokingCA)
+	leaf := testenv.Issue(t, "p256", "signer", lower, nil)
+	signer := dsig.Signer{Key: leaf.Key, Certificates: []*x509.Certificate{leaf.Cert, lower.Cert}}
+	doc, err := signer.Sign([]byte("<invoice/>"))
+	w.check(err)
+	namesake := testenv.Issue(t, "p256", "lower", w.ca, testenv.AsRevokingCA)
+	withdrawn := listtest.Service(lower, "CA/QC withdrawn 2020", "CA/QC granted 2018")
+	for name, c := range map[string]struct {
+		service string
+		at      int
+		roots   []*x509.Certificate
+		want    string
+	}{
+		"not listed yet":   {withdrawn, 2017, nil, ""},
+		"granted":          {withdrawn, 2019, nil, ""},
+		"withdrawn":        {withdrawn, 2021, nil, `the service "lower" has the status withdrawn`},
+		"under a root too": {withdrawn, 2021, w.ca.Certs(), ""},
+		"granted again":    {withdrawn + listtest.Service(lower, "CA/QC granted 2020"), 2021, nil, ""},
+		"another key":      {listtest.Service(namesake, "CA/QC withdrawn 2020"), 2021, nil, ""},
+		"for websites":     {listtest.Service(lower, "CA/QC granted 2018 "+use("ForWebSiteAuthentication")), 2021, nil, "websites"},
+	} {
+		lists := w.listing(listtest.Service(w.ca, "CA/QC granted 2017"), c.service)
+		_, err := (&dsig.Verifier{Lists: lists, Roots: c.roots, Clock: dsig.NewFakeClockAt(year(c.at))}).Verify(doc)
+		if c.want == "" && err != nil || c.want != "" && (!errors.Is(err, dsig.ErrUntrusted) || !strings.Contains(err.Error(), c.want)) {
+			t.Errorf("%s: got %v, want %q", name, err, c.want)
+		}
 	}
 }

@@ -37,16 +37,37 @@ func (q *inquiry) asAnchor(n *node) *node {
 	return n
 }
 
+// checkListed says what the lists have against a key below a listed anchor, or returns "".
+// A service that is withdrawn gains nothing from one above it that is granted.
+func (s *search) checkListed(path []*node) string {
+	if path[len(path)-1].service == nil {
+		return ""
+	}
+	for _, n := range path[:len(path)-1] {
+		own := slices.DeleteFunc(slices.Clone(s.config.Listed.named(n.subject)), func(l *Listing) bool {
+			return !l.holdsAt(s.evidence.Time) || !certs.SameKey(certs.PublicKey(l.Certificate), n.key)
+		})
+		if len(own) > 0 && !slices.ContainsFunc(own, func(l *Listing) bool { return l.Flaw == "" }) {
+			return s.wordFlaw(own[0])
+		}
+	}
+	return ""
+}
+
 // explainListed says what a list has against the leaf, or against a CA that it leads to by name, or returns "".
 func (s *search) explainListed() string {
 	names := append([]certs.Name{s.leaf.subject}, slices.Sorted(maps.Keys(s.byIssuer))...)
 	for _, name := range names {
 		for _, l := range s.config.Listed.named(name) {
 			if l.Flaw != "" && l.holdsAt(s.evidence.Time) {
-				return fmt.Sprintf("by the trusted list %s, the service %.200q %s at %s",
-					l.List, l.Name, l.Flaw, formatTime(s.evidence.Time))
+				return s.wordFlaw(l)
 			}
 		}
 	}
 	return ""
+}
+
+func (s *search) wordFlaw(l *Listing) string {
+	return fmt.Sprintf("by the trusted list %s, the service %.200q %s at %s",
+		l.List, l.Name, l.Flaw, formatTime(s.evidence.Time))
 }

@@ -34,6 +34,9 @@ func (s *search) validate(path []*node) *fault.Error {
 	if refusal := s.checkConstraints(path); refusal != nil {
 		return refusal
 	}
+	if why := s.checkListed(path); why != "" {
+		return noPath(s.leaf.cert, x509.UnknownAuthorityError{Cert: s.leaf.cert}, why)
+	}
 	if why := checkPolicies(path); why != "" {
 		return s.invalid(s.leaf, x509.NoValidChains, why)
 	}
