@@ -3,6 +3,7 @@ package trust
 import (
 	"cmp"
 	"crypto/x509"
+	"slices"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
@@ -22,8 +23,10 @@ func (q *inquiry) authorOf(s *statement, n *node, above []*node) author {
 		return q.crlAuthor(s, n, above)
 	}
 	by := q.responseAuthor(s, above[0])
-	if by.flaw == "" && by.responder != nil && certs.SameKey(by.signer.key, n.key) {
-		by.flaw = "is signed with the certificate's own key" // whoever has taken that can say what they like
+	// Whoever has taken n's key can say what they like with it, or with a responder that they certify.
+	isOwn := func(link *node) bool { return link != above[0] && certs.SameKey(link.key, n.key) }
+	if by.flaw == "" && slices.ContainsFunc(by.responder, isOwn) {
+		by.flaw = "rests on the certificate's own key"
 	}
 	return by
 }

@@ -104,7 +104,7 @@ func (q *inquiry) responderFlaw(r *Response, path []*node, issuer *node) string 
 func (q *inquiry) responderRevoked(path []*node, issuer *node) bool {
 	for i, ca := range path[1:] {
 		revokes := func(s statement) bool {
-			return s.revocation != nil && (q.issuerSigned(&s, ca) || len(q.respondersOf(&s, ca)) > 0)
+			return s.revocation != nil && (q.signedUnderName(&s, ca) || len(q.respondersOf(&s, ca)) > 0)
 		}
 		if slices.ContainsFunc(q.statements(path[i], ca), revokes) {
 			return true
@@ -114,4 +114,12 @@ func (q *inquiry) responderRevoked(path []*node, issuer *node) bool {
 	last := path[len(path)-1]
 	lists := func(s statement) bool { return s.revocation != nil }
 	return last != issuer && slices.ContainsFunc(q.statements(last, nil), lists)
+}
+
+// signedUnderName reports whether ca signed s or, if that is a CRL, another key at hand that has ca's name.
+// A CA that has changed its key may sign with either.
+func (q *inquiry) signedUnderName(s *statement, ca *node) bool {
+	signed := func(n *node) bool { return n.subject == ca.subject && q.issuerSigned(s, n) }
+	return signed(ca) ||
+		s.crl != nil && slices.ContainsFunc(slices.Concat(q.anchorsNamed(ca.subject), q.offeredNodes()), signed)
 }

@@ -175,3 +175,32 @@ func TestSpareCertificatesCountOnceChecked(t *testing.T) {
 	want(t, accepted)(judge("unrelated"))
 	wantLimit(t)(judge("middle"))
 }
+
+// Whoever has taken a CA's key can certify a responder with it.
+func TestACACannotVouchForItselfThroughAResponder(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	stolen := issueCA(t, "stolen", root)
+	leaf := issue(t, "lab", stolen)
+	config := requiring(under(root))
+	config.Sources.ResponderCAs = root.Certs()
+	judge := func(responder *identity) (*trust.Signer, error) {
+		return accept(t, config, carrying(stolen.CRL(t, nil), replyBy(responder, root, stolen, nil)), leaf, stolen)
+	}
+	want(t, fault.Unchecked, "own key")(judge(issue(t, "responder", stolen, asResponder)))
+	want(t, accepted)(judge(issue(t, "responder", root, asResponder)))
+}
+
+func TestACAsNewKeyCanRevokeAResponder(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	oldKey := issueCA(t, "root", root)
+	leaf, responder := issue(t, "lab", oldKey), issue(t, "responder", oldKey, asResponder)
+	good := carrying(replyBy(responder, oldKey, leaf, nil))
+	config := requiring(under(root))
+	want(t, accepted)(accept(t, supplying(config, root.OCSP(t, root, oldKey, ocsp.Good, nil)), good, leaf, oldKey))
+	onlyCAs := func(list *x509.RevocationList) {
+		list.ExtraExtensions = []pkix.Extension{standard(28, true, sequence(text(2, "\xff")))}
+	}
+	stale := func(list *x509.RevocationList) { list.NextUpdate = year(2022) }
+	config = supplying(config, root.CRL(t, onlyCAs), root.CRL(t, stale, responder))
+	want(t, fault.Unchecked, "responder that is revoked")(accept(t, config, good, leaf, oldKey))
+}
