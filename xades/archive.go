@@ -2,6 +2,7 @@ package xades
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -33,7 +34,7 @@ type link struct {
 	authority *trust.Signer
 }
 
-// checkArchives sets q.chain, if level LTA is demanded and the chain protects the signature's proven time.
+// checkArchives sets q.renewBy, if level LTA is demanded and the chain protects the signature's proven time.
 func (q *qualifiedSignature) checkArchives() error {
 	if q.Level < LTA || !q.mayBeArchived() { // Without a proof or sound references, it has failed already.
 		return nil
@@ -48,8 +49,8 @@ func (q *qualifiedSignature) checkArchives() error {
 		missing := fault.New(fault.Timestamp, "no archive timestamp covers the signature timestamp")
 		return fault.WithHint(missing, "extend the signature to level LTA, while that timestamp's authority is valid")
 	}
-	q.chain = chain
-	return nil
+	q.renewBy, err = q.lapse(chain)
+	return err
 }
 
 // walkBack returns the archive timestamps that count, which may be none, and why the last of the others does not.
@@ -88,18 +89,23 @@ func (q *qualifiedSignature) judgeUnder(chain archiveChain, s stamp) (*trust.Sig
 	if _, err := s.judgeAt(q.authorities, evidence); err != nil {
 		return nil, untrustedAuthority(s, err)
 	}
-	evidence.Time = q.opts.Now
-	for _, later := range chain {
-		if later.position > s.position && later.token.Time.Before(evidence.Time) {
-			evidence.Time = later.token.Time
-		}
-	}
+	evidence.Time = chain.existedBy(s, q.opts.Now)
 	evidence.RequireStatus = q.opts.Trust.RequireStatus
 	authority, err := s.judgeAt(q.authorities, evidence)
 	if err != nil {
 		return nil, notRenewed(s, evidence.Time, err)
 	}
 	return authority, nil
+}
+
+// existedBy returns the earliest time by which s is known to exist, to someone who verifies at the given time.
+func (c archiveChain) existedBy(s stamp, earliest time.Time) time.Time {
+	for _, later := range c {
+		if later.position > s.position && later.token.Time.Before(earliest) {
+			earliest = later.token.Time
+		}
+	}
+	return earliest
 }
 
 // notRenewed words the refusal of an authority as of the time by which its token is known to exist.
@@ -115,20 +121,44 @@ func notRenewed(s stamp, existed time.Time, refusal error) error {
 	return err
 }
 
-// renewBy returns the last time at which one of the chain's authorities is still valid, with its CAs.
-func (c archiveChain) renewBy() (last time.Time) {
-	for _, l := range c {
-		end := l.signer.NotAfter
-		for _, cert := range l.authority.Chains[0] {
-			if cert.NotAfter.Before(end) {
-				end = cert.NotAfter
-			}
-		}
-		if end.After(last) {
-			last = end
+// lapse returns the last end of an authority at which the chain still holds, or else the time of verifying. It need
+// not be the latest end: that authority may be revoked or withdrawn by then, or have made its token too late.
+func (q *qualifiedSignature) lapse(chain archiveChain) (time.Time, error) {
+	var ends []time.Time
+	for _, l := range chain {
+		byEnd := func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }
+		if end := slices.MinFunc(l.authority.Chains[0], byEnd).NotAfter; end.After(q.opts.Now) {
+			ends = append(ends, end)
 		}
 	}
-	return last
+	slices.SortFunc(ends, time.Time.Compare)
+	for _, end := range slices.Backward(slices.CompactFunc(ends, time.Time.Equal)) {
+		if holds, err := q.willHold(chain, end); holds || err != nil {
+			return end, err
+		}
+	}
+	return q.opts.Now, nil
+}
+
+// willHold walks back a chain that holds now, as of a later time and by what is known today. Its error is fatal.
+func (q *qualifiedSignature) willHold(chain archiveChain, later time.Time) (holds bool, err error) {
+	var kept archiveChain
+	for _, l := range append(slices.Clip(chain), link{stamp: q.proof.stamp}) {
+		holds = true
+		if existed := kept.existedBy(l.stamp, later); !existed.Equal(chain.existedBy(l.stamp, q.opts.Now)) {
+			evidence := evidenceOf(q.carried, q.opts.Now)
+			evidence.Time = existed
+			_, refusal := l.judgeAt(q.authorities, evidence)
+			if err := cmp.Or(q.chargeCarried(), refusal); fault.IsFatal(err) {
+				return false, err
+			}
+			holds = refusal == nil
+		}
+		if holds {
+			kept = append(kept, l)
+		}
+	}
+	return holds && len(kept) > 1, nil // The signature timestamp came last, and needs an archive timestamp too.
 }
 
 // soundArchives returns the archive timestamps in the signature's order, if all are sound.

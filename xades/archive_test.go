@@ -341,3 +341,49 @@ func TestFrozenSample(t *testing.T) {
 	w.expect("after 2050", doc, w.verifier(year(2051)), xades.LTA, dsig.ErrTimestamp)
 	checkWithOpenSSL(t, doc, filepath.Join(dir, "tsa-root.crt"), 3)
 }
+
+// The authority that expires last sets the date only if its token can keep the level up alone.
+func TestRenewByIsADateOnWhichTheLevelHolds(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2028)
+	long := w.sign(report, xades.LT)
+	w.useAuthority(2030)
+	inTime := w.authorityAt(year(2027))
+	lasting := w.useAuthority(2050)
+	late := archiveBy(t, long, namespace141, true, inTime, w.authorityAt(year(2029)))
+	w.expectRenewBy(late, year(2029), year(2030))
+	w.expect("a late token beside a timely one", late, w.verifier(year(2031)), xades.LTA, dsig.ErrTimestamp)
+
+	once := must(w.renew(long, year(2027)))
+	last := w.useAuthority(2040)
+	twice := must(w.renew(once, year(2029)))
+	w.expectRenewBy(twice, year(2035), year(2050))
+	for name, c := range map[string]struct {
+		revoked []*testenv.Identity
+		at      time.Time
+		want    time.Time
+	}{
+		"revoked once it was covered": {[]*testenv.Identity{lasting}, year(2037), year(2040)},
+		"both revoked after the time": {[]*testenv.Identity{lasting, last}, year(2035), year(2035)},
+	} {
+		check := w.verifier(c.at)
+		check.Revocation = w.revocation(w.tsaRoot.CRL(t, revokedAt(year(2036), ocsp.KeyCompromise), c.revoked...))
+		if r, err := w.verify(twice, check, xades.LTA); err != nil || !r.RenewBy.Equal(c.want) {
+			t.Errorf("%s: got %v, %v; want %v", name, r.RenewBy, err, c.want)
+		}
+	}
+
+	nightly := func(revoked ...*testenv.Identity) (string, error) {
+		return w.renew(twice, year(2039), func(e *xades.Evidence) {
+			e.RenewWithin = 400 * 24 * time.Hour
+			e.Revocation.Add(w.revocation(w.tsaRoot.CRL(t, revokedAt(year(2036), ocsp.KeyCompromise), revoked...)))
+		})
+	}
+	w.useAuthority(2045)
+	if got, err := nightly(lasting); err != nil || got == twice {
+		t.Errorf("what is due was not renewed: %v", err)
+	}
+	if _, err := nightly(lasting, last); !errors.Is(err, dsig.ErrTimestamp) {
+		t.Errorf("with both authorities revoked: got %v", err)
+	}
+}

@@ -70,8 +70,11 @@ func ExtendStream(
 	start := evidence.requirement(B)
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
-		intermediates := hidden.Get(&evidence.Revocation).Intermediates
-		opts.Trust.Sources = opts.Trust.Sources.With(trust.Sources{Intermediates: intermediates})
+		sources := hidden.Get(&evidence.Revocation)
+		if evidence.RenewWithin == 0 { // Otherwise the status must be known now, to tell what is due.
+			sources = trust.Sources{Intermediates: sources.Intermediates}
+		}
+		opts.Trust.Sources = opts.Trust.Sources.With(sources)
 		opts.Trust.RequireStatus = opts.Trust.RequireStatus && level == T // At LT, the status is about to be added.
 		return nil
 	}

@@ -72,7 +72,9 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 	r = &renewal{collector: q.newCollector(evidence)}
 	isLTA := len(archives) > 0 && q.level() == LT
 	if isLTA {
-		r.renewBy = archives.renewBy()
+		if r.renewBy, err = q.lapse(archives); err != nil {
+			return nil, err
+		}
 	}
 	if evidence.RenewWithin > 0 && r.renewBy.After(q.opts.Now.Add(evidence.RenewWithin)) {
 		return nil, nil
@@ -131,7 +133,7 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 	}
 	for _, r := range renewals {
 		// A nightly job would otherwise add a useless token each night, and report success until it is too late.
-		if evidence.RenewWithin > 0 && !result.signatures[r.index].chain.renewBy().After(r.renewBy) {
+		if evidence.RenewWithin > 0 && !result.signatures[r.index].renewBy.After(r.renewBy) {
 			err := fault.New(fault.Timestamp, "the signature must be renewed by %s, and the authority is valid no longer",
 				r.renewBy.Format(time.RFC3339))
 			return nil, fault.WithHint(err, "try again once it has a new certificate, or use another authority")

@@ -36,7 +36,8 @@ type Report struct {
 	// AuthorityService is set if that chain ends in one of the Lists instead.
 	AuthorityService *dsig.ListedService
 	// RenewBy is when level LTA ends, unless [Extend] has added another archive timestamp: the last authority's
-	// certificate, or one of its CAs', expires then. It is zero unless that level was demanded, and holds.
+	// certificate, or one of its CAs', expires then. It is the time of verifying if that authority is known to be
+	// revoked or withdrawn in between. It is zero unless that level was demanded, and holds.
 	RenewBy time.Time
 
 	// Unchecked has the local names of properties that are present and count for nothing, such as ArchiveTimeStamp
@@ -58,7 +59,7 @@ func ReportOf(s *dsig.Signature) *Report {
 	if s.Valid() {
 		r.OwnLevel = q.level()
 		r.Level = max(q.Level, r.OwnLevel)
-		r.RenewBy = q.chain.renewBy()
+		r.RenewBy = q.renewBy
 	}
 	if q.signed != nil {
 		r.SigningTime = q.signed.SigningTime
@@ -103,7 +104,7 @@ func (q *qualifiedSignature) unchecked() []string {
 	if !q.hasProvenTime() && len(q.qualifying.Unsigned.Timestamps) > 0 {
 		names.Add("SignatureTimeStamp")
 	}
-	if len(q.chain) == 0 && len(q.qualifying.Unsigned.Archives) > 0 {
+	if q.renewBy.IsZero() && len(q.qualifying.Unsigned.Archives) > 0 {
 		names.Add("ArchiveTimeStamp")
 	}
 	if q.signed != nil {

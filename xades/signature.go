@@ -36,8 +36,8 @@ type qualifiedSignature struct {
 	signed             *properties.Signed // nil unless level B holds
 	signingCertificate *x509.Certificate  // the one that signed names
 	archives           []archiveToken
-	unreadArchive      error        // why one of the archive timestamps cannot be read
-	chain              archiveChain // empty unless level LTA was demanded, and they protect the proof
+	unreadArchive      error     // why one of the archive timestamps cannot be read
+	renewBy            time.Time // zero unless level LTA was demanded, and they protect the proof
 }
 
 // A signatureValue is what a new timestamp needs to know of the ds:SignatureValue element.
@@ -154,7 +154,7 @@ func (q *qualifiedSignature) level() Level {
 		return B
 	case !carriesEveryStatus(q.signature.Signer) || !carriesEveryStatus(q.proof.authority):
 		return T
-	case len(q.chain) == 0:
+	case q.renewBy.IsZero():
 		return LT
 	}
 	return LTA
