@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmlcsr/xmlcsr/internal/testenv"
+	"github.com/xmlcsr/xmlcsr/profile"
 )
 
 var rewrite = flag.Bool("rewrite", false, "rewrite the generated lists in docs")
@@ -21,7 +22,7 @@ var rewrite = flag.Bool("rewrite", false, "rewrite the generated lists in docs")
 // TestGeneratedLists holds the part of each page between its two marks to the code.
 func TestGeneratedLists(t *testing.T) {
 	marks := regexp.MustCompile(`(?s)<!-- list -->\n.*<!-- end -->`)
-	for name, list := range map[string]string{"command.md": flagLists()} {
+	for name, list := range map[string]string{"command.md": flagLists(), "profiles.md": profileList(t)} {
 		path := filepath.Join(testenv.Root(t), "docs", name)
 		page := string(testenv.Read(t, path))
 		want := marks.ReplaceAllLiteralString(page, "<!-- list -->\n"+list+"<!-- end -->")
@@ -31,6 +32,16 @@ func TestGeneratedLists(t *testing.T) {
 			t.Errorf("docs/%s is out of date: run go test ./cmd/xmlcsr -run TestGeneratedLists -rewrite", name)
 		}
 	}
+}
+
+func profileList(t *testing.T) string {
+	list := "| Name | Receiver |\n|---|---|\n"
+	for _, p := range profile.All() {
+		description, err := p.Describe()
+		check(t, err)
+		list += fmt.Sprintf("| [`%s`](../profile/receivers/%[1]s.yaml) | %s |\n", p, description.Receiver)
+	}
+	return list
 }
 
 // flagLists lists each flag once, under the commands in which it has the same help text.

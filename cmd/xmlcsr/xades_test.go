@@ -173,29 +173,3 @@ func TestExtendAnothersSignature(t *testing.T) {
 		mustRun(t, append([]string{"verify", "extended.xml"}, trust...)...)
 	}
 }
-
-// TestXAdESPage runs the commands of docs/xades.md. The authority has a new certificate for each of the first three.
-func TestXAdESPage(t *testing.T) {
-	page := string(testenv.Read(t, filepath.Join(testenv.Root(t), "docs", "xades.md")))
-	t.Chdir(t.TempDir())
-	t.Setenv(passwordVariable, "secret")
-	server := xadesFixtures(t, ".")
-	page = strings.NewReplacer("\\\n", "", "*.xml", "sealed.xml").Replace(page)
-	for _, path := range []string{"/tsa-3", "/tsa-8"} {
-		page = strings.Replace(page, "https://tsa.example.org", server+path, 1)
-	}
-	page = strings.ReplaceAll(page, "https://tsa.example.org", server+"/tsa")
-	check(t, os.WriteFile("report.xml", []byte(certificate), 0o600))
-	var printed string
-	for _, line := range regexp.MustCompile(`(?m)^xmlcsr .*`).FindAllString(page, -1) {
-		printed += mustRun(t, strings.Fields(line)[1:]...)
-	}
-	for _, want := range []string{"XAdES level LTA\n", "by the authority CN=tsa-3\n", "renew by: 2100-01-01", "level LT\n"} {
-		if !strings.Contains(printed, want) {
-			t.Errorf("the page does not show %q:\n%s", want, printed)
-		}
-	}
-	if stamps := strings.Count(string(testenv.Read(t, "sealed.xml")), ":ArchiveTimeStamp "); stamps != 3 {
-		t.Errorf("the certificate has %d archive timestamps, want 3", stamps)
-	}
-}

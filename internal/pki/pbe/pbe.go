@@ -1,5 +1,15 @@
 // Package pbe undoes the password-based encryption of key files, and checks their MACs: PBES1, PBES2 and PBMAC1 of
 // RFC 8018, and the schemes of RFC 7292. It encrypts nothing.
+//
+// It reads all that Debian's OpenSSL 3.0 writes with pkcs12 -export:
+//
+//   - MACs on SHA-1, SHA-2, SHA-3, BLAKE2b-512, BLAKE2s-256, SM3, RIPEMD-160, Whirlpool, MD5 or MD4; and PBMAC1.
+//   - PBES2 with scrypt, or with PBKDF2 on SHA-1, SHA-2, SHA-3 or MD5.
+//   - Under PBES2: AES, ARIA, Camellia, SM4, SEED and DES in CBC, CFB, OFB or ECB; ARIA, Camellia and SM4 in CTR;
+//     triple DES, RC2, Blowfish and CAST5 in CBC; two-key triple DES in ECB; RC4.
+//   - The six schemes of PKCS#12, and PBES1 on MD5 or SHA-1.
+//
+// ARIA, Camellia, SM4, SEED, RC2, SM3 and Whirlpool are this module's own code, used for nothing else.
 package pbe
 
 import (
