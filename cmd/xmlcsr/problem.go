@@ -134,7 +134,8 @@ func statusOf(err error) int {
 	if _, isVerdict := errors.AsType[verdictError](err); isVerdict {
 		isRefused = len(dsig.Causes(err)) > 0
 	}
-	if isRefused && !errors.Is(err, dsig.ErrSyntax) && !errors.Is(err, dsig.ErrLimit) || errors.Is(err, message.ErrAmbiguous) {
+	isUnread := errors.Is(err, dsig.ErrSyntax) || errors.Is(err, dsig.ErrLimit)
+	if isRefused && !isUnread || errors.Is(err, message.ErrAmbiguous) {
 		return exitRefused
 	}
 	return exitTrouble

@@ -23,7 +23,7 @@ const (
 	ciSeeds    = 200
 )
 
-// eachSeed calls try with the seeds that the flags ask for, or the usual number times scale, and reports the first errors.
+// eachSeed calls try with the seeds that the flags ask for, or with scale times the usual number.
 func eachSeed(t *testing.T, scale uint64, try func(seed uint64) error) {
 	t.Helper()
 	count := uint64(quickSeeds)
@@ -68,7 +68,7 @@ func tamper(t *testing.T, scale uint64, victim *hostile.Victim, v *dsig.Verifier
 
 // A sample is a file in testdata/receivers, with the profile's name up to its first dot. Attributes mark its elements:
 //
-//   - sign: it is signed as a document of its own, innermost first.
+//   - sign: it is signed as a document of its own, innermost first. Anyone can cut it out again.
 //   - required: the receiver acts on it.
 //   - open: it stands in a required part, and is not signed.
 //   - namesake: the receiver's form lets anyone put an element of that name in it, or for * of any name
@@ -146,10 +146,11 @@ func newSample(t *testing.T, p profile.Profile, doc *dom.Node) *sample {
 		t.Fatal(err)
 	}
 	required := localNames(takeMarked(doc, "required"))
-	for _, el := range slices.Backward(takeMarked(doc, "sign")) {
-		alone := el.Clone()
-		alone.Declare()
-		signed, err := signer.Sign(alone.AppendXML(nil))
+	alone := takeMarked(doc, "sign")
+	for _, el := range slices.Backward(alone) {
+		clone := el.Clone()
+		clone.Declare()
+		signed, err := signer.Sign(clone.AppendXML(nil))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -158,7 +159,8 @@ func newSample(t *testing.T, p profile.Profile, doc *dom.Node) *sample {
 	}
 	s.signed = doc
 	s.required = doc.Where(func(n *dom.Node) bool { return n.Kind == dom.Element && slices.Contains(required, n.Local) })
-	s.findReadings()
+	isRequired := func(name string) bool { return slices.Contains(required, name) }
+	s.findReadings(slices.DeleteFunc(localNames(alone), isRequired))
 	return s
 }
 
@@ -193,10 +195,14 @@ func (s *sample) valueOf(el *dom.Node, isLeaf bool) string {
 	return s.outline(el) + shadowed(el)
 }
 
-func (s *sample) findReadings() {
+// findReadings passes over the wrappers, such as a DTE in its envelope: once one is cut out, its own tag is not signed.
+func (s *sample) findReadings(wrappers []string) {
 	signed := s.signed.Where(s.isSigned)
 	for _, part := range s.required {
 		for _, n := range part.Where(s.isSigned) {
+			if slices.Contains(wrappers, n.Local) {
+				continue
+			}
 			r := reading{isLeaf: isLeaf(n)}
 			for _, namesake := range signed {
 				if namesake.Local == n.Local {

@@ -41,7 +41,9 @@ func explainRecord(verdict *verify.Verdict, file *parse.Document, opts verify.Op
 
 func isNoChange(e *fault.Error) bool { return e.Cause != fault.Content && e.Cause != fault.Signature }
 
-func holdsAlone(verdict *verify.Verdict, file *parse.Document, opts verify.Options, signature, record *locate.Place) bool {
+func holdsAlone(
+	verdict *verify.Verdict, file *parse.Document, opts verify.Options, signature, record *locate.Place,
+) bool {
 	selectors, err := locate.NewSelectors([]string{signature.Selector(), record.Selector()})
 	if err != nil {
 		return false

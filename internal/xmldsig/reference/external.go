@@ -86,12 +86,11 @@ func (d *Document) resolve(uri string) ([]byte, error) {
 	if seen && uri != "" {
 		return known, nil
 	}
-	var content bytes.Buffer
-	err := d.readExternal(uri, func() (int64, error) { return d.fetch(&content, uri) })
-	data := content.Bytes()
-	if err != nil {
+	content := bytes.NewBuffer([]byte{}) // not nil, so that empty data counts as found
+	if err := d.readExternal(uri, func() (int64, error) { return d.fetch(content, uri) }); err != nil {
 		return nil, err
 	}
+	data := content.Bytes()
 	if seen && bytes.Equal(data, known) {
 		return known, nil
 	}

@@ -146,9 +146,7 @@ func (r *Request) AddElement(t Target, element locate.Query, uri string) error {
 	added.node = locate.Selector{Query: element}
 	added.URI = uri
 	added.given = true
-	if r.Mode == Standard || uri != "" {
-		r.Known = &reference.KnownURI{URI: uri, Means: element}
-	}
+	r.Known = &reference.KnownURI{URI: uri, Means: element}
 	return nil
 }
 
