@@ -100,6 +100,22 @@ func TestMediumDocumentsTakeOnePass(t *testing.T) {
 	}
 }
 
+func TestNamingWhatIsLeftOutTakesNoPass(t *testing.T) {
+	steps := []dsig.Step{
+		{Algorithm: dsig.EnvelopedSignatureAltorithmId},
+		{Algorithm: dsig.XPathTransform, XPath: "not(ancestor-or-self::h)"},
+	}
+	f := &watchedFile{data: []byte(sign(t, vSigner(dsig.ModeStandard), vLarge(1), dsig.Target{Steps: steps}))}
+	result, err := f.verify(t.Context(), vVerifier())
+	if err != nil {
+		t.Fatal(err)
+	}
+	f.onRead = func(int64) error { return io.ErrClosedPipe }
+	if paths, err := result.Unsigned(); err != nil || len(paths) != 1 || paths[0] != "/r/h" {
+		t.Errorf("got %q, %v", paths, err)
+	}
+}
+
 func TestTinyElementsTakeOnePass(t *testing.T) {
 	f := &watchedFile{data: []byte(sign(t, vSigner(dsig.ModeCSR), "<r>"+strings.Repeat("<e/>", 600_000)+"</r>"))}
 	_, err := f.verify(t.Context(), vVerifier())

@@ -14,6 +14,8 @@ type Hole struct {
 	From, To  int
 	Signature bool // it is exactly one ds:Signature
 	Absent    bool // its elements are sure to have been left out in whole
+	// First is the element at From, if the pass has noted it. It serves only to name the hole.
+	First *locate.Place
 }
 
 // An Extent is what one reference reaches in a document. The zero Extent includes nothing.

@@ -31,15 +31,24 @@ func (p *pass) omit(el *event.Element, signature bool) (err error) {
 		if err != nil || !j.omits(&el.Name, ordinal, p.depth, number) {
 			return false
 		}
-		j.addHole(cover.Hole{From: ordinal, Signature: signature, Absent: true})
+		hole := cover.Hole{From: ordinal, Signature: signature, Absent: true}
+		if !signature && len(j.Holes) < placedHoles {
+			var size int
+			hole.First, size = p.place(nil)
+			err = p.Budget.Hold(size)
+		}
+		j.addHole(hole)
 		p.atEnd = append(p.atEnd, pendingEnd{depth: p.depth, resume: j})
-		if err = j.writer.StartPart(el, &event.Part{}); err == nil {
+		if err = cmp.Or(err, j.writer.StartPart(el, &event.Part{})); err == nil {
 			err = cmp.Or(j.writer.End(el), p.charge(omissionCost))
 		}
 		return true
 	})
 	return err
 }
+
+// placedHoles is how many of a job's holes are given a Place, so that naming them takes no other pass.
+const placedHoles = 8
 
 // maxHoles bounds a job's memory. Past it the last hole grows over what lies
 // between, which can only make less count as covered.

@@ -70,12 +70,12 @@ func TestOnePassServesEveryOmission(t *testing.T) {
 		holes    string
 	}{
 		{"#a", scan.Omission{}, a(inner), "[]"},
-		{"#a", scan.Omission{Signature: 1}, a(""), "[{2 5 true true}]"},
+		{"#a", scan.Omission{Signature: 1}, a(""), "[{2 5 true true }]"},
 		{"#a", scan.Omission{Signature: 2}, a(inner), "[]"},
-		{"/r", scan.Omission{Cosignatures: true}, "<r>" + a(inner) + "<b>z</b></r>", "[{5 6 true true}]"},
-		{"/r", scan.Omission{Element: 2}, "<r>" + outer + "<b>z</b></r>", "[{1 5 false true}]"},
-		{"/r", scan.Omission{Signature: 1, Local: "b"}, "<r>" + a("") + outer + "</r>", "[{2 5 true true} {6 7 false true}]"},
-		{"/", scan.Omission{Local: "r"}, "<?p?>\n", "[{0 7 false true}]"},
+		{"/r", scan.Omission{Cosignatures: true}, "<r>" + a(inner) + "<b>z</b></r>", "[{5 6 true true }]"},
+		{"/r", scan.Omission{Element: 2}, "<r>" + outer + "<b>z</b></r>", "[{1 5 false true /r/a}]"},
+		{"/r", scan.Omission{Signature: 1, Local: "b"}, "<r>" + a("") + outer + "</r>", "[{2 5 true true } {6 7 false true /r/b}]"},
+		{"/", scan.Omission{Local: "r"}, "<?p?>\n", "[{0 7 false true /r}]"},
 		{"#in", scan.Omission{Signature: 1}, `<b ` + ds + ` ID="in"></b>`, "[]"},
 		{"#in", scan.Omission{Signature: 1, Around: true}, "", fmt.Sprint([]cover.Hole{{From: 4, To: math.MaxInt}})},
 	}

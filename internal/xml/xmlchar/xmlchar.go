@@ -13,7 +13,15 @@ func IsSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\n' || c == '\
 func IsSpaceRune(r rune) bool { return r <= ' ' && IsSpace(byte(r)) }
 
 // Trim removes XML white space from both ends of s.
-func Trim(s string) string { return strings.TrimFunc(s, IsSpaceRune) }
+func Trim(s string) string {
+	for s != "" && IsSpace(s[0]) {
+		s = s[1:]
+	}
+	for s != "" && IsSpace(s[len(s)-1]) {
+		s = s[:len(s)-1]
+	}
+	return s
+}
 
 // Fields splits s at XML white space.
 func Fields(s string) []string { return strings.FieldsFunc(s, IsSpaceRune) }

@@ -43,7 +43,11 @@ func (v *Verdict) unsignedOutsideSignatures() (nodes []*locate.Place, err error)
 	scanner := v.Document.LaterScanner()
 	var found []*scan.Match
 	for _, hole := range grants[0].nodes.Holes {
-		if !hole.Signature && len(found) < maxNamedHoles {
+		switch {
+		case hole.Signature || len(nodes)+len(found) == maxNamedHoles:
+		case hole.First != nil:
+			nodes = append(nodes, hole.First)
+		default:
 			found = append(found, scanner.Find(locate.At(hole.From)))
 		}
 	}
