@@ -39,6 +39,9 @@ func (l commentLocator) CommentAt(begin, end int64, partsText bool) error {
 		removal.Markup = "<!---->"
 	}
 	c := l.comments
+	if len(c.removals) == cap(c.removals) { // doubling leaves less garbage than append's growth
+		c.removals = slices.Grow(c.removals, len(c.removals))
+	}
 	c.removals = append(c.removals, removal)
 	return limit.Check(commentBytes*len(c.removals), c.maxBytes, "DisclosureBytes", "bytes of memory for comments to remove")
 }

@@ -24,7 +24,8 @@ const maxRounds = 8
 // A signature may stay only if it holds there. Then each of its digests can be made from what is shown, and so
 // tells nothing more. One that does not hold, or that we cannot follow, may have been made of anything.
 func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
-	edits := c.appendPlaceholders(d.comments.outside(d.signatures))
+	edits := slices.Grow(d.comments.outside(d.signatures), len(c.hidden)*(1+len(c.signatures)))
+	edits = c.appendPlaceholders(edits)
 	for _, s := range c.signatures {
 		edits = s.appendListEdits(edits, c)
 	}

@@ -1,6 +1,7 @@
 package locate
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -52,9 +53,10 @@ type frame struct {
 
 type node struct {
 	next   map[test]*node
-	forms  uint8 // which shapes of test next has, to spare lookups
-	deep   *node // reached by "//"
-	sticky bool  // this is such a node: it stays active all the way down
+	forms  uint8  // which shapes of test next has, to spare lookups
+	names  uint64 // likewise, the nameBit of each
+	deep   *node  // reached by "//"
+	sticky bool   // this is such a node: it stays active all the way down
 	tags   []int
 	attrs  map[test][]int
 	later  []tail // not yet in the trie
@@ -164,8 +166,17 @@ func (n *node) child(t test) *node {
 		}
 		n.next[t] = new(node)
 		n.forms |= form
+		n.names |= nameBit(t.local)
 	}
 	return n.next[t]
+}
+
+// nameBit returns one of 64 bits for a local name, or all of them for "*".
+func nameBit(local string) uint64 {
+	if local == "*" || local == "" {
+		return math.MaxUint64
+	}
+	return 1 << ((len(local)*31 + int(local[0])*7 + int(local[len(local)-1])) % 64)
 }
 
 // Start takes the next element. The result is valid until the next call.
@@ -272,8 +283,9 @@ func (f *Finder) follow(fr *frame, from []*node) {
 			f.active = append(f.active, n)
 		}
 	}
+	name := nameBit(el.Local)
 	for _, n := range from {
-		for form := uint8(1); form <= n.forms; form <<= 1 {
+		for form := uint8(1); form <= n.forms && n.names&name != 0; form <<= 1 {
 			t := test{local: el.Local, anySpace: true}
 			switch n.forms & form {
 			case 0:

@@ -271,6 +271,10 @@ func (p *pass) found(m *Match, attr *event.Attr) error {
 	if p.finder.Zone() != sigpart.Document {
 		m.InSignatures++
 	}
+	if m.onStart != nil {
+		place, _ := p.place(attr)
+		return cmp.Or(m.onStart(place), p.charge(placedHitCost))
+	}
 	if m.Count > MaxPlaces && m.each == nil {
 		return p.charge(countedHitCost)
 	}

@@ -59,7 +59,7 @@ func (s *Scanner) Redactable(list *disclosure.List, omit Omission, hash crypto.H
 
 // request has the next pass make the tree, from the start.
 func (t *RedactableTree) request() {
-	t.Elements = make([]Redactable, len(t.List.Entries))
+	t.Elements = make([]Redactable, 0, len(t.List.Entries))
 	t.Hidden = nil
 	t.Err = nil
 	*t.Document = Job{Spec: t.Document.Spec, tree: &treeWriter{RedactableTree: t}}
@@ -97,8 +97,7 @@ type treeWriter struct {
 	open   []treeFrame
 	octets []byte
 
-	entries int           // how many have been met
-	hidden  *locate.Place // the open placeholder
+	hidden *locate.Place // the open placeholder
 
 	// The hashes that are kept, end to end, and what each is for.
 	kept    []byte
@@ -118,22 +117,23 @@ func (w *treeWriter) Start(el *event.Element) error {
 	w.cursor.Start(el)
 	frame := treeFrame{entry: -1, parts: w.wanted}
 	w.wanted = nil
-	if w.entries < len(w.Elements) && w.cursor.IsAt(w.List.Entries[w.entries].Node) {
-		frame.entry = w.entries
-		w.entries++
+	if rest := w.unmet(); len(rest) > 0 && w.cursor.IsAt(rest[0].Node) {
+		frame.entry = len(w.Elements)
 	}
 	w.open = append(w.open, frame)
 	if frame.entry >= 0 {
-		return w.startListed(el, frame.entry)
+		return w.startListed(el, &w.List.Entries[frame.entry])
 	}
 	w.out.BeginFold(nil)
 	return w.out.Start(el)
 }
 
-func (w *treeWriter) startListed(el *event.Element, index int) error {
-	entry := &w.List.Entries[index]
+// unmet returns the entries whose elements have not started. A signer adds to them as the pass goes.
+func (w *treeWriter) unmet() []disclosure.Entry { return w.List.Entries[len(w.Elements):] }
+
+func (w *treeWriter) startListed(el *event.Element, entry *disclosure.Entry) error {
 	place, size := w.pass.place(nil)
-	w.Elements[index].Place = place
+	w.Elements = append(w.Elements, Redactable{Place: place})
 	// The list's allowance has paid for one Place. New ancestors are paid for here.
 	if err := w.pass.Budget.Hold(max(size-placeBytes, 0)); err != nil {
 		return err
@@ -146,7 +146,7 @@ func (w *treeWriter) startListed(el *event.Element, index int) error {
 	}
 	w.hidden = place
 	w.Hidden = append(w.Hidden, place)
-	w.Elements[index].Commitment = entry.Value
+	w.Elements[len(w.Elements)-1].Commitment = entry.Value
 	if len(entry.Value) != w.Document.Hash.Size() {
 		w.Err = fault.At(place.String(), fault.Malformed, "the value for the hidden %s has not the length of the hash", place)
 	} else if !disclosure.IsPlaceholder(el) {
@@ -232,9 +232,8 @@ func (w *treeWriter) ProcInst(target, data string) error {
 
 // finish hands out the kept hashes, once the digester has given its sum.
 func (w *treeWriter) finish() {
-	if w.Err == nil && w.entries < len(w.Elements) {
-		w.Err = fault.New(fault.Malformed,
-			"the list of redactable elements names %.80s, which is not in the document", w.List.Entries[w.entries].Node)
+	if rest := w.unmet(); w.Err == nil && len(rest) > 0 {
+		w.Err = fault.New(fault.Malformed, "the list of redactable elements names %.80s, which is not in the document", rest[0].Node)
 	}
 	size := w.Document.Hash.Size()
 	for i := range len(w.kept) / size {

@@ -45,9 +45,10 @@ type Match struct {
 	// Last is the ordinal of the last of them. InSignatures counts those that are signatures, or are in one.
 	Last, InSignatures int
 
-	each   func(*locate.Place)
-	jobs   []*Job // for the next pass
-	queued bool
+	each    func(*locate.Place)
+	onStart func(*locate.Place) error
+	jobs    []*Job // for the next pass
+	queued  bool
 
 	// The shared jobs. Most nodes have one, and a map costs.
 	first  *Job
@@ -136,6 +137,11 @@ func (s *Scanner) Each(q locate.Query, visit func(*locate.Place)) *Match {
 	m := &Match{Query: q, each: visit}
 	s.queue(m)
 	return m
+}
+
+// OnStart is Each, but calls visit before any job has seen the node. Its error ends the pass.
+func (s *Scanner) OnStart(q locate.Query, visit func(*locate.Place) error) {
+	s.queue(&Match{Query: q, onStart: visit})
 }
 
 // Visit calls visit with every node that m has found. It reads the document again if m does not list them all.

@@ -24,7 +24,7 @@ type assumptions struct {
 func (r *Request) needsOnlyRootTag() bool {
 	needsMore := func(t target) bool { return !t.node.Query.IsDocument() || len(t.related) > 0 || t.Steps != nil }
 	return r.CreatedFrom == "" && r.Anchor.Query.IsDocument() && r.Position == overlay.Into &&
-		r.EmptyURI == nil && r.NoURI == nil && !r.IsRedactable() &&
+		r.EmptyURI == nil && r.NoURI == nil &&
 		!slices.Contains(r.KeyInfo, keyinfo.SecurityToken) && !slices.ContainsFunc(r.targets, needsMore)
 }
 

@@ -68,9 +68,11 @@ func (s *Signature) CheckResult(signed event.Source) error {
 	mayBeTouched := func(older *verify.Signature, q locate.Query) bool {
 		return p.parent == nil || len(p.overlay.Additions) > 0 || exposes(older, q, p.parent)
 	}
-	broken := firstBroken(before.signatures, slices.Delete(after.signatures, own, own+1), mayBeTouched)
+	added := after.signatures[own]
+	older := slices.Delete(after.signatures, own, own+1)
+	broken := firstBroken(before.signatures, older, mayBeTouched)
 	if broken == nil {
-		return cmp.Or(p.checkArchives(before.signatures), p.checkRedactable(before.signatures))
+		return cmp.Or(p.checkArchives(before.signatures), r.checkRedactable(added, older))
 	}
 	return p.explainBreak(before, broken)
 }

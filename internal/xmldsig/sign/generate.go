@@ -1,6 +1,7 @@
 package sign
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/beevik/etree"
@@ -74,13 +75,14 @@ func (t *Template) computeDigests(assumed *assumptions) error {
 		inputs[i] = input
 	}
 	p.ids.request(doc.Scanner)
+	checkList := t.requestList()
 	if err := doc.FindSignatures(); err != nil {
 		if unfit, ok := errors.AsType[*overlay.AttrError](err); ok {
 			return fault.WithRemedy(fault.Usage("%v", unfit), fault.SignOtherID)
 		}
 		return err
 	}
-	if err := assumed.confirm(p, doc); err != nil {
+	if err := cmp.Or(assumed.confirm(p, doc), checkList()); err != nil {
 		return err
 	}
 	for i, r := range t.references {

@@ -35,7 +35,6 @@ type placement struct {
 	id          string // the signature's, with which those of its parts begin
 	ids         uniqueIDs
 	targets     []targetURIs
-	redactable  []*locate.Place
 	created     string // the locator of the creation time
 	tokens      map[string]*etree.Element
 	namesSchema bool // the root has xsi:schemaLocation or xsi:noNamespaceSchemaLocation
@@ -49,7 +48,7 @@ func (r *Request) place(src event.Source, assumed *assumptions) (*placement, err
 		return nil, err
 	}
 	if r.IsRedactable() {
-		if err := p.listRedactable(); err != nil {
+		if err := p.beginList(); err != nil {
 			return nil, err
 		}
 	}
@@ -88,11 +87,7 @@ func (p *placement) placeIn(src event.Source) error {
 	createdAttr := scanner.Find(locate.RootAttr(syntax.CSRNamespace, "created"))
 	schemas := scanner.Find(locate.RootAttr(event.XSINamespace, "schemaLocation"))
 	plainSchema := scanner.Find(locate.RootAttr(event.XSINamespace, "noNamespaceSchemaLocation"))
-	findRedactable := p.requestRedactable(doc)
 	if err := doc.FindSignatures(); err != nil {
-		return err
-	}
-	if err := findRedactable(); err != nil {
 		return err
 	}
 	p.older = len(doc.Index.Signatures)

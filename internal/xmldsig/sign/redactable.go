@@ -46,66 +46,80 @@ func (r *Request) SetRedactable(selectors []string) (err error) {
 	return nil
 }
 
-// requestRedactable asks for the elements that the request's selectors find. Call the result once the document is read.
-func (p *placement) requestRedactable(doc *reference.Document) (finish func() error) {
-	var failure error
-	found := make([]bool, len(p.request.redactable))
-	for i, selector := range p.request.redactable {
-		doc.Scanner.Each(selector.Query, func(el *locate.Place) {
-			switch node := disclosure.NodeOf(el); {
-			case failure != nil || node == nil: // a search also meets what signatures carry
-			case el.Attr || el.Parent == nil:
-				failure = fault.Usage("%s finds %s, and only an element below the root can be hidden", selector.Text, el)
-			default:
-				found[i] = true
-				p.redactable = append(p.redactable, el)
-				failure = doc.Index.Disclosures.Spend(node)
-			}
-		})
-	}
-	if p.request.IsRedactable() {
-		markers, _ := locate.ParseSelector("//@" + disclosure.Marker.Local) // it is a constant
-		doc.Scanner.Each(markers, func(attr *locate.Place) {
-			if failure == nil && attr.Space == disclosure.Marker.Space {
-				failure = fault.At(attr.Parent.String(), fault.Policy,
-					"%s is a placeholder, and would be signed as if that were its content", attr.Parent)
-			}
-		})
-	}
-	return func() error {
-		if i := slices.Index(found, false); i >= 0 && failure == nil {
-			return fault.Usage("%s finds no element to make redactable", p.request.redactable[i].Text)
-		}
-		return failure
-	}
-}
-
-// listRedactable gives each redactable element a fresh salt, once the signature has its place.
-func (p *placement) listRedactable() error {
+// beginList gives the signature an empty list, once it has its place.
+func (p *placement) beginList() error {
 	if p.parent == nil || p.parent.Parent != nil || p.wrapped {
 		return fault.Usage("a redactable signature must be a child of the root element, and that must not be a signature")
 	}
-	slices.SortFunc(p.redactable, func(a, b *locate.Place) int { return a.Ordinal - b.Ordinal })
-	p.redactable = slices.Compact(p.redactable)
-	salts := make([]byte, len(p.redactable)*disclosure.SaltBytes)
-	rand.Read(salts)
-	list := &disclosure.List{Prefix: syntax.UnusedPrefix("csr", p.request.Prefix)}
-	for salt := range slices.Chunk(salts, disclosure.SaltBytes) {
-		node := disclosure.NodeOf(p.redactable[len(list.Entries)])
-		list.Entries = append(list.Entries, disclosure.Entry{Node: node, Value: salt})
-	}
-	p.own.Disclosures = list
+	p.own.Disclosures = &disclosure.List{Prefix: syntax.UnusedPrefix("csr", p.request.Prefix)}
 	return nil
+}
+
+// requestList has the pass that makes the digests list each redactable element, just before
+// the tree comes to it. The result, once that pass has run, refuses a selector that found none.
+func (t *Template) requestList() (check func() error) {
+	selectors := t.request.redactable
+	found := make([]bool, len(selectors))
+	for i, selector := range selectors {
+		t.doc.Scanner.OnStart(selector.Query, func(el *locate.Place) error {
+			switch node := disclosure.NodeOf(el); {
+			case node == nil: // a search also meets what signatures carry
+				return nil
+			case el.Attr || el.Parent == nil:
+				return fault.Usage("%s finds %s, and only an element below the root can be hidden", selector.Text, el)
+			default:
+				found[i] = true
+				return t.list(node)
+			}
+		})
+	}
+	if len(selectors) > 0 {
+		markers, _ := locate.ParseSelector("//@" + disclosure.Marker.Local) // it is a constant
+		t.doc.Scanner.OnStart(markers, refusePlaceholder)
+	}
+	return func() error {
+		if i := slices.Index(found, false); i >= 0 {
+			return fault.Usage("%s finds no element to make redactable", selectors[i].Text)
+		}
+		return nil
+	}
+}
+
+// list gives an element a fresh salt, unless another selector has just done so.
+func (t *Template) list(node disclosure.Node) error {
+	list := t.placement.own.Disclosures
+	if n := len(list.Entries); n > 0 && slices.Equal(list.Entries[n-1].Node, node) {
+		return nil
+	}
+	salt := make([]byte, disclosure.SaltBytes)
+	rand.Read(salt)
+	list.Entries = append(list.Entries, disclosure.Entry{Node: node, Value: salt})
+	return t.doc.Index.Disclosures.Spend(node)
+}
+
+func refusePlaceholder(attr *locate.Place) error {
+	if attr.Space != disclosure.Marker.Space {
+		return nil
+	}
+	return fault.At(attr.Parent.String(), fault.Policy,
+		"%s is a placeholder, and would be signed as if that were its content", attr.Parent)
 }
 
 // checkRedactable refuses an older signature that would keep an element from ever being hidden. Such a one
 // digests the element with no salt, and could not be removed, since the new signature covers it.
-func (p *placement) checkRedactable(older []*verify.Signature) error {
+func (r *Request) checkRedactable(own *verify.Signature, older []*verify.Signature) error {
+	if !own.IsRedactable() {
+		return nil
+	}
+	var elements []*locate.Place
+	for _, el := range own.References[0].Input.Tree().Elements {
+		elements = append(elements, el.Place)
+	}
 	for _, s := range older {
-		if outermost := s.Place().Carrier; p.request.Cosign && outermost != nil && outermost.Level == 2 {
+		if outermost := s.Place().Carrier; r.Cosign && outermost != nil && outermost.Level == 2 {
 			continue
 		}
-		if el := digestedBy(s, p.redactable); el != nil {
+		if el := digestedBy(s, elements); el != nil {
 			err := fault.At(s.Place().String(), fault.Policy,
 				"%s could never be hidden: the older signature %s may digest it, and would be signed too", el, s.Place())
 			return fault.WithHint(err, "make every signature a co-signature, so that each can be removed")
