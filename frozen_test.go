@@ -25,7 +25,7 @@ func frozenVerifier(t *testing.T, dir string) *dsig.Verifier {
 	}
 }
 
-// The first release dropped an apex's xml:base under Canonical XML 1.1, if an XPath left it out.
+// Release b74827b dropped an apex's xml:base under Canonical XML 1.1, if an XPath left it out.
 func TestFrozenOmittedBase(t *testing.T) {
 	dir := filepath.Join("testdata", "v1", "omitted-base")
 	verifier := frozenVerifier(t, dir)
@@ -43,7 +43,7 @@ func TestFrozenOmittedBase(t *testing.T) {
 	}
 }
 
-// A second signature must not make a file of the first release unreadable under either of the tables.
+// A second signature must not make a file of release b74827b unreadable under either of the tables.
 func TestFrozenEncodingCanBeSignedAgain(t *testing.T) {
 	dir := filepath.Join("testdata", "v1", "encodings")
 	id := testenv.ID(t, "p256", "analyst")
@@ -59,7 +59,7 @@ func TestFrozenEncodingCanBeSignedAgain(t *testing.T) {
 	}
 }
 
-// The first release read these encodings with the web's tables, in which
+// Release b74827b read these encodings with the web's tables, in which
 // Shift_JIS 0x8160 is U+FF5E. What it signed must verify with that text.
 func TestFrozenEncodings(t *testing.T) {
 	dir := filepath.Join("testdata", "v1", "encodings")

@@ -120,7 +120,7 @@ func TestEachReferenceWithNoURIIsOpened(t *testing.T) {
 	verifyPair("first", dsig.ErrContent)
 }
 
-// The first release read Shift_JIS 0x8160 as U+FF5E, in outside XML too.
+// Release b74827b read Shift_JIS 0x8160 as U+FF5E, in outside XML too.
 func TestOutsideXMLOfTheFirstRelease(t *testing.T) {
 	data := "<?xml version='1.0' encoding='Shift_JIS'?><a>\x81\x60</a>"
 	v, _ := opening(&data)

@@ -27,8 +27,8 @@ type Result struct {
 	Signatures []*Signature // in document order
 	// PassedOver has the paths of the signatures that [Verifier.Signatures] did not select. They were not checked.
 	PassedOver []string
-	// WebEncoding is set if the document verified only as this module's first release read its
-	// encoding: with the web's tables, which differ from other XML parsers' in a few characters.
+	// WebEncoding is set if the document verified only under the web's tables for its encoding, which differ
+	// from other XML parsers' in a few characters. Release b74827b signed with them; see docs/upgrading.md.
 	WebEncoding bool
 
 	hiddenVerdict

@@ -16,16 +16,17 @@ func (s *signFlags) targetFlags(f *pflag.FlagSet) {
 	s.profileFile = profileFlag(f, &s.profile, "sign as the receiver `NAME` expects")
 	f.Var(once(&to.Mode, shortname.Mode), "mode", "the `MODE`: csr, portable or standard (default csr)")
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
-	f.Var(many(&s.context, verbatim), "context", "bind what is signed to the node `SEL` (repeatable)")
+	f.Var(many(&s.context, verbatim), "context", "bind every --ref to the node `SEL` (repeatable)")
 	f.BoolVar(&to.Cosign, "cosign", false, "sign the whole document so that others can too, side by side, in any order")
 	f.Var(many(&to.Redactable, verbatim), "redactable",
 		"let a holder hide the elements `SEL` later; each --ref may then be shown only with its --context (repeatable)")
 	f.BoolVar(&s.detached, "detached", false,
 		"sign the bytes of each FILE, of any kind, in one signature that stands alone")
 	f.StringVar(&to.CreatedFrom, "created-from", "", "take the creation time from `SEL`, and add no csr:created")
-	f.Var(once(&to.Clock, parseClock), "at", "the `TIME` for a new csr:created: a date or RFC 3339 (default now)")
-	f.BoolVar(&to.AddIDs, "add-id", false, "give an ID to each target that has none")
-	f.StringVar(&to.IDAttribute, "id-attr", "", "treat the attribute `NAME` as an ID, and prefer it")
+	f.Var(once(&to.Clock, parseClock), "at",
+		"the `TIME` for a new csr:created and for XAdES: a date (midnight UTC) or RFC 3339 (default now)")
+	f.BoolVar(&to.AddIDs, "add-id", false, "give an ID to each target that has none, as portable mode needs")
+	f.StringVar(&to.IDAttribute, "id-attr", "", "treat the attribute `NAME` as an ID, and prefer it; verifiers must name it too")
 }
 
 func (s *signFlags) outputFlags(f *pflag.FlagSet) {
@@ -57,7 +58,8 @@ func (s *signFlags) formFlags(f *pflag.FlagSet) {
 		"an `ALG` such as rsa-pss or rsa-sha512, or a URI (default by the key)")
 	f.BoolVar(&to.AllowWeak, "allow-weak", false, "allow SHA-1 and RSA-1024")
 	f.Var(once(&to.Canonicalization, shortname.Canonicalization), "c14n",
-		"the canonicalisation `ALG`: c14n10, c14n11, exc, each also with -comments, or a URI")
+		"the canonicalisation `ALG`: c14n10, c14n11, exc, each also with -comments, or a URI "+
+			"(default c14n11 for CSR references, and otherwise exc)")
 	f.StringVar(&to.PrefixList, "prefix-list", "", "the `PREFIXES` that exc treats inclusively; implies exc")
 	f.StringVar(&to.Prefix, "prefix", "", "the signature's namespace `PREFIX` (default ds)")
 	f.BoolVar(&to.NoPrefix, "no-prefix", false, "write the signature in the default namespace")
@@ -75,7 +77,7 @@ func (s *signFlags) transformFlags(f *pflag.FlagSet) {
 	f.Var(many(&s.steps, shortname.Step), "transform", "list the transform `STEP`: enveloped, base64, a canonicalisation, "+
 		"xpath=EXPR, intersect=EXPR, subtract=EXPR, union=EXPR or none (repeatable, in order)")
 	f.Var(parser{repeats: true, parse: s.bind}, "ns", "bind `PREFIX=URI` for those expressions (repeatable)")
-	f.Var(many(&s.data, parseOutside), "data", "also sign outside data, as `URI=FILE` (repeatable)")
+	f.Var(many(&s.data, parseOutside), "data", "also sign outside data, as `URI=FILE`, or =FILE for no URI (repeatable)")
 }
 
 func (s *signFlags) readingFlags(f *pflag.FlagSet) {

@@ -34,7 +34,7 @@ func (r *report) printText(w io.Writer) {
 	printPaths(w, "hidden", r.Hidden)
 	printPaths(w, "passed over, and not checked", r.PassedOver)
 	if r.WebEncoding {
-		printLine(w, "  it verifies only under the web's tables for its encoding, which the first release of xmlcsr used; "+
+		printLine(w, "  it verifies only under the web's tables for its encoding, which xmlcsr once used; "+
 			"other parsers read a few characters differently")
 	}
 	r.printUnsigned(w)

@@ -43,14 +43,17 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 	t.revocation.register(f)
 	t.xades.register(f, "demand XAdES of `LEVEL` B, T (a trusted timestamp), LT (and certificates' status) "+
 		"or LTA (and timely archive timestamps)")
-	f.Var(once(&to.Clock, parseClock), "at", "judge certificates as of `TIME`: a date or RFC 3339 (default now)")
+	f.Var(once(&to.Clock, parseClock), "at",
+		"verify as of `TIME`: a date (midnight UTC) or RFC 3339 (default now)")
 	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
 	f.Var(many(&to.Require, verbatim), "require",
 		"`SEL` must find a node, and all that it finds must be signed (repeatable)")
-	f.BoolVar(&to.RequireCSR, "require-csr", false, "refuse a signature that binds content alone")
+	f.BoolVar(&to.RequireCSR, "require-csr", false,
+		"refuse a signature that binds content alone, and let only CSR references meet --require")
 	f.StringVar(&to.ExpectCreated, "expect-created", "", "the creation `TIME` that the signatures must be bound to")
 	f.Var(many(&to.IDAttributes, verbatim), "id-attr", "treat the attribute `NAME` as an ID too (repeatable)")
-	f.Var(many(&t.resolve, parseOutside), "resolve", "supply data outside the document, as `URI=FILE` (repeatable)")
+	f.Var(many(&t.resolve, parseOutside), "resolve",
+		"supply data outside the document, as `URI=FILE`, or =FILE for no URI (repeatable)")
 	f.Var(many(&t.detached, verbatim), "detached",
 		"supply `FILE` under its name, and require that it is signed (repeatable)")
 	f.Var(many(&to.Signatures, verbatim), "signature",

@@ -25,7 +25,7 @@ type Method struct {
 	Comments bool
 	Prefixes string // Exc's InclusiveNamespaces PrefixList
 	// DropOmittedBase makes V11 leave out an apex's own xml:base if the node-set
-	// does and no ancestor adds to it. The first release signed so; nobody else does.
+	// does and no ancestor adds to it. Release b74827b signed so; nobody else does.
 	DropOmittedBase bool
 }
 

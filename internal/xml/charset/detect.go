@@ -37,7 +37,7 @@ type Encoding struct {
 // Tables chooses how one document's legacy encoding is read, and records
 // whether the choice has mattered.
 type Tables struct {
-	// Web selects x/text's tables as they are, which the first release used.
+	// Web selects x/text's tables as they are, which release b74827b used.
 	// Otherwise they are corrected to what libxml2 and the JDK agree on.
 	Web bool
 

@@ -33,7 +33,7 @@ func named(t testing.TB, name string, tables *Tables) *Encoding {
 	return &e
 }
 
-// The corrected readings are those of xmllint and the JDK; the others are the first release's.
+// The corrected readings are those of xmllint and the JDK; the others are release b74827b's.
 func TestBothTables(t *testing.T) {
 	const refused = ""
 	for _, c := range []struct{ name, data, corrected, web string }{

@@ -22,7 +22,7 @@ const smallSize = 256 << 10
 // Options say what a document may hold.
 type Options struct {
 	AllowDTD bool // apply an internal subset instead of refusing it
-	// WebTables reads legacy encodings as the first release did; see [charset.Tables].
+	// WebTables reads legacy encodings as release b74827b did; see [charset.Tables].
 	WebTables bool
 	Limits    limit.XML
 	Context   context.Context // may be nil

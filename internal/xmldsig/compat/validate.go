@@ -1,4 +1,4 @@
-// Package compat holds all that exists only for goxmldsig's API: which signature
+// Package compat holds the rules behind dsig's two goxmldsig contexts: which signature
 // Validate means, goxmldsig's canonical forms, its side effects and its error texts.
 //
 // Package verify decides whether the signature is valid, and what it grants. This package offers it

@@ -52,7 +52,7 @@ type Settings struct {
 	AllowWeak       bool
 	AllowWeakCSR    bool
 	StripWhitespace bool
-	// WebTables reads a legacy encoding as the first release did.
+	// WebTables reads a legacy encoding as release b74827b did.
 	WebTables bool
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 )
 
-// RetryAsFirstRelease digests the data again, in the form that the first release gave it, and reports
+// RetryAsFirstRelease digests the data again, in the form that release b74827b gave it, and reports
 // whether that has the signed digest.
 //
 // Under Canonical XML 1.1, that release dropped an apex's own xml:base if an XPath left it out of

@@ -53,7 +53,7 @@ func (s *Signature) finish(signed *parse.Document) (*Signed, error) {
 	return &Signed{signed, s.warnings()}, nil
 }
 
-// olderNeedWebTables reports whether a signature of the first release holds only under its encoding tables.
+// olderNeedWebTables reports whether a signature of release b74827b holds only under its encoding tables.
 // A verifier reads a file in one way, so the new signature must then use those tables too.
 func (r *Request) olderNeedWebTables(open func(parse.Options) *parse.Document) bool {
 	holding := func(webTables bool) (count int) {

@@ -14,8 +14,8 @@
 // Of the covered nodes that a selector finds inside a signature, carried.go says which it means.
 // Everything starts out as not valid, and is made valid in one place.
 //
-// Three other readings are tried after the standard's has failed, and each is checked like it: the first
-// release's encoding tables ([File]), its form of an omitted xml:base (compareDigest), and a [Fallback].
+// Three other readings are tried after the standard's has failed, and each is checked like it: release
+// b74827b's encoding tables ([File]), its form of an omitted xml:base (compareDigest), and a [Fallback].
 package verify
 
 import (
@@ -62,7 +62,7 @@ type Options struct {
 const keepBelow = 32 << 10
 
 // File verifies the file that open returns, and also returns the file as it was read for that verdict.
-// If a signature fails, and the first release would have read a legacy encoding differently, all are
+// If a signature fails, and release b74827b would have read a legacy encoding differently, all are
 // verified again in that way. That verdict stands only if every signature then holds.
 func File(
 	settings reference.Settings, open func(parse.Options) *parse.Document, opts Options,
