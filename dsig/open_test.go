@@ -167,6 +167,38 @@ func TestContentNamesOnlySignersOfEveryPart(t *testing.T) {
 	}
 }
 
+func TestOnlySignersOfThePrologSignTheWholeDocument(t *testing.T) {
+	o := newOpener(t)
+	byID := o.signTargets(`<r ID="r"/>`, dsig.Target{Select: "#r", Steps: subtracting("//*[local-name()='Signature']")})
+	content := o.open(o.sign(`<?xml-stylesheet href="added.xsl"?>` + byID))
+	check := func(part dsig.Part) error {
+		if len(part.Signatures) != 1 || part.Signatures[0].ID != "sig-2" {
+			t.Errorf("got %d signatures, and want only the second", len(part.Signatures))
+		}
+		return nil
+	}
+	if err := errors.Join(check(dsig.Part{Signatures: content.Signatures}), content.Copy(io.Discard, dsig.CopyOptions{After: check})); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestTextFindsAnAttributeThatWasMovedToAnAncestor(t *testing.T) {
+	o := newOpener(t)
+	o.signer.Into = "#a"
+	for _, method := range []dsig.AlgorithmID{dsig.CanonicalXML10RecAlgorithmId, dsig.CanonicalXML11AlgorithmId} {
+		o.signer.Canonicalization = method
+		moved := strings.Replace(o.sign(`<r><a ID="a" xml:lang="de"/></r>`, "#a"), `<r><a ID="a" xml:lang="de"`, `<r xml:lang="de"><a ID="a"`, 1)
+		if text, err := o.open(moved, "#a").Text("/a/@lang"); text != "de" || !strings.HasPrefix(moved, "<r xml:lang") {
+			t.Errorf("%s: got %q, %v", method, text, err)
+		}
+	}
+	o.signer.Canonicalization = dsig.CanonicalXML10ExclusiveAlgorithmId
+	added := strings.Replace(o.sign(`<r><a ID="a"/></r>`, "#a"), "<r>", `<r xml:lang="de">`, 1)
+	if text, err := o.open(added, "#a").Text("/a/@lang"); !errors.Is(err, dsig.ErrAbsent) {
+		t.Errorf("an attribute that nobody signed: got %q, %v", text, err)
+	}
+}
+
 func TestOpenAnEnvelopingSignature(t *testing.T) {
 	o := newOpener(t)
 	o.signer.Enveloping = true

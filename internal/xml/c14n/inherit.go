@@ -9,6 +9,14 @@ import (
 // allAncestors, as a count of omitted ancestors, says that the output has none of them.
 const allAncestors = -1
 
+// AttrsOfApex returns the attributes that el has in a canonical form that starts at it.
+func AttrsOfApex(el *event.Element, opts Options) ([]event.Attr, error) {
+	if opts.Method.Kind == Exc {
+		return el.Attrs, nil
+	}
+	return (&Writer{opts: opts}).inherit(el, el.Attrs, allAncestors)
+}
+
 // inherit adds to attrs the xml: attributes that el has from its ancestors
 // (Canonical XML §2.4). Of those, the nearest omitted are not in the output.
 func (w *Writer) inherit(el *event.Element, attrs []event.Attr, omitted int) ([]event.Attr, error) {

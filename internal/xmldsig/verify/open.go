@@ -116,7 +116,9 @@ func (o *Opened) checkWhole() error {
 	case len(grants) == 0:
 		return fault.WithRemedy(fault.At(root.String(), fault.Unsigned, "%s is not signed as a whole", root),
 			fault.SelectSigned)
-	case v.Document.Scanner.Prolog && !v.coverage.coversProlog(root):
+	}
+	switch grants = v.ofWholeDocument(grants); {
+	case len(grants) == 0:
 		return fault.WithRemedy(errUnsignedProlog(), fault.SelectSigned)
 	case v.coverage.extractionAt(root, v.Document).dropsSignedPrefixes():
 		return o.rehearse()
@@ -124,6 +126,11 @@ func (o *Opened) checkWhole() error {
 	o.Count = 1
 	o.Signatures = signaturesOf(grants)
 	return nil
+}
+
+// ofWholeDocument keeps those of the root's grants that also cover the instructions outside it, if there are any.
+func (v *Verdict) ofWholeDocument(grants []*Grant) []*Grant {
+	return slices.DeleteFunc(grants, func(g *Grant) bool { return v.Document.Scanner.Prolog && !g.CoversProlog() })
 }
 
 // rehearse writes the parts to nowhere, so that every refusal comes before any content.
@@ -181,7 +188,30 @@ func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signat
 // Emit gives h the parts that are elements, each as if it were a root. So Opened is an [event.Source].
 func (o *Opened) Emit(h event.Handler) error {
 	f := newFilter(o)
-	f.begin = func(*extraction, *event.Attr) (event.Handler, error) { return h, nil }
+	f.begin = func(x *extraction, _ *event.Attr) (event.Handler, error) {
+		return &asRoot{Handler: h, opts: c14n.Options{Method: x.method, Charge: f.budget.Charge}}, nil
+	}
 	f.end = func(*locate.Place, []*Grant) error { return nil }
 	return f.run()
+}
+
+// asRoot gives a part's element the xml: attributes that its canonical form inherits.
+// They are signed, and anyone can have moved them from the element to an ancestor.
+type asRoot struct {
+	event.Handler
+	opts    c14n.Options
+	started bool
+}
+
+func (r *asRoot) Start(el *event.Element) (err error) {
+	if r.started {
+		return r.Handler.Start(el)
+	}
+	r.started = true
+	root := *el
+	root.Verbatim = ""
+	if root.Attrs, err = c14n.AttrsOfApex(el, r.opts); err != nil {
+		return err
+	}
+	return r.Handler.Start(&root)
 }

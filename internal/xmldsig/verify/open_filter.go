@@ -172,6 +172,9 @@ func (f *filter) endPart() error {
 	if len(grants) == 0 {
 		return f.coverage.uncovered(p, 1)
 	}
+	if f.isWhole() {
+		grants = f.verdict.ofWholeDocument(grants)
+	}
 	return f.end(p, grants)
 }
 
