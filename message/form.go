@@ -3,8 +3,10 @@ package message
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"net/url"
+	"regexp"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -31,8 +33,18 @@ func findValue(text string) (value, error) {
 	if countMessageFields(text) > 1 {
 		return value{}, ambiguous("there is more than one SAMLResponse or SAMLRequest field, as some parser would read it")
 	}
-	found := value{text: text}
-	for field := range strings.SplitSeq(fieldsOf(text), "&") {
+	found := valueIn(fieldsOf(text))
+	if asForm := valueIn(text); asForm.field != "" && found.field != "" && asForm.text != found.text {
+		return value{}, ambiguous("the field holds one message if this is a URL, and another if it is a form")
+	}
+	if found.field == "" {
+		found.text = text
+	}
+	return found, nil
+}
+
+func valueIn(fields string) (found value) {
+	for field := range strings.SplitSeq(fields, "&") {
 		switch name, content := cutField(field); name {
 		case "Signature":
 			found.signedQuery = true
@@ -40,7 +52,7 @@ func findValue(text string) (value, error) {
 			found.text, found.field = content, name
 		}
 	}
-	return found, nil
+	return found
 }
 
 // fieldsOf returns a URL's query, or all of a form's body, in which "?" and "#" are ordinary characters.
@@ -59,12 +71,36 @@ func cutField(field string) (name, content string) {
 	return name, content
 }
 
-// countMessageFields counts all that some parser takes for a field with a message. Older ones also part
-// fields at ";". ASP.NET ignores case, and PHP ignores spaces before a name and what follows "[" or a zero.
+var (
+	escape         = regexp.MustCompile(`(?i)%([0-9a-f]{2}|u00[0-9a-f]{2})`)
+	wrappedPadding = regexp.MustCompile(`(?i)(%\s*3\s*d\s*)+$`)
+)
+
+// unescapeLeniently keeps a broken escape as it is, as most parsers do. It also reads ASP.NET's %u00XX.
+func unescapeLeniently(text string) string {
+	return escape.ReplaceAllStringFunc(strings.ReplaceAll(text, "+", " "), func(escaped string) string {
+		octet, _ := hex.DecodeString(escaped[len(escaped)-2:]) // the expression has checked the digits
+		return string(octet)
+	})
+}
+
+// hasMultipartField reports whether text could be posted as multipart/form-data, which may begin with anything.
+func hasMultipartField(text string) bool {
+	for line := range strings.Lines(strings.ToLower(text)) {
+		if name, _, isHeader := strings.Cut(line, ":"); isHeader && strings.TrimSpace(name) == "content-disposition" {
+			return true
+		}
+	}
+	return false
+}
+
+// countMessageFields counts all that some parser takes for a field with a message. Older ones also part fields at ";".
+// ASP.NET ignores case. PHP ignores spaces before a name, and what follows "[" or a zero. Rack ignores brackets around it.
 func countMessageFields(text string) (count int) {
 	for field := range strings.FieldsFuncSeq(text, func(c rune) bool { return strings.ContainsRune("&;?#", c) }) {
-		name, _ := cutField(field)
-		if end := strings.IndexAny(name, "[\x00"); end >= 0 {
+		name, _, _ := strings.Cut(field, "=")
+		name = strings.TrimLeft(unescapeLeniently(name), "[] ")
+		if end := strings.IndexAny(name, "[]\x00"); end >= 0 {
 			name = name[:end]
 		}
 		name = strings.TrimSpace(name)
@@ -94,14 +130,14 @@ func (v value) checkOneReading(xml, octets []byte, bounds limit.Set) error {
 	return nil
 }
 
-// decodeLeniently reads v as MIME's decoders do, after a form parser has turned each "+" into a space.
+// decodeLeniently reads v as MIME's decoders do, after a form parser has turned
+// each "+" into a space, and has kept each escape that white space splits.
 func (v value) decodeLeniently() []byte {
-	text := v.text
+	text, _ := url.PathUnescape(strings.Join(strings.Fields(v.text), "")) // decodeBase64 has checked the escapes
 	if v.field != "" {
-		text = strings.ReplaceAll(text, "+", "")
+		text = unescapeLeniently(wrappedPadding.ReplaceAllString(v.text, ""))
 	}
-	text, _ = url.PathUnescape(strings.Join(strings.Fields(text), "")) // decodeBase64 has checked the escapes
-	text = strings.NewReplacer("-", "", "_", "", "=", "").Replace(text)
+	text = strings.NewReplacer("-", "", "_", "", "=", "", "%", "").Replace(strings.Join(strings.Fields(text), ""))
 	octets, _ := base64.RawStdEncoding.DecodeString(text) // it returns all but a last, odd digit
 	return octets
 }

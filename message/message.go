@@ -58,6 +58,12 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 		return nil, malformed("the message is empty")
 	}
 	text := pasted(data)
+	if hasMultipartField(text) {
+		return nil, ambiguous("a parser of multipart forms would find a field in this")
+	}
+	if startsAsUTF16(string(data)) && countMessageFields(string(data)) > 0 {
+		return nil, ambiguous("this starts as UTF-16, but a form parser would find a message field in its bytes")
+	}
 	if startsAsXML(data) {
 		if countMessageFields(text) > 0 {
 			return nil, ambiguous("this is XML, but a form parser would find a SAMLResponse or SAMLRequest field in it")
@@ -97,13 +103,17 @@ func (v value) decode(bounds limit.Set) (xml []byte, form string, err error) {
 }
 
 // pasted returns the text of a file that an editor or PowerShell may have saved with a byte-order mark.
-// A message is in ASCII, so dropping the zeros decodes UTF-16, and hides nothing that the bytes spell.
+// A message is in ASCII, so dropping the zeros decodes UTF-16.
 func pasted(data []byte) string {
-	text := strings.TrimPrefix(string(data), "\ufeff")
-	if strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff") {
+	text := string(data)
+	if startsAsUTF16(text) {
 		text = strings.ReplaceAll(text[2:], "\x00", "")
 	}
-	return strings.TrimSpace(text)
+	return strings.TrimSpace(strings.TrimPrefix(text, "\ufeff"))
+}
+
+func startsAsUTF16(text string) bool {
+	return strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff")
 }
 
 // startsAsXML reports whether the first character that is not white space is "<", in any Unicode encoding.

@@ -96,7 +96,7 @@ func TestInputWithTwoReadings(t *testing.T) {
 		first + "&" + strings.ToLower(other):       "more than one",
 		first + "&+" + other:                       "more than one",
 		first + "&SAMLResponse[]=PGIvPg":           "more than one",
-		utf16(first+"&a=") + "&" + other:           "more than one",
+		utf16(first+"&a=") + "&" + other:           "a form parser would find",
 		"RelayState=x?" + first:                    "not XML, base64",
 		first + "#AAAA":                            "not XML, base64",
 		"<a><!--&" + other + "&--></a>":            "a form parser would find",
@@ -113,6 +113,32 @@ func TestInputWithTwoReadings(t *testing.T) {
 	}
 	if _, err := Decode([]byte("SAMLResponse="+url.QueryEscape(twoDocuments)), dsig.Limits{}); err != nil {
 		t.Errorf("an escaped + has one reading: %v", err)
+	}
+}
+
+func TestWhatOtherParsersWouldRead(t *testing.T) {
+	const first = "SAMLResponse=" + plain
+	// This is a document in Latin-1, whose text depends on whether "% 61" is one digit of base64 or two.
+	const splitEscapes = "PD94bWwgdmVyc2lvbj0iMS4wIiBlbmNvZGluZz0ibGF0aW4xIiAgICAgPz4gIDxhID4x% 61% 61% 61% 61PC9hPg"
+	const part = "\r\n--b\r\ncontent-disposition: form-data; name=\"SAMLResponse\"\r\n\r\nPGIvPg\r\n--b--\r\n"
+	for parser, input := range map[string]string{
+		"Rack, qs":             first + "&[SAMLResponse]=PGIvPg",
+		"Rack":                 first + "&SAMLResponse]=PGIvPg",
+		"PHP":                  first + "&SAMLResponse%00%zz=PGIvPg",
+		"PHP, after a mark":    "\xff\xfe&" + first + "&SAMLResponse\x00x=PGIvPg",
+		"ASP.NET":              first + "&%u0053AMLResponse=PGIvPg",
+		"multipart, in a form": first + "&a=" + part,
+		"multipart, in XML":    "<a>" + part + "</a>",
+		"a form, not a URL":    "/?a=b&SAMLResponse=PGEgLz4g#PGIvPg",
+		"no wrapped escapes":   "SAMLResponse=" + splitEscapes,
+	} {
+		if m, err := Decode([]byte(input), dsig.Limits{}); !errors.Is(err, ErrAmbiguous) {
+			t.Errorf("%s: got %+v, %v", parser, m, err)
+		}
+	}
+	wrapped := "SAMLResponse=" + strings.Replace(url.QueryEscape(plain), "%3D", "%3\nD", 1)
+	if m, err := Decode([]byte(wrapped), dsig.Limits{}); err != nil || string(m.XML) != document {
+		t.Errorf("wrapped in its padding: got %+v, %v", m, err)
 	}
 }
 
