@@ -49,6 +49,7 @@ type openElement struct {
 	carried    bool // it is unsigned content of a signature
 	unjudged   bool // it is in a signature that is passed over
 	inToken    bool // it is KeyInfo's SecurityTokenReference, or one of the tokenParts in that
+	isProperty bool // it is XAdES's QualifyingProperties, or has the standard's name and place among the unsigned ones
 }
 
 // tokenParts are the elements by which a SecurityTokenReference names a certificate.
@@ -150,7 +151,7 @@ func (r *reading) remember(el *event.Element, first firstOfName) error {
 	return r.budget.Hold(nameCost + len(el.Local))
 }
 
-// followSignatures refuses an unsigned element in a signature, unless the profile lists it.
+// followSignatures refuses an unsigned element in a signature, unless a standard or the profile lists it.
 // Of a signature that is passed over, that goes only for what is not its own markup, and only in a required element.
 func (r *reading) followSignatures(el *event.Element, zone sigpart.Zone, own *openElement) {
 	if zone == sigpart.Document {
@@ -167,7 +168,9 @@ func (r *reading) followSignatures(el *event.Element, zone sigpart.Zone, own *op
 	own.carried = own.carried || r.unsigned[ordinal] != nil
 	own.inToken = own.inToken && slices.Contains(tokenParts, el.Local) ||
 		el.Is(scan.WSSENamespace, "SecurityTokenReference") && el.Parent.Is(event.DSigNamespace, "KeyInfo")
-	counts := own.carried && !own.inToken && (!own.unjudged || own.inRequired && zone == sigpart.Foreign)
+	own.isProperty = zone == sigpart.Properties || own.isProperty && sigpart.IsValidationPart(el)
+	isStandard := own.inToken || own.isProperty && zone == sigpart.Foreign
+	counts := own.carried && !isStandard && (!own.unjudged || own.inRequired && zone == sigpart.Foreign)
 	if counts && r.refusal == nil && !slices.Contains(r.Verify.Carries, el.Local) {
 		r.refusal = r.errCarried(r.finder.Place(nil))
 	}

@@ -109,6 +109,51 @@ func TestNamesakes(t *testing.T) {
 	refused(t, UBL, edit(t, invoice, information, information+"<cbc:PayableAmount>9</cbc:PayableAmount>"), dsig.ErrUnsigned)
 }
 
+func TestABodyMayUseTheNamesOfTheEnvelope(t *testing.T) {
+	soap := edit(t, sample(t, "soap.xml"), "<Part>", "<Header/><Envelope/><Security/><Part>")
+	expect(t, WSS, dsig.Verifier{}, signUnder(t, WSS, soap))
+}
+
+// The properties of XAdES-C, X and X-L (ETSI TS 101 903 §7.4 to §7.6), and of the older XAdES-A.
+const (
+	digestOf       = `<ds:DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/><ds:DigestValue>AAAA</ds:DigestValue>`
+	crlIdentifier  = `<CRLIdentifier><Issuer>CN=CA</Issuer><IssueTime>2026-03-04T09:00:00Z</IssueTime><Number>7</Number></CRLIdentifier>`
+	validationRefs = `<UnsignedProperties xmlns="http://uri.etsi.org/01903/v1.3.2#"><UnsignedSignatureProperties>
+<CompleteCertificateRefs Id="c"><CertRefs><Cert><CertDigest>` + digestOf + `</CertDigest><IssuerSerial>
+<ds:X509IssuerName>CN=CA</ds:X509IssuerName><ds:X509SerialNumber>1</ds:X509SerialNumber></IssuerSerial></Cert></CertRefs></CompleteCertificateRefs>
+<CompleteRevocationRefs><CRLRefs><CRLRef><DigestAlgAndValue>` + digestOf + `</DigestAlgAndValue>` + crlIdentifier + `</CRLRef></CRLRefs>
+<OCSPRefs><OCSPRef><OCSPIdentifier><ResponderID><ByName>CN=CA</ByName></ResponderID><ProducedAt>2026-03-04T09:00:00Z</ProducedAt>
+</OCSPIdentifier></OCSPRef></OCSPRefs></CompleteRevocationRefs>
+<SigAndRefsTimeStamp><ds:CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#">
+<InclusiveNamespaces xmlns="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="ds"/></ds:CanonicalizationMethod>
+<EncapsulatedTimeStamp>MAA=</EncapsulatedTimeStamp></SigAndRefsTimeStamp>
+<ArchiveTimeStamp><EncapsulatedTimeStamp>MAA=</EncapsulatedTimeStamp></ArchiveTimeStamp>
+</UnsignedSignatureProperties></UnsignedProperties>`
+)
+
+func TestReferencesToValidationData(t *testing.T) {
+	extend := func(p Profile, doc string) string {
+		const end = "</xades:SignedProperties>"
+		return edit(t, signUnder(t, p, doc), end, end+validationRefs)
+	}
+	for _, p := range []Profile{DCC, "facturae", "fatturapa", "ksef", "ticketbai-bizkaia", "verifactu"} {
+		extended := extend(p, sample(t, samples[p].file))
+		expect(t, p, dsig.Verifier{}, extended)
+		for _, at := range []string{"<CertRefs>", "<Number>", "<ByName>", "<UnsignedSignatureProperties>"} {
+			refused(t, p, edit(t, extended, at, at+"<"+samples[p].leaf+">9</"+samples[p].leaf+">"), dsig.ErrUnsigned)
+		}
+		refused(t, p, edit(t, extended, "<CertRefs>", "<CertRefs><ProducedAt/>"), dsig.ErrUnsigned)
+		refused(t, p, edit(t, extended, "<CertRefs>", `<CertRefs><Cert xmlns="urn:other"/>`), dsig.ErrUnsigned)
+	}
+
+	// In UBL, IssueTime is an optional part of the invoice. And DIAN's signature comes before the content.
+	invoice := extend("dian", sample(t, "dian.xml"))
+	refused(t, "dian", invoice, dsig.ErrUnsigned)
+	expect(t, "dian", dsig.Verifier{}, edit(t, invoice, crlIdentifier, ""))
+	invoice = extend("dian", edit(t, sample(t, "dian.xml"), "</Invoice>", "<ProducedAt/></Invoice>"))
+	refused(t, "dian", edit(t, invoice, crlIdentifier, ""), dsig.ErrUnsigned)
+}
+
 func TestSignedContentInASignature(t *testing.T) {
 	hide := func(doc, content string) string {
 		return edit(t, doc, "</ds:Signature>", "<ds:Object>"+content+"</ds:Object></ds:Signature>")

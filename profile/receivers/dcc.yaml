@@ -36,4 +36,4 @@ verify:
   partial: true
   last: true
   also_in: [//Signature/Object, //CounterSignature]
-  carries: CounterSignature
+  carries: [CounterSignature, Issuer, IssueTime, Number] # the last three name a CRL, in XAdES-C and X-L

@@ -15,3 +15,4 @@ xades:
 # XAdES is not demanded, since the agency's own signature has no SigningCertificate [files].
 verify:
   last: true
+  carries: [Issuer, IssueTime, Number] # they name a CRL in XAdES-C and X-L, and nothing in the document [schema]

@@ -17,4 +17,5 @@ xades:
 
 verify:
   last: true
+  carries: [Issuer, IssueTime, Number] # they name a CRL in XAdES-C and X-L, and nothing in the document [schema]
   xades: true # [spec]

@@ -19,6 +19,7 @@ xades:
 
 verify:
   last: true
+  carries: [Issuer, IssueTime, Number] # they name a CRL in XAdES-C and X-L, and nothing in the document [schema]
   policy: true # [spec]
   # Bizkaia accepts all three provinces' policies [spec]. That Araba does too is assumed.
   other_policies:

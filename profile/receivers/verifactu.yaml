@@ -29,5 +29,6 @@ xades:
 verify:
   require_if_present: *records
   last: true
+  carries: [Issuer, IssueTime, Number] # they name a CRL in XAdES-C and X-L, and nothing in the document [schema]
   policy: true
   namesakes: [//Cabecera/*/NombreRazon, //Cabecera/*/NIF] # [schema] a batch's header is not signed

@@ -31,4 +31,4 @@ verify:
   # With two signatures, an old body could be joined to a new timestamp.
   one_signature: true
   # Headers need not be signed, and can have any names.
-  namesakes: /Envelope/Header//*
+  namesakes: [/Envelope, /Envelope/Header, /Envelope/Header//*]

@@ -107,6 +107,45 @@ var unsignedParts = fieldsOf(map[string]string{
 	"OCSPValues":              "EncapsulatedOCSPValue",
 })
 
+// referenceParts has the other unsigned properties that serve validation: those of XAdES-C, X, X-L and the older A
+// (ETSI TS 101 903 §7.4 to §7.7). They have room for words, so they are Foreign. Issuer, IssueTime and Number, the
+// children of CRLIdentifier, are left out: a document could have optional elements of those names.
+var referenceParts = fieldsOf(map[string]string{
+	"UnsignedSignatureProperties": "CompleteCertificateRefs CompleteRevocationRefs AttributeCertificateRefs " +
+		"AttributeRevocationRefs SigAndRefsTimeStamp RefsOnlyTimeStamp AttrAuthoritiesCertValues AttributeRevocationValues " +
+		"ArchiveTimeStamp v141:CompleteCertificateRefsV2 v141:AttributeCertificateRefsV2 v141:SigAndRefsTimeStampV2 " +
+		"v141:RefsOnlyTimeStampV2",
+	"CompleteCertificateRefs":    "CertRefs",
+	"AttributeCertificateRefs":   "CertRefs",
+	"CompleteCertificateRefsV2":  "CertRefs v141:CertRefs",
+	"AttributeCertificateRefsV2": "CertRefs v141:CertRefs",
+	"CertRefs":                   "Cert",
+	"Cert":                       "CertDigest IssuerSerial IssuerSerialV2",
+	"CertDigest":                 digestParts,
+	"IssuerSerial":               "ds:X509IssuerName ds:X509SerialNumber",
+	"CompleteRevocationRefs":     "CRLRefs OCSPRefs",
+	"AttributeRevocationRefs":    "CRLRefs OCSPRefs",
+	"CRLRefs":                    "CRLRef",
+	"CRLRef":                     "DigestAlgAndValue CRLIdentifier",
+	"OCSPRefs":                   "OCSPRef",
+	"OCSPRef":                    "DigestAlgAndValue OCSPIdentifier",
+	"OCSPIdentifier":             "ResponderID ProducedAt",
+	"ResponderID":                "ByName ByKey",
+	"DigestAlgAndValue":          digestParts,
+	"SigAndRefsTimeStamp":        timestampParts,
+	"SigAndRefsTimeStampV2":      timestampParts,
+	"RefsOnlyTimeStamp":          timestampParts,
+	"RefsOnlyTimeStampV2":        timestampParts,
+	"AttrAuthoritiesCertValues":  "EncapsulatedX509Certificate",
+	"AttributeRevocationValues":  "CRLValues OCSPValues",
+})
+
+// IsValidationPart reports whether XAdES names el as a child of its parent, among the properties that serve validation.
+func IsValidationPart(el *event.Element) bool {
+	return isPart(referenceParts, el) || isPart(unsignedParts, el) ||
+		el.Is(c14n.Exclusive, "InclusiveNamespaces") && el.Parent.Local == "CanonicalizationMethod"
+}
+
 func fieldsOf(table map[string]string) map[string][]string {
 	lists := map[string][]string{}
 	for parent, children := range table {
