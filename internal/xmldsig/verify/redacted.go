@@ -17,9 +17,9 @@ import (
 // hiddenStepCost is the work of comparing a selector with one step to a hidden element.
 const hiddenStepCost = 4
 
-// IsRedactable reports whether s has the tree of a redactable signature, whether or not that holds.
+// IsRedactable reports whether s claims to be a redactable signature. Unless it holds, it may have no tree.
 func (s *Signature) IsRedactable() bool {
-	return len(s.References) > 0 && s.References[0].Input.Tree() != nil
+	return len(s.References) > 0 && s.References[0].Syntax.IsRedactable()
 }
 
 // Hidden returns the placeholders in the target: those of elements that were signed, and are not shown.
