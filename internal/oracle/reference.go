@@ -26,6 +26,8 @@ type Reference struct {
 	Related []*dom.Node
 	CRIs    [][]byte
 	Created *dom.Node
+	// Hidden is set for a dependency whose target is hidden. Target is then the placeholder, and there is no digest.
+	Hidden bool
 
 	// These are set by Verify.
 	InManifest bool
@@ -63,8 +65,11 @@ func decode(el *dom.Node) []byte {
 // Compute dereferences, transforms and digests a ds:Reference that signature reaches. It compares nothing,
 // so that it serves to sign as well.
 func Compute(el, signature *dom.Node) (*Reference, error) {
+	method := methodOf(el)
+	if redactableMethods[method] != 0 {
+		return computeRedactable(el, signature)
+	}
 	r := &Reference{Element: el, Target: locate(el.Document(), el.Get("URI"))}
-	method := el.First(DS, "DigestMethod").Get("Algorithm")
 	r.CSR = csrMethods[method] != 0
 	if el.Attr("URI") == nil || r.Target == nil {
 		return r, errors.New("the URI does not find one node")
@@ -107,6 +112,7 @@ func check(el, signature *dom.Node) *Reference {
 		r.Err = errors.New("the Reference breaks its grammar")
 	case err != nil:
 		r.Err = err
+	case r.Hidden:
 	case !bytes.Equal(r.Digest, decode(el.First(DS, "DigestValue"))):
 		r.Err = errors.New("the digest differs")
 	default:

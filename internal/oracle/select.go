@@ -164,7 +164,7 @@ func IsMarkup(n *dom.Node) bool {
 	return n.Parent.Is(DS, keyMarkup[n.Local]) && IsMarkup(n.Parent)
 }
 
-// isAuthenticated reports whether n is in the SignedInfo or the bindings of the nearest signature.
+// isAuthenticated reports whether n is in the SignedInfo, the bindings or the list of the nearest signature.
 func isAuthenticated(n *dom.Node) bool {
 	signature := SignatureAround(n)
 	signedInfo := signature.First(DS, "SignedInfo")
@@ -181,5 +181,5 @@ func isAuthenticated(n *dom.Node) bool {
 			}
 		}
 	}
-	return signedInfo.Contains(n)
+	return signedInfo.Contains(n) || isInList(n)
 }

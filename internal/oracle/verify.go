@@ -25,12 +25,14 @@ type Signature struct {
 	Signer  *x509.Certificate // nil if no trusted key made it
 	// References are those of SignedInfo, and then those of the lists that they reach, level by level.
 	References []*Reference
-	Err        error // nil if it is valid
+	Hidden     []*dom.Node // the placeholders that its list names, if it is valid
+	Err        error       // nil if it is valid
 }
 
 // A Verifier trusts some certificates. It is not safe for concurrent use.
 type Verifier struct {
-	Trusted []*x509.Certificate
+	Trusted       []*x509.Certificate
+	AllowRedacted bool
 	// signers remembers the public-key operations, which edits of one document repeat.
 	signers map[signedValue]*x509.Certificate
 }
@@ -48,6 +50,9 @@ func (v *Verifier) Verify(doc *dom.Node) *Verdict {
 	}
 	if len(verdict.Signatures) == 0 {
 		verdict.Err = errors.New("there is no signature")
+	}
+	if !v.AllowRedacted && len(doc.Where(verdict.Hides)) > 0 {
+		verdict.Err = errors.Join(verdict.Err, errors.New("something is hidden"))
 	}
 	return verdict
 }
@@ -121,11 +126,14 @@ func (v *Verifier) verify(s *Signature) error {
 				queue = append(queue, lists...)
 			}
 			r.InManifest = from.element.Is(DS, "Manifest")
-			r.Granted = from.chosen && r.Err == nil && !r.Empty
+			r.Granted = from.chosen && r.Err == nil && !r.Empty && !r.Hidden
 			choseEmpty = choseEmpty || from.chosen && r.Empty
 			s.References = append(s.References, r)
 			faults = errors.Join(faults, r.Err)
 		}
+	}
+	if isRedactable(s.Element) {
+		return s.finishRedactable(faults)
 	}
 	grants := slices.Clone(s.Grants(false))
 	if choseEmpty {
@@ -257,11 +265,12 @@ func made(cert *x509.Certificate, method string, octets, value []byte) bool {
 		return cert.CheckSignature(x509.SHA256WithRSA, octets, value) == nil
 	case more + "rsa-sha512":
 		return cert.CheckSignature(x509.SHA512WithRSA, octets, value) == nil
-	case more + "ecdsa-sha256":
+	case more + "ecdsa-sha256", more + "ecdsa-sha512":
+		h := map[string]crypto.Hash{more + "ecdsa-sha256": crypto.SHA256, more + "ecdsa-sha512": crypto.SHA512}[method]
 		key, ok := cert.PublicKey.(*ecdsa.PublicKey)
 		r := new(big.Int).SetBytes(value[:len(value)/2])
 		s := new(big.Int).SetBytes(value[len(value)/2:])
-		return ok && ecdsa.Verify(key, hash(crypto.SHA256, octets), r, s)
+		return ok && ecdsa.Verify(key, hash(h, octets), r, s)
 	}
 	return false
 }

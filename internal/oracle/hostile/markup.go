@@ -82,10 +82,15 @@ func childSteps(n *dom.Node) string {
 func digest(reference, signature *dom.Node) (changed bool) {
 	value := reference.First(oracle.DS, "DigestValue")
 	r, err := oracle.Compute(reference, signature)
-	if err != nil || value == nil || value.Text() == encode(r.Digest) {
+	if err != nil || r.Hidden || value == nil || value.Text() == encode(r.Digest) {
 		return false
 	}
-	value.SetText(encode(r.Digest))
+	writeDigest(reference, r)
+	return true
+}
+
+func writeDigest(reference *dom.Node, r *oracle.Reference) {
+	reference.First(oracle.DS, "DigestValue").SetText(encode(r.Digest))
 	cris := r.CRIs
 	for n := range reference.Subtree() {
 		switch {
@@ -101,7 +106,6 @@ func digest(reference, signature *dom.Node) (changed bool) {
 			cris = cris[1:]
 		}
 	}
-	return true
 }
 
 func setRecord(record *dom.Node, sum []byte) {
