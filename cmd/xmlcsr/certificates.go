@@ -65,14 +65,20 @@ func (a *app) loadTrust(t *trustFlags, v *dsig.Verifier) error {
 	}
 	v.Certificates = public.Certificates
 	v.PublicKeys = public.PublicKeys
-	for _, name := range t.cas {
+	v.Roots, err = a.loadAllRoots(t.cas)
+	return err
+}
+
+// loadAllRoots reads the files of --ca, or of a flag like it.
+func (a *app) loadAllRoots(names []string) (all []*x509.Certificate, err error) {
+	for _, name := range names {
 		roots, err := a.loadRoots(name)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		v.Roots = append(v.Roots, roots...)
+		all = append(all, roots...)
 	}
-	return nil
+	return all, nil
 }
 
 func (a *app) loadRoots(name string) ([]*x509.Certificate, error) {

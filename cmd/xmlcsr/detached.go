@@ -15,7 +15,7 @@ import (
 // notForDetached lists the flags that are about a document to sign, of which a detached signature has none.
 var notForDetached = []string{
 	"ref", "context", "cosign", "created-from", "add-id", "id-attr", "out-dir", "into", "after", "before", "enveloping",
-	"policy", "role", "transform", "strip-whitespace", "allow-dtd", "profile",
+	"policy", "role", "transform", "strip-whitespace", "allow-dtd", "profile", "redactable",
 }
 
 // byFileName gives each file the relative URI of its name, with no folder: it travels beside its signature.
@@ -47,44 +47,33 @@ func (s *signFlags) checkDetached(files []string) error {
 	return nil
 }
 
-func (a *app) signDetached(ctx context.Context, files []string, s *signFlags) error {
+// prepareDetached is prepareDocuments for --detached.
+func (a *app) prepareDetached(ctx context.Context, files []string, s *signFlags) (write func() error, err error) {
 	if err := s.checkDetached(files); err != nil {
-		return err
+		return nil, err
 	}
 	s.signer.Mode = dsig.ModeStandard
 	named, err := byFileName(files)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	s.data = append(named, s.data...)
 	if err := errors.Join(s.check(), a.refuseOverwrite(s.output, "", s.otherInputs()...)); err != nil {
-		return err
+		return nil, err
 	}
 	targets, err := a.outsideTargets(s.data)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := a.readXAdES(s, nil); err != nil {
-		return err
-	}
-	if err := a.useKey(s); err != nil {
-		return err
-	}
-	if err := s.useXAdES(); err != nil {
-		return err
-	}
-	err = a.writeOutput(s.output, func(w io.Writer) error {
+	fill := func(w io.Writer) error {
 		signature, err := s.signer.SignDetached(ctx, targets...)
 		if err != nil {
 			return err
 		}
 		_, err = w.Write(signature)
 		return err
-	})
-	if err == nil {
-		a.warnOfDates(s.signer.Certificates)
 	}
-	return err
+	return func() error { return a.writeOutput(s.output, fill) }, a.readXAdES(s, nil)
 }
 
 // suggestDetached adds to the hint for a file that is not XML from its first character, and returns err.

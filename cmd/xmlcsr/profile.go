@@ -58,9 +58,8 @@ func (a *app) printProfile(nameOrPath string) error {
 	return err
 }
 
-// profileFlag adds --profile. It returns where the path will be, if the profile is a file.
-func profileFlag(f *pflag.FlagSet, to *profile.Profile, text string) (file *string) {
-	file = new(string)
+// profileFlag adds --profile. It sets file if the profile is not built in.
+func profileFlag(f *pflag.FlagSet, to *profile.Profile, file *string, text string) {
 	load := func(nameOrPath string) (profile.Profile, error) {
 		p, err := profile.Load(nameOrPath)
 		if !slices.Contains(profile.All(), p) {
@@ -69,7 +68,6 @@ func profileFlag(f *pflag.FlagSet, to *profile.Profile, text string) (file *stri
 		return p, err
 	}
 	f.Var(once(to, load), "profile", text+": a name that xmlcsr profile lists, or the path of a file")
-	return file
 }
 
 // applyProfile gives the signer the profile's settings, where no flag has set them.

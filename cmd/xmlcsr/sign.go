@@ -24,7 +24,7 @@ type signFlags struct {
 	outDir        string
 
 	profile     profile.Profile
-	profileFile *string
+	profileFile string
 	xades       xadesSignFlags
 
 	flags *pflag.FlagSet // says which flags were given
@@ -157,21 +157,11 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 }
 
 func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
+	prepare := a.prepareDocuments
 	if s.detached {
-		return a.signDetached(ctx, files, s)
+		prepare = a.prepareDetached
 	}
-	if err := s.applyProfile(); err != nil {
-		return err
-	}
-	if err := s.check(); err != nil {
-		return err
-	}
-	jobs, err := a.planOutputs(files,
-		&outputPlan{command: "sign", output: s.output, dir: s.outDir, policy: s.policy, spared: s.otherInputs()})
-	if err != nil {
-		return err
-	}
-	work, err := a.signing(ctx, s)
+	write, err := prepare(ctx, files, s)
 	if err != nil {
 		return err
 	}
@@ -183,21 +173,39 @@ func (a *app) sign(ctx context.Context, files []string, s *signFlags) error {
 	if err := s.useXAdES(); err != nil {
 		return err
 	}
-	if s.outDir == "" {
-		err = a.convert("signing", jobs[0].input, jobs[0].output, work)
-	} else {
-		err = a.convertAll("signing", "signed", jobs, s.outDir, work)
+	if err := write(); err != nil {
+		return err
 	}
-	if err == nil {
-		noted.print(a.stderr)
-		a.warnOfDates(s.signer.Certificates)
+	noted.print(a.stderr)
+	a.warnOfDates(s.signer.Certificates)
+	return nil
+}
+
+// prepareDocuments does all that can fail before a password is asked for, and returns the rest.
+func (a *app) prepareDocuments(ctx context.Context, files []string, s *signFlags) (write func() error, err error) {
+	if err := s.applyProfile(); err != nil {
+		return nil, err
 	}
-	return err
+	if err := s.check(); err != nil {
+		return nil, err
+	}
+	jobs, err := a.planOutputs(files,
+		&outputPlan{command: "sign", output: s.output, dir: s.outDir, policy: s.policy, spared: s.otherInputs()})
+	if err != nil {
+		return nil, err
+	}
+	work, err := a.signing(ctx, s)
+	return func() error {
+		if s.outDir == "" {
+			return a.convert("signing", jobs[0].input, jobs[0].output, work)
+		}
+		return a.convertAll("signing", "signed", jobs, s.outDir, work)
+	}, err
 }
 
 // otherInputs lists the files, other than documents and the policy, that signing reads.
 func (s *signFlags) otherInputs() []string {
-	return slices.Concat([]string{s.key, s.passwordFile, *s.profileFile}, s.certs, filesOf(s.data), filesOf(s.resolve), s.xades.inputs())
+	return slices.Concat([]string{s.key, s.passwordFile, s.profileFile}, s.certs, filesOf(s.data), filesOf(s.resolve), s.xades.inputs())
 }
 
 // useKey loads the key and its certificates into the signer.

@@ -13,7 +13,7 @@ import (
 
 func (s *signFlags) targetFlags(f *pflag.FlagSet) {
 	to := &s.signer
-	s.profileFile = profileFlag(f, &s.profile, "sign as the receiver `NAME` expects")
+	profileFlag(f, &s.profile, &s.profileFile, "sign as the receiver `NAME` expects")
 	f.Var(once(&to.Mode, shortname.Mode), "mode", "the `MODE`: csr, portable or standard (default csr)")
 	f.Var(many(&s.refs, verbatim), "ref", "sign the node `SEL` (repeatable; default the whole document)")
 	f.Var(many(&s.context, verbatim), "context", "bind every --ref to the node `SEL` (repeatable)")

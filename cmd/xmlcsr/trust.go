@@ -16,19 +16,20 @@ import (
 
 // trustFlags are what open, verify and inspect share: whom to trust, and what to ask of a document.
 type trustFlags struct {
-	base       dsig.Verifier
-	certs, cas []string
-	entity     string
-	federation []string
-	revocation revocationFlags
-	xades      levelFlags
-	resolve    []outside
-	profile    profile.Profile
-	detached   []string
-	decode     bool
-	policy     string
-	dump       string
-	json       bool
+	base        dsig.Verifier
+	certs, cas  []string
+	entity      string
+	federation  []string
+	revocation  revocationFlags
+	xades       levelFlags
+	resolve     []outside
+	profile     profile.Profile
+	profileFile string
+	detached    []string
+	decode      bool
+	policy      string
+	dump        string
+	json        bool
 }
 
 func (t *trustFlags) register(f *pflag.FlagSet) {
@@ -45,7 +46,7 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 		"or LTA (and timely archive timestamps)")
 	f.Var(once(&to.Clock, parseClock), "at",
 		"verify as of `TIME`: a date (midnight UTC) or RFC 3339 (default now)")
-	profileFlag(f, &t.profile, "require what must be signed for the receiver `NAME`")
+	profileFlag(f, &t.profile, &t.profileFile, "require what must be signed for the receiver `NAME`")
 	f.Var(many(&to.Require, verbatim), "require",
 		"`SEL` must find a node, and all that it finds must be signed (repeatable)")
 	f.BoolVar(&to.RequireCSR, "require-csr", false,
@@ -76,7 +77,7 @@ func (t *trustFlags) trustsAnyone() bool {
 // inputs lists the files that the flags name, other than the policy.
 func (t *trustFlags) inputs() []string {
 	return slices.Concat(t.certs, t.federation, t.cas, t.xades.inputs(), t.revocation.inputs(),
-		t.detached, filesOf(t.resolve))
+		t.detached, filesOf(t.resolve), []string{t.profileFile})
 }
 
 // verifier returns all that the flags ask for.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"crypto/x509"
 	"slices"
 
 	"github.com/spf13/pflag"
@@ -27,18 +26,6 @@ func (l *levelFlags) register(f *pflag.FlagSet, levelText string) {
 
 func (l *levelFlags) inputs() []string {
 	return slices.Concat(l.authorities, l.lists.paths, l.lists.signers)
-}
-
-// loadAllRoots reads the files of --ca or --tsa-ca.
-func (a *app) loadAllRoots(names []string) (all []*x509.Certificate, err error) {
-	for _, name := range names {
-		roots, err := a.loadRoots(name)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, roots...)
-	}
-	return all, nil
 }
 
 // requirement joins the flags to what the policy, which may be nil, demands. A flag can only raise its level.

@@ -4,13 +4,13 @@ package c14n
 // element's. A caller that uses it leaves Options.Marks off, and so chooses every fold itself.
 // The run begins with the given octets.
 func (w *Writer) BeginFold(octets []byte) {
-	w.marks = append(w.marks, Mark(len(w.buf))<<1|markBegin)
+	w.marks = append(w.marks, w.here(markBegin))
 	w.buf = append(w.buf, octets...)
 }
 
 // EndFold ends the innermost run. If keep is set, a [KeepingTreeHash] keeps its hash.
 func (w *Writer) EndFold(keep bool) error {
-	mark := Mark(len(w.buf))<<1 | markEnd
+	mark := w.here(markEnd)
 	if keep {
 		mark |= markKeep
 	}

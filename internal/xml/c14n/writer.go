@@ -153,9 +153,12 @@ func (w *Writer) long(s string, table *escapeTable) error {
 // mark notes that an element begins or ends here.
 func (w *Writer) mark(kind Mark) {
 	if w.opts.Marks {
-		w.marks = append(w.marks, Mark(len(w.buf))<<1|kind)
+		w.marks = append(w.marks, w.here(kind))
 	}
 }
+
+// here returns a mark at the end of what has been written.
+func (w *Writer) here(kind Mark) Mark { return Mark(len(w.buf))<<1 | kind }
 
 // Attr writes an attribute on its own.
 func (w *Writer) Attr(a *event.Attr) error {
