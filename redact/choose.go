@@ -15,6 +15,7 @@ type choice struct {
 	hidden       cover.Hidden // none is inside another
 	signatures   []signature  // those that list them all
 	dependencies []dependency // of those
+	hidesRest    bool         // all that those allow is hidden, but for what is to be shown
 }
 
 func (d *document) choose() (*choice, error) {
@@ -37,6 +38,7 @@ func (d *document) choose() (*choice, error) {
 			return nil, err
 		}
 		c.hidden = outermost(append(c.hidden, rest...))
+		c.hidesRest = true
 	}
 	return c, c.checkContext()
 }
@@ -178,16 +180,36 @@ func (c *choice) checkContext() error {
 	return nil
 }
 
-// warn tells of a choice that hides nothing, and of the paths in dependencies that lead into a hidden element.
+// warn tells of a choice that hides less than it seems to, and of the paths in dependencies that lead into a hidden element.
 func (c *choice) warn(warn func(*dsig.Error)) {
 	if len(c.hidden) == 0 {
 		warn(fault.Usage("nothing has been hidden: all that could be is selected, or is context"))
 	}
-	for _, d := range c.dependencies {
-		for _, p := range append([]*locate.Place{d.target}, d.context...) {
-			if c.hiderOf(p.Parent) != nil {
+	if p := c.firstDisputed(); p != nil {
+		warn(fault.At(p.String(), "", "what only some signers allow to be hidden is still shown, such as %s", p))
+	}
+	warned := map[int]bool{}
+	for _, s := range c.signatures {
+		for _, p := range s.named() {
+			if c.hiderOf(p.Parent) != nil && !warned[p.Ordinal] {
+				warned[p.Ordinal] = true
 				warn(fault.At(p.String(), "", "the signature still names %s, which is inside a hidden element", p))
 			}
 		}
 	}
+}
+
+// firstDisputed returns an element that was not hidden with the rest, and that only some of the signatures list; or nil.
+func (c *choice) firstDisputed() *locate.Place {
+	if !c.hidesRest || len(c.signatures) == 1 {
+		return nil
+	}
+	for _, s := range c.signatures {
+		for i, entry := range s.List.Entries {
+			if p := s.Elements[i].Place; !allList(c.signatures, entry.Node) && c.hiderOf(p) == nil {
+				return p
+			}
+		}
+	}
+	return nil
 }

@@ -27,6 +27,7 @@ type document struct {
 	// digest shows that an element really has its salt.
 	redactable []signature
 	hide, show []*selection
+	listed     *selection // of listedReferences
 }
 
 // A signature is a redactable one that holds.
@@ -38,6 +39,7 @@ type signature struct {
 // A selection is what one selector finds.
 type selection struct {
 	locate.Selector
+	only   func(*locate.Place) bool // if set, the other nodes do not count
 	places []*locate.Place
 	err    error
 }
@@ -48,7 +50,7 @@ func (r *Redactor) read(ctx context.Context, src io.ReaderAt, size int64) (d *do
 	if settings.Limits.HasNegative() {
 		return nil, fault.Usage("a limit is negative")
 	}
-	d = &document{file: parse.Stream(src, size, settings.ParseOptions()), settings: settings}
+	d = &document{file: parse.Stream(src, size, settings.ParseOptions()), settings: settings, listed: listedReferences()}
 	if d.hide, err = newSelections(r.Hide); err != nil {
 		return nil, err
 	}
@@ -59,6 +61,7 @@ func (r *Redactor) read(ctx context.Context, src io.ReaderAt, size int64) (d *do
 	_, d.signatures, err = verify.CompareDigests(settings, d.file, func(doc *reference.Document) {
 		d.comments = &comments{file: doc.Scanner.Source, maxBytes: settings.Limits.DisclosureBytes}
 		doc.Scanner.Source = d.comments
+		d.listed.request(doc)
 		for _, s := range selections {
 			s.request(doc)
 		}
@@ -66,7 +69,7 @@ func (r *Redactor) read(ctx context.Context, src io.ReaderAt, size int64) (d *do
 	for _, s := range selections {
 		err = cmp.Or(err, s.check())
 	}
-	return d, cmp.Or(err, d.findRedactable())
+	return d, cmp.Or(err, d.listed.err, d.findRedactable())
 }
 
 func newSelections(texts []string) (selections []*selection, err error) {
@@ -81,6 +84,9 @@ func (s *selection) request(doc *reference.Document) {
 	s.places, s.err = nil, nil // the first pass can be made twice
 	allowance := disclosure.Allowance{Max: doc.Limits.DisclosureBytes}
 	doc.Scanner.Each(s.Query, func(p *locate.Place) {
+		if s.only != nil && !s.only(p) {
+			return
+		}
 		if s.err = allowance.Spend(nil); s.err == nil {
 			s.places = append(s.places, p)
 		}
@@ -141,4 +147,24 @@ func (s signature) dependencies() (list []dependency) {
 		}
 	}
 	return list
+}
+
+// named returns the elements that the dependencies name, and that are still there. That includes those
+// of a dependency whose target is hidden, since its locators stay in the signature.
+func (s signature) named() (places []*locate.Place) {
+	for _, r := range s.References[1:] {
+		binding := r.Input.Binding()
+		if binding == nil {
+			continue
+		}
+		locators := []string{r.Syntax.URI}
+		for _, cri := range binding.Context {
+			locators = append(locators, cri.RelatedNode)
+		}
+		for _, locator := range locators {
+			query, _ := locate.ParseLocator(locator) // the reference holds, so the tree has found this part
+			places = append(places, s.Part(query).Match.Places...)
+		}
+	}
+	return places
 }

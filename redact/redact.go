@@ -23,6 +23,7 @@ type Redactor struct {
 	Hide []string
 	// Show, if it is not empty, also hides all that may be hidden, except the nodes
 	// that it selects and the context without which something may not be shown.
+	// Under several redactable signatures, it hides only what they all allow.
 	Show []string
 	// DropSignatures removes the signatures that would no longer hold. Without it they are an
 	// error, since their digests would let anyone test a guess at what is hidden.
@@ -35,7 +36,8 @@ type Redactor struct {
 // Redact returns doc with a placeholder for each hidden element, and without the comments outside its
 // signatures, which nobody signed. It keeps every other byte, and can be applied again to its result.
 //
-// The error is [dsig.ErrPolicy] for an element that the signer did not allow, or a signature that must go first.
+// The error is [dsig.ErrPolicy] for an element that the signer did not allow, a signature that must go first,
+// or a ds:Reference that would stay though no signature leads to it.
 // It is [dsig.ErrContext] if something shown depends on a hidden element. If the redactable signature does not hold, it
 // has the causes of that. A document with an internal DTD subset, which can repeat any text, is [dsig.ErrSyntax].
 func (r *Redactor) Redact(doc []byte) ([]byte, error) {

@@ -2,7 +2,10 @@ package redact_test
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/base64"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -149,6 +152,83 @@ func TestOtherSignaturesStayOnlyIfTheyHold(t *testing.T) {
 		r.DropSignatures = true
 		if result := l.wantHidden(l.must(r.Redact([]byte(c.doc))), "/Cert/Customer"); len(result.Signatures) != c.stay {
 			t.Errorf("%s: %d signatures stay, want %d", name, len(result.Signatures), c.stay)
+		}
+	}
+}
+
+func TestNoDigestStaysThatNothingLeadsTo(t *testing.T) {
+	l := newLab(t)
+	const doc = `<Cert at="2026-03-01"><Title ID="title">Gauge</Title><Customer ID="c">Acme</Customer><Reference/></Cert>`
+	standard := dsig.Signer{Key: l.signer.Key, Mode: dsig.ModeStandard}
+	portable := l.signer
+	portable.Mode = dsig.ModePortable
+	manifestOf := func(id string) string {
+		return `<ds:Manifest xmlns:ds="http://www.w3.org/2000/09/xmldsig#" Id="m">` +
+			cut(l.sign(&standard, doc, dsig.Target{Select: id}), "<ds:Reference", "</ds:Reference>") + "</ds:Manifest>"
+	}
+	telling, harmless := manifestOf("#c"), manifestOf("#title")
+	title := dsig.Target{Select: "#title"}
+	carrying := func(signed, content string) string {
+		return l.replace(signed, "</ds:Signature>", "<ds:Object>"+content+"</ds:Object></ds:Signature>")
+	}
+	inBody := func(content string) string { return l.replace(doc, "</Cert>", content+"</Cert>") }
+	redactable := func(doc string) string { return l.sign(l.cosigner("//Customer"), doc) }
+	ordinary := l.sign(&standard, doc, title)
+	// No Signer signs a Manifest. The Redactor trusts no key, so a right digest is enough.
+	signedInBody := func(manifest string) string {
+		manifest = regexp.MustCompile(`<([\w:]+)([^<>]*)/>`).ReplaceAllString(manifest, "<$1$2></$1>")
+		sum := sha256.Sum256([]byte(manifest))
+		signature := l.replace(cut(ordinary, "<ds:Signature", "</ds:Signature>"), `"#title"`, `"#m"`)
+		digest := "<ds:DigestValue>" + base64.StdEncoding.EncodeToString(sum[:]) + "</"
+		return inBody(manifest + l.replace(signature, cut(signature, "<ds:DigestValue>", "</"), digest))
+	}
+	const refused = 0
+	for name, c := range map[string]struct {
+		doc         string
+		total, stay int
+	}{
+		"carried, and not signed":   {redactable(carrying(ordinary, telling)), 2, 1},
+		"carried deeper":            {redactable(carrying(ordinary, "<a>"+telling+"</a>")), 2, 1},
+		"a SignedInfo alone":        {redactable(carrying(ordinary, cut(ordinary, "<ds:SignedInfo", "</ds:SignedInfo>"))), 2, 1},
+		"by the redactable one":     {carrying(redactable(doc), telling), 1, refused},
+		"in the body":               {redactable(inBody(telling)), 1, refused},
+		"in the body, and signed":   {redactable(signedInBody(telling)), 2, refused},
+		"of what is shown":          {redactable(signedInBody(harmless)), 2, 2},
+		"bindings of what is shown": {redactable(l.sign(&portable, doc, title)), 2, 2},
+		"inside the hidden element": {redactable(l.replace(doc, "Acme", harmless)), 1, 1},
+	} {
+		r := redact.Redactor{Hide: []string{"//Customer"}}
+		if _, err := r.Redact([]byte(c.doc)); errors.Is(err, dsig.ErrPolicy) != (c.stay < c.total) {
+			t.Errorf("%s: got %v", name, err)
+		}
+		r.DropSignatures = true
+		redacted, err := r.Redact([]byte(c.doc))
+		if c.stay == refused {
+			l.wantCauses(name, err, dsig.ErrPolicy)
+		} else if stay := strings.Count(l.must(redacted, err), "</ds:Signature>"); stay != c.stay {
+			t.Errorf("%s: %d signatures stay, want %d", name, stay, c.stay)
+		}
+	}
+}
+
+func TestWarnsOfWhatAChoiceLeaves(t *testing.T) {
+	l := newLab(t)
+	nested := l.sign(l.cosigner("//c", "//c/*", "//d"), `<r at="2026-03-01"><t/><c><a/><b/></c><d/></r>`, needs("//a", "//b"))
+	unequal := l.sign(l.cosigner("//d"), nested)
+	for name, c := range map[string]struct {
+		doc    string
+		r      redact.Redactor
+		places []string
+	}{
+		"a target that was hidden before": {l.hide(nested, "//a"), redact.Redactor{Hide: []string{"//c"}}, []string{"/r/c/a", "/r/c/b"}},
+		"not all signers allow it":        {unequal, redact.Redactor{Show: []string{"//t"}}, []string{"/r/c"}},
+		"it was not asked for":            {unequal, redact.Redactor{Hide: []string{"//d"}}, nil},
+	} {
+		var places []string
+		c.r.Warn = func(e *dsig.Error) { places = append(places, e.Path) }
+		l.must(c.r.Redact([]byte(c.doc)))
+		if !slices.Equal(places, c.places) {
+			t.Errorf("%s: got %q, want %q", name, places, c.places)
 		}
 	}
 }

@@ -22,7 +22,7 @@ const maxRounds = 8
 // rewrite returns the redacted document.
 //
 // A signature may stay only if it holds there. Then each of its digests can be made from what is shown, and so
-// tells nothing more. One that does not hold, or that we cannot follow, may have been made of anything.
+// tells nothing more. One that does not hold, or a reference that we cannot follow, may have been made of anything.
 func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
 	edits := slices.Grow(d.comments.outside(d.signatures), len(c.hidden)*(1+len(c.signatures)))
 	edits = c.appendPlaceholders(edits)
@@ -35,7 +35,7 @@ func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
 	for range maxRounds {
 		edits = withoutNested(edits)
 		redacted, err := d.file.Splice(edits...)
-		if err != nil || len(d.signatures) == 1 {
+		if err != nil || len(d.signatures) == 1 && len(d.listed.places) == 0 {
 			return redacted, err
 		}
 		broken, err := d.brokenIn(redacted, remaining)
@@ -58,7 +58,7 @@ func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
 
 func errMustGo(s *verify.Signature) error {
 	err := fault.At(s.Place().String(), fault.Policy,
-		"the signature %s would not hold, and its digests could confirm a guess at what is hidden", s.Place().Selector())
+		"the signature %s would not hold, or carries more than it signs, and its digests could confirm a guess at what is hidden", s.Place().Selector())
 	return fault.WithRemedy(err, fault.DropSignatures)
 }
 
@@ -104,15 +104,30 @@ func (s signature) appendListEdits(edits []parse.Insert, c *choice) []parse.Inse
 	return edits
 }
 
-// brokenIn returns those of the remaining signatures that do not hold in the redacted document.
+// brokenIn returns those of the remaining signatures that do not hold in the redacted document, or that carry
+// a reference which none of them leads to. It fails if such a reference cannot go with an ordinary signature.
 func (d *document) brokenIn(redacted *parse.Document, remaining []*verify.Signature) (broken []*verify.Signature, err error) {
-	_, now, err := verify.CompareDigests(d.settings, redacted, nil)
+	listed := listedReferences()
+	_, now, err := verify.CompareDigests(d.settings, redacted, listed.request)
+	if err := cmp.Or(err, listed.err); err != nil {
+		return nil, err
+	}
+	carried := map[int]*locate.Place{}
+	for _, p := range uncompared(listed.places, now) {
+		carried[signatureAround(p)] = p
+	}
+	if p := carried[-1]; p != nil {
+		return nil, errDigestStays(p)
+	}
 	for i, s := range now {
-		if err == nil && s.Faults() != nil {
+		switch p := carried[s.Place().Ordinal]; {
+		case p != nil && s.IsRedactable() && s.Faults() == nil:
+			return nil, errDigestStays(p)
+		case p != nil || s.Faults() != nil:
 			broken = append(broken, remaining[i])
 		}
 	}
-	return broken, err
+	return broken, nil
 }
 
 // withoutNested drops the edits of text that another edit removes.

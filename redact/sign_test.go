@@ -7,6 +7,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
@@ -81,11 +82,20 @@ func TestXAdES(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	root := testenv.Issue(t, "p256", "root", nil, testenv.AsRevokingCA)
+	id := testenv.Issue(t, "p256", "lab", root, nil)
+	l.signer.Key, l.signer.Certificates, l.verifier.Certificates = id.Key, id.Certs(), id.Certs()
 	evidence := xades.Evidence{Authority: authority, Authorities: authority.Certificates}
 	sign := func(level xades.Level) ([]byte, error) {
 		options := xades.Options{Level: level}
 		if level > xades.B {
 			options.Evidence = evidence
+		}
+		if level == xades.LT {
+			options.Evidence.Roots = root.Certs()
+			if err := options.Evidence.Revocation.AddCRL(root.CRL(t, nil)); err != nil {
+				return nil, err
+			}
 		}
 		signer, err := options.Signer(*l.with("//Customer"))
 		if err != nil {
@@ -97,7 +107,11 @@ func TestXAdES(t *testing.T) {
 	strict := dsig.Verifier{Certificates: l.verifier.Certificates}
 	_, err = xades.Extend([]byte(basic), strict, xades.T, evidence)
 	l.wantCauses("extending unasked", err, dsig.ErrRedacted)
-	stamped := []string{l.hide(l.must(sign(xades.T)), "//Customer"), l.must(xades.Extend([]byte(basic), l.verifier, xades.T, evidence))}
+	stamped := []string{
+		l.hide(l.must(sign(xades.T)), "//Customer"),
+		l.hide(l.must(sign(xades.LT)), "//Customer"),
+		l.must(xades.Extend([]byte(basic), l.verifier, xades.T, evidence)),
+	}
 
 	_, signing := sign(xades.LTA)
 	_, extending := xades.Extend([]byte(l.must(sign(xades.T))), l.verifier, xades.LTA, evidence)
