@@ -217,6 +217,24 @@ func TestOpenAnEnvelopingSignature(t *testing.T) {
 	o.refuses("holds no content", string(detached))
 }
 
+func TestOpenGivesAllThatAnEnvelopingSignatureSigns(t *testing.T) {
+	const a, b = `<a ID="a"></a>`, `<b ID="b"></b>`
+	o := newOpener(t)
+	signed := o.sign("<r>"+a+b+"</r>", "#a", "#b")
+	signature := signed[strings.Index(signed, "<ds:Signature"):strings.Index(signed, "</r>")]
+	withA := carrying(signature, "<ds:Object>"+a+"</ds:Object>")
+	o.gives(a+"\n"+b, strings.Replace(withA, a, a+b, 1))
+	o.refuses("/Signature/Object/Manifest/b", strings.Replace(withA, a, a+"<ds:Manifest>"+b+"</ds:Manifest>", 1))
+	o.refuses("/Signature/KeyInfo/b", strings.Replace(withA, "</ds:KeyInfo>", b+"</ds:KeyInfo>", 1))
+	o.refuses("/Signature/Object has text", strings.Replace(withA, a, a+b+"text", 1))
+
+	// So many additions that the signature's index lists whole objects.
+	o.signer.Enveloping = true
+	padded := strings.Replace(o.sign("<Pay/>"), "</ds:KeyInfo>", strings.Repeat("<x/>", 64)+"</ds:KeyInfo>", 1)
+	o.refuses("too many", padded)
+	o.gives("<Pay></Pay>", padded, "//Pay")
+}
+
 func TestOpenWhatASignatureCarries(t *testing.T) {
 	o := newOpener(t)
 	note, err := dsig.Unmarshal([]byte(`<Note ID="n">hi</Note>`))

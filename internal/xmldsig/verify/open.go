@@ -24,13 +24,7 @@ type Opened struct {
 }
 
 // NameParts tells Open what a Requirement is about, once that has been met. Require does so too.
-func (v *Verdict) NameParts(selectors ...locate.Selector) {
-	for _, s := range selectors {
-		if !s.Query.NamesSignature() {
-			v.parts = append(v.parts, s)
-		}
-	}
-}
+func (v *Verdict) NameParts(selectors ...locate.Selector) { v.parts = append(v.parts, selectors...) }
 
 // Open returns the outermost nodes that the selectors find. With no selectors, those are the parts
 // that the requirements have named; failing that, the whole document; or what an enveloping signature holds.
@@ -38,12 +32,8 @@ func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
 	if err := v.CheckValid(); err != nil {
 		return nil, err
 	}
-	switch {
-	case len(selectors) > 0:
-	case len(v.parts) > 0:
-		selectors = v.parts
-	case v.root().IsSignature():
-		selectors, err = v.envelopedContent()
+	if len(selectors) == 0 {
+		selectors, err = v.defaultParts()
 	}
 	if err != nil {
 		return nil, err
@@ -68,22 +58,57 @@ func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
 
 func isDocument(s locate.Selector) bool { return s.Query.IsDocument() }
 
+// defaultParts returns what to open for a caller who names nothing, or no selector for the whole document.
+func (v *Verdict) defaultParts() ([]locate.Selector, error) {
+	parts, err := v.resolve(v.parts)
+	if err != nil {
+		return nil, err
+	}
+	// A requirement can be about a signature's own markup, which is not content.
+	parts = slices.DeleteFunc(parts, func(s locate.Selector) bool { return s.Query.NamesSignature() && !s.Query.SkipsMarkup() })
+	if len(parts) == 0 && v.root().IsSignature() {
+		return v.envelopedContent()
+	}
+	return parts, nil
+}
+
 // descriptions are the elements that XML Signature and XAdES put in a ds:Object.
 var descriptions = []string{"Manifest", "SignatureProperties", "QualifyingProperties", "QualifyingPropertiesReference"}
 
 // envelopedContent selects the elements that a signature at the root holds, other than descriptions of itself.
+// An Object that holds only text is selected itself. Anyone can rearrange a signature, so the
+// forms in which that could leave out a signed element, or put an Object around one, are refused.
 func (v *Verdict) envelopedContent() (selectors []locate.Selector, err error) {
+	var parts []*locate.Place
 	for _, p := range v.Document.Index.Signatures[0].Extras {
-		inObject := p.Is(event.DSigNamespace, "Object") || p.Level == 3 && p.Parent.Is(event.DSigNamespace, "Object")
 		describes := sigpart.DescribesSignature(p.Name) && slices.Contains(descriptions, p.Local)
-		if inObject && !p.Attr && !describes {
-			selectors = append(selectors, locate.Selector{Text: p.String(), Query: locate.At(p.Ordinal)})
+		if p.Attr || describes || !isRootsObject(p) && !isRootsObject(p.Parent) {
+			continue
+		}
+		if isRootsObject(p) && p.End > p.Ordinal+1 {
+			return nil, errNotEnveloped(p, "%s has text beside its elements, or the signature holds too many")
+		}
+		parts = append(parts, p)
+		selectors = append(selectors, locate.Selector{Text: p.String(), Query: locate.At(p.Ordinal)})
+	}
+	for _, g := range v.coverage.grants {
+		t := g.Target()
+		isContent := g.signature.Place().Parent == nil && !g.isOfList() && !sigpart.DescribesSignature(t.Element().Name)
+		isGiven := t.Carrier == nil && slices.ContainsFunc(parts, func(p *locate.Place) bool { return p.Contains(t) })
+		if isContent && !isGiven && !isRootsObject(t.Element()) {
+			return nil, errNotEnveloped(t, "%s is signed, and stands apart from the signature's content")
 		}
 	}
 	if len(selectors) == 0 {
 		return nil, fault.New(fault.Unsigned, "the document is a signature alone, and holds no content")
 	}
 	return selectors, nil
+}
+
+func isRootsObject(p *locate.Place) bool { return p.Level == 2 && p.Is(event.DSigNamespace, "Object") }
+
+func errNotEnveloped(p *locate.Place, format string) error {
+	return fault.WithRemedy(fault.At(p.String(), fault.Unsigned, format, p), fault.SelectSigned)
 }
 
 // resolve settles whether each selector that names a part of a signature means one: see [scan.Selection].
