@@ -113,6 +113,9 @@ func parseRules(name string, data []byte, depth int) (*rules, error) {
 // extended returns the rules on which a file builds.
 func extended(name string, root *yaml.Node, depth int) (*rules, error) {
 	node := yamlfile.Lookup(root, "extends")
+	if node != nil && node.Alias != nil {
+		node = node.Alias
+	}
 	if node == nil || node.Value == "" { // Decode refuses an empty value
 		return new(rules), nil
 	}

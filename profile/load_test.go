@@ -24,6 +24,7 @@ func TestFaultsInAFile(t *testing.T) {
 		"- a":                                                "line 1: the file must have keys",
 		"receiver: x":                                        "line 1: the profile needs documents",
 		"extends: nobody":                                    `line 1: there is no profile "nobody"`,
+		"receiver: &saml nobody\nextends: *saml":             `there is no profile "nobody"`,
 		"extends: mine.yaml":                                 "in a circle",
 		"extends:":                                           "line 1: extends has no value",
 		base + "allow_weak: true":                            `line 2: unknown key "allow_weak"`,

@@ -3,6 +3,7 @@ package profile
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -25,7 +26,8 @@ type plan struct {
 	settings reference.Settings
 	now      time.Time
 
-	doc *parse.Document // with the additions so far
+	doc     *parse.Document // with the additions so far
+	indexed *reference.Document
 	survey
 	older      []*scan.Signature
 	kind       *kind
@@ -56,7 +58,24 @@ func (r *rules) fit(
 	if p.kind.Warning != "" {
 		p.warn(fault.Usage("%s", p.kind.Warning))
 	}
-	return p.doc, p.targets, nil
+	return p.doc, p.targets, p.warnOfMisreading()
+}
+
+// warnOfMisreading tells the signer of a comment or a namesake for which verifying will refuse the document.
+func (p *plan) warnOfMisreading() error {
+	if p.signer.Warn == nil || p.kindOf(p.rules) == nil {
+		return nil
+	}
+	d := &demand{rules: p.rules}
+	required, err := d.required(p.scanner)
+	if err == nil {
+		err = d.checkReading(p.indexed, required, nil)
+	}
+	if !errors.Is(err, dsig.ErrUnsigned) {
+		return err
+	}
+	p.warn(fault.Usage("verifying under the profile %s will refuse this document: %s", p.name, dsig.Errors(err)[0].Message))
+	return nil
 }
 
 func (p *plan) warn(warning *dsig.Error) {
@@ -69,10 +88,12 @@ func (p *plan) warn(warning *dsig.Error) {
 func (p *plan) read(doc *parse.Document) error {
 	indexed := reference.NewDocument(p.settings, doc)
 	p.doc = doc
+	p.indexed = indexed
 	p.scanner = indexed.Scanner
 	p.askKinds(p.rules)
 	p.ask(p.EmptyURI, p.NoURI, p.Verify.Except)
 	p.ask(p.Sign.CreatedFrom...)
+	p.ask(p.Verify.RequireIfPresent...)
 	for _, k := range p.Kinds {
 		p.ask(k.Targets...)
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
-	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 )
 
 // Many programs verify, and then read the input again: they take the first element of a name, and the first text in
@@ -52,8 +52,11 @@ type openElement struct {
 	isProperty bool // it is XAdES's QualifyingProperties, or has the standard's name and place among the unsigned ones
 }
 
-// tokenParts are the elements by which a SecurityTokenReference names a certificate.
-var tokenParts = strings.Fields("Reference KeyIdentifier X509Data X509IssuerSerial X509IssuerName X509SerialNumber")
+// tokenParts has, by namespace, the elements by which a SecurityTokenReference names a certificate.
+var tokenParts = map[string][]string{
+	scan.WSSENamespace:  {"Reference", "KeyIdentifier"},
+	event.DSigNamespace: {"X509Data", "X509IssuerSerial", "X509IssuerName", "X509SerialNumber"},
+}
 
 func (e openElement) isRequired() bool { return e.inRequired && !e.apart }
 
@@ -69,13 +72,10 @@ type textRun struct{ interrupted, hasValue bool }
 // nameCost is the memory that remembering a name takes, beyond its length.
 const nameCost = 256
 
-func (d *demand) checkReading(verdict *verify.Verdict, required []locate.Selector) error {
-	carried, err := verdict.UnsignedInSignatures()
-	if err != nil {
-		return err
-	}
-	scanner := verdict.Document.LaterScanner()
-	scanner.Budget.Credit(verdict.Document.Scanner.Size)
+// checkReading makes one pass over doc. Carried is what its signatures hold, and no reference covers.
+func (d *demand) checkReading(doc *reference.Document, required []locate.Selector, carried []*locate.Place) error {
+	scanner := doc.LaterScanner()
+	scanner.Budget.Credit(doc.Scanner.Size)
 	r := &reading{
 		demand: d, budget: scanner.Budget, passedOver: scanner.PassedOver,
 		unsigned: map[int]*locate.Place{}, open: []openElement{{}}, first: map[string]firstOfName{},
@@ -166,7 +166,7 @@ func (r *reading) followSignatures(el *event.Element, zone sigpart.Zone, own *op
 		}
 	}
 	own.carried = own.carried || r.unsigned[ordinal] != nil
-	own.inToken = own.inToken && slices.Contains(tokenParts, el.Local) ||
+	own.inToken = own.inToken && slices.Contains(tokenParts[el.Space], el.Local) ||
 		el.Is(scan.WSSENamespace, "SecurityTokenReference") && el.Parent.Is(event.DSigNamespace, "KeyInfo")
 	own.isProperty = zone == sigpart.Properties || own.isProperty && sigpart.IsValidationPart(el)
 	isStandard := own.inToken || own.isProperty && zone == sigpart.Foreign

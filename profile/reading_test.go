@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
 
 const signatureMarkup = `<(ds:)?Signature .*</(ds:)?Signature>`
@@ -61,6 +62,40 @@ func TestNoProfileLetsAValueBeMisread(t *testing.T) {
 	})
 }
 
+func TestSigningWarnsOfWhatWouldBeMisread(t *testing.T) {
+	warnings := func(t *testing.T, p Profile, doc string) (text string) {
+		signer := signerOf(t, p, dsig.Signer{})
+		signer.Warn = func(e *dsig.Error) { text += e.Message }
+		signWith(t, signer, doc)
+		return text
+	}
+	eachProfile(t, func(t *testing.T, p Profile, doc string) {
+		start := match(t, doc, `<(\w+:)?`+samples[p].leaf+`( [^>]*)?>`)
+		if got := warnings(t, p, edit(t, doc, start, start+"<!-- note -->")); !strings.Contains(got, "split by a comment") {
+			t.Errorf("a comment before a value gives the warnings %q", got)
+		}
+		if got := warnings(t, p, edit(t, doc, start, "<!-- note -->"+start)); strings.Contains(got, "will refuse") {
+			t.Errorf("a comment before an element gives the warnings %q", got)
+		}
+	})
+	namesake := edit(t, sample(t, "soap.xml"), "<soap:Header>", "<soap:Header><Timestamp/>")
+	if got := warnings(t, WSS, namesake); !strings.Contains(got, "comes first") {
+		t.Errorf("a namesake gives the warnings %q", got)
+	}
+}
+
+func TestOpenGivesAPartWithTheNameOfASignaturesElement(t *testing.T) {
+	p := must(load(t, "documents: {fits: /c, targets: [/c/KeyName, /c/Value]}\nsign: {sign_key_info: true}\nverify: {partial: true}"))
+	const name, value = `<KeyName Id="a">k</KeyName>`, `<Value Id="b">v</Value>`
+	signed := signUnder(t, p, "<c>"+name+value+"</c>")
+	var got strings.Builder
+	base := dsig.Verifier{Certificates: me(t).Certs(), Require: []string{"/c/KeyName", "/c/Value", "//KeyInfo"}}
+	must(must(must(p.Verifier(base)).Open([]byte(signed))).WriteTo(&got))
+	if got.String() != name+"\n"+value {
+		t.Errorf("got %q", got.String())
+	}
+}
+
 func TestWhereASignatureStands(t *testing.T) {
 	move := func(signed, after string) string {
 		signature := match(t, signed, signatureMarkup)
@@ -92,6 +127,10 @@ func TestNamesakes(t *testing.T) {
 	refused(t, SAML, before("<samlp:Extensions><Issuer>other</Issuer></samlp:Extensions>"), dsig.ErrUnsigned)
 	expect(t, SAML, dsig.Verifier{}, before("<samlp:Extensions><Hint/></samlp:Extensions>"))
 	refused(t, SAML, edit(t, response, `<saml:Attribute Name=`, `<saml:Attribute xmlns:Name="other" Name=`), dsig.ErrUnsigned)
+
+	const token = `<wsse:SecurityTokenReference xmlns:wsse="` + scan.WSSENamespace + `"><saml:Reference>9</saml:Reference></wsse:SecurityTokenReference>`
+	referring := signUnder(t, SAML, edit(t, sample(t, "response.xml"), "auditor", "<saml:Reference>1</saml:Reference>"))
+	refused(t, SAML, edit(t, referring, "</ds:KeyInfo>", token+"</ds:KeyInfo>"), dsig.ErrUnsigned)
 
 	// A signed message is no better a source for the name than an unsigned one.
 	logout := signUnder(t, SAML, `<LogoutRequest xmlns:xs="http://www.w3.org/2001/XMLSchema" ID="q"><NameID>admin</NameID></LogoutRequest>`)

@@ -87,14 +87,18 @@ func (d *demand) check(verdict *verify.Verdict) error {
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
-	required, err := d.required(verdict)
+	required, err := d.required(verdict.Document.Scanner)
 	if err != nil {
 		return err
 	}
 	if err := d.checkCover(verdict, required); err != nil {
 		return err
 	}
-	if err := d.checkReading(verdict, required); err != nil {
+	carried, err := verdict.UnsignedInSignatures()
+	if err != nil {
+		return err
+	}
+	if err := d.checkReading(verdict.Document, required, carried); err != nil {
 		return err
 	}
 	var unmet []error
@@ -105,8 +109,8 @@ func (d *demand) check(verdict *verify.Verdict) error {
 }
 
 // required returns the selectors of what must be covered. A kind only adds to those that the profile has for all.
-func (d *demand) required(verdict *verify.Verdict) ([]locate.Selector, error) {
-	s := survey{scanner: verdict.Document.Scanner}
+func (d *demand) required(scanner *scan.Scanner) ([]locate.Selector, error) {
+	s := survey{scanner: scanner}
 	s.askKinds(d.rules)
 	s.ask(d.Verify.RequireIfPresent...)
 	k := s.kindOf(d.rules)
