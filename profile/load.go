@@ -107,7 +107,13 @@ func parseRules(name string, data []byte, depth int) (*rules, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r, yamlfile.Decode(root, r)
+	// A key takes the place of the extended profile's. These two add to it, so that demanding more never demands less.
+	base := r.Verify
+	r.Verify.Require, r.Verify.RequireIfPresent = nil, nil
+	err = yamlfile.Decode(root, r)
+	r.Verify.Require = slices.Concat(base.Require, r.Verify.Require)
+	r.Verify.RequireIfPresent = slices.Concat(base.RequireIfPresent, r.Verify.RequireIfPresent)
+	return r, err
 }
 
 // extended returns the rules on which a file builds.

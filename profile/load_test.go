@@ -164,3 +164,17 @@ func TestTheManualHasEveryKey(t *testing.T) {
 	}
 	visit(reflect.TypeFor[rules]())
 }
+
+func TestAnExtensionAddsToWhatIsRequired(t *testing.T) {
+	response := signUnder(t, SAML, sample(t, "response.xml"))
+	p := must(load(t, "extends: saml\nverify: {require_if_present: //Extensions}"))
+	expect(t, p, dsig.Verifier{}, response)
+	for _, added := range []string{"<saml:EncryptedAssertion/>", "<samlp:Extensions/>"} {
+		expect(t, p, dsig.Verifier{}, edit(t, response, "</samlp:Response>", added+"</samlp:Response>"), dsig.ErrUnsigned)
+	}
+
+	dte := signUnder(t, DTE, sample(t, "dte.xml"))
+	p = must(load(t, "extends: dte\nverify: {require: //Folio}"))
+	expect(t, p, dsig.Verifier{}, dte)
+	expect(t, p, dsig.Verifier{}, edit(t, dte, "</Documento>", "</Documento><Forged/>"), dsig.ErrUnsigned)
+}
