@@ -28,6 +28,9 @@ func (q *inquiry) authorOf(s *statement, n *node, above []*node) author {
 	if by.flaw == "" && slices.ContainsFunc(by.responder, isOwn) {
 		by.flaw = "rests on the certificate's own key"
 	}
+	if by.flaw == "" && by.responder != nil && s.period.thisUpdate.After(by.signer.cert.NotAfter) {
+		by.flaw = "is dated after its responder's certificate had expired"
+	}
 	return by
 }
 

@@ -86,6 +86,15 @@ func TestResponderCAs(t *testing.T) {
 	want(t, fault.Untrusted)(accept(t, onlyResponders, now, leaf))
 }
 
+func TestAResponderSpeaksOnlyForItsOwnLife(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	leaf, responder := issue(t, "lab", root), issue(t, "responder", root, asResponder, dates(2020, 2026))
+	for date, state := range map[string]trust.State{"20260101000000Z": trust.Good, "20260101000001Z": trust.Unknown} {
+		response := replyBy(responder, root, leaf, func(r *reply) { r.dates = generalized(date) })
+		wantState(t, state, "after its responder's certificate had expired", root, leaf, response)
+	}
+}
+
 func TestASourceFromTheFuture(t *testing.T) {
 	root := issueCA(t, "root", nil)
 	leaf := issue(t, "lab", root)
