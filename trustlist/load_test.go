@@ -199,7 +199,7 @@ func TestPivots(t *testing.T) {
 		pointers := listtest.Pointer("EU", "", next) + listtest.Pointer("ZZ", "", state)
 		return listtest.New("EU", sequence, pointers).With("2090", until).SignedBy(t, by)
 	}
-	twice := edition(10, expired, third, "2090")
+	twice, retiring := edition(10, expired, third, "2090"), edition(10, first, third, "2090")
 	for _, c := range []struct {
 		name    string
 		pin     *testenv.Identity
@@ -211,6 +211,9 @@ func TestPivots(t *testing.T) {
 		{"pins that are newer than all pivots", third, nil, nil},
 		{"the newest edition is a pivot", first, files{"lotl.xml": twice, "10.xml": twice},
 			[]string{"lotl.xml is stale", "signer's certificate"}},
+		{"a key that the newest edition retires", first, files{"9.xml": "", "10.xml": retiring, "lotl.xml": retiring,
+			"ZZ.xml": w.granting("ZZ", 1).SignedBy(t, first)}, []string{"ZZ.xml is refused"}},
+		{"that edition three times", first, files{"9.xml": retiring, "10.xml": retiring, "lotl.xml": retiring}, nil},
 		{"a missing pivot", first, files{"10.xml": ""}, []string{"lotl.xml is refused"}},
 		{"an edited pivot", first, files{"9.xml": edition(9, first, expired, "2005").With("2005", "2006")}, []string{"9.xml is refused"}},
 		{"a stranger's pivot", first, files{"10.xml": edition(10, state, third, "2006")}, []string{"10.xml is refused"}},

@@ -18,13 +18,17 @@ type root struct {
 // followPivots verifies the editions of the list of lists, which come oldest first.
 func followPivots(pins []*x509.Certificate, editions []file) (root, error) {
 	r := root{signers: pins}
+	ofEdition := pins
 	for i, f := range editions {
-		// The newest edition is often a pivot too, and then comes twice. Only its bytes
-		// show that, since a key that it retires can give another edition the same number.
-		if pivot := r.listOfLists; pivot != nil && !bytes.Equal(r.editions[len(r.editions)-1].data, f.data) {
+		if pivot := r.listOfLists; pivot != nil {
 			r.signers = signersOf(pivot.pointersTo(typeListOfLists, pivot.Territory))
+			// The newest edition is often a pivot too, and then comes twice. Only its bytes
+			// show that, since a key that it retires can give another edition the same number.
+			if !bytes.Equal(r.editions[len(r.editions)-1].data, f.data) {
+				ofEdition = r.signers
+			}
 		}
-		edition, err := f.open(r.signers)
+		edition, err := f.open(ofEdition)
 		if errors.Is(err, errStranger) && r.listOfLists == nil && i < len(editions)-1 {
 			continue // The pins are newer than this pivot, which then counts for nothing.
 		}
