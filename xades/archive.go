@@ -84,8 +84,7 @@ func (q *qualifiedSignature) judgeUnder(chain archiveChain, s stamp) (*trust.Sig
 	if err := q.chargeCarried(); err != nil {
 		return nil, err
 	}
-	evidence := evidenceOf(q.carried, q.opts.Now)
-	evidence.Time = s.token.Time
+	evidence := q.evidenceAt(s.token.Time)
 	if _, err := s.judgeAt(q.authorities, evidence); err != nil {
 		return nil, untrustedAuthority(s, err)
 	}
@@ -96,6 +95,13 @@ func (q *qualifiedSignature) judgeUnder(chain archiveChain, s stamp) (*trust.Sig
 		return nil, notRenewed(s, evidence.Time, err)
 	}
 	return authority, nil
+}
+
+// evidenceAt returns what an authority is judged with, as of the given time.
+func (q *qualifiedSignature) evidenceAt(at time.Time) trust.Evidence {
+	evidence := evidenceOf(q.carried.Join(q.fetched), q.opts.Now)
+	evidence.Time = at
+	return evidence
 }
 
 // existedBy returns the earliest time by which s is known to exist, to someone who verifies at the given time.
@@ -126,8 +132,7 @@ func notRenewed(s stamp, existed time.Time, refusal error) error {
 func (q *qualifiedSignature) lapse(chain archiveChain) (time.Time, error) {
 	var ends []time.Time
 	for _, l := range chain {
-		byEnd := func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }
-		if end := slices.MinFunc(l.authority.Chains[0], byEnd).NotAfter; end.After(q.opts.Now) {
+		if end := endOf(l.authority); end.After(q.opts.Now) {
 			ends = append(ends, end)
 		}
 	}
@@ -140,15 +145,19 @@ func (q *qualifiedSignature) lapse(chain archiveChain) (time.Time, error) {
 	return q.opts.Now, nil
 }
 
+// endOf returns when the first certificate in an authority's chain expires.
+func endOf(authority *trust.Signer) time.Time {
+	byEnd := func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }
+	return slices.MinFunc(authority.Chains[0], byEnd).NotAfter
+}
+
 // willHold walks back a chain that holds now, as of a later time and by what is known today. Its error is fatal.
 func (q *qualifiedSignature) willHold(chain archiveChain, later time.Time) (holds bool, err error) {
 	var kept archiveChain
 	for _, l := range append(slices.Clip(chain), link{stamp: q.proof.stamp}) {
 		holds = true
 		if existed := kept.existedBy(l.stamp, later); !existed.Equal(chain.existedBy(l.stamp, q.opts.Now)) {
-			evidence := evidenceOf(q.carried, q.opts.Now)
-			evidence.Time = existed
-			_, refusal := l.judgeAt(q.authorities, evidence)
+			_, refusal := l.judgeAt(q.authorities, q.evidenceAt(existed))
 			if err := cmp.Or(q.chargeCarried(), refusal); fault.IsFatal(err) {
 				return false, err
 			}
@@ -174,9 +183,6 @@ func (q *qualifiedSignature) soundArchives() ([]stamp, error) {
 		var err error
 		if stamps[i], err = q.checkToken(a.token, a.imprint.sum, a.imprint.position); err != nil {
 			return nil, q.unsoundArchive(i, err)
-		}
-		if err := q.carry(stamps[i].values().Without(q.carried)); err != nil {
-			return nil, err
 		}
 	}
 	return stamps, nil

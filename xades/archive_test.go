@@ -150,7 +150,7 @@ func TestRevokedArchiveAuthority(t *testing.T) {
 	w.expect("before it was covered", twice, revokedIn(2034), xades.LTA, dsig.ErrTimestamp)
 	w.expect("after it was covered", twice, revokedIn(2036), xades.LTA)
 	_, err := w.renew(once, year(2038), func(e *xades.Evidence) { e.Revocation = revokedIn(2036).Revocation })
-	if !errors.Is(err, dsig.ErrRevoked) {
+	if !errors.Is(err, dsig.ErrTimestamp) {
 		t.Errorf("renewing after a revocation: got %v", err)
 	}
 }
@@ -178,7 +178,6 @@ func TestRenewWithin(t *testing.T) {
 	w := newWorld(t)
 	w.useAuthority(2030)
 	sealed := w.sign(report, xades.LTA)
-	within := func(e *xades.Evidence) { e.RenewWithin = 400 * 24 * time.Hour }
 	if got, err := w.renew(sealed, year(2028), within); err != nil || got != sealed {
 		t.Errorf("what is not due was changed: %v", err)
 	}
@@ -375,7 +374,7 @@ func TestRenewByIsADateOnWhichTheLevelHolds(t *testing.T) {
 
 	nightly := func(revoked ...*testenv.Identity) (string, error) {
 		return w.renew(twice, year(2039), func(e *xades.Evidence) {
-			e.RenewWithin = 400 * 24 * time.Hour
+			within(e)
 			e.Revocation.Add(w.revocation(w.tsaRoot.CRL(t, revokedAt(year(2036), ocsp.KeyCompromise), revoked...)))
 		})
 	}

@@ -46,8 +46,8 @@ type Evidence struct {
 	Client *http.Client
 	// CRLCache, if set, lets many signatures share what FetchStatus downloads.
 	CRLCache *CRLCache
-	// Warn, if set, is told of a status that is older than the timestamp, or that other validators may miss.
-	// When signing, the default is the Signer's.
+	// Warn, if set, is told of a status that is older than the timestamp, or that other validators may miss,
+	// and of a new timestamp that is dated in the future. When signing, the default is the Signer's.
 	Warn func(*dsig.Error)
 
 	// RenewWithin, if set, has [Extend] renew a signature of level LTA only if its [Report.RenewBy] is at most
@@ -157,10 +157,8 @@ func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
 		return stamp{}, recast(err, "", "the timestamp authority's token is not sound")
 	}
 	c.added.Token = encoded
-	c.carried = c.carried.Join(s.values())
-	if s.token.Time.After(c.now) {
-		c.now = s.token.Time
-	}
+	c.carried = c.carried.Join(valuesOf(s.token))
+	c.catchUp(s.token.Time)
 	if c.hasAuthorities() {
 		judge := trust.NewJudge(c.ctx, c.authorityTrust(), c.maxKeys)
 		authority, err := s.judge(judge, c.evidence())
@@ -172,6 +170,20 @@ func (c *collector) addToken(hash crypto.Hash, digest []byte) (stamp, error) {
 	// An authority may leave its certificate out of the token, and a verifier may know only its CA.
 	c.add(&c.added.Authority, properties.Values{Certificates: [][]byte{s.signer.Raw}})
 	return s, nil
+}
+
+// catchUp takes a new token's time for the present, if that is later. Nothing shows whose clock is wrong, so
+// it only warns. The caller's may be set back on purpose, and then the system's tells whether the time has come.
+func (c *collector) catchUp(stated time.Time) {
+	if !stated.After(c.now) {
+		return
+	}
+	if min(stated.Sub(c.now), time.Until(stated)) > trust.ClockSkew {
+		warning := fault.New(fault.Timestamp, "the new timestamp is of %s, which is still to come",
+			stated.Format(time.RFC3339))
+		c.warn(fault.WithHint(warning, "it counts for nothing until then; check this clock, and the authority's"))
+	}
+	c.now = stated
 }
 
 // addAuthorityPath adds the certificates below the authority's root that its token leaves out.

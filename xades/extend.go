@@ -71,7 +71,7 @@ func ExtendStream(
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
 		sources := hidden.Get(&evidence.Revocation)
-		if evidence.RenewWithin == 0 { // Otherwise the status must be known now, to tell what is due.
+		if level < LTA { // At LTA the status must be known now, to tell which tokens still count.
 			sources = trust.Sources{Intermediates: sources.Intermediates}
 		}
 		opts.Trust.Sources = opts.Trust.Sources.With(sources)
@@ -181,7 +181,7 @@ func (v *validation) apply(
 func (q *qualifiedSignature) newCollector(evidence Evidence) *collector {
 	return &collector{
 		Evidence: evidence, ctx: q.doc.Context, maxKeys: q.doc.Limits.Keys,
-		signers: q.opts.Trust, now: q.opts.Now, carried: q.carried,
+		signers: q.opts.Trust, now: q.opts.Now, carried: q.carried, atHand: q.fetched,
 		added: properties.Additions{ValueID: q.value.id, HasValues: q.qualifying.Unsigned.HasValues},
 	}
 }

@@ -24,9 +24,9 @@ type stamp struct {
 	position int // of its property, in a signature that was read
 }
 
-// values returns what came with the token.
-func (s stamp) values() properties.Values {
-	return properties.Values{Certificates: s.token.Certificates, CRLs: s.token.CRLs}
+// valuesOf returns what came with a token.
+func valuesOf(token *timestamp.Token) properties.Values {
+	return properties.Values{Certificates: token.Certificates, CRLs: token.CRLs}
 }
 
 // A proof is the earliest stamp by a trusted authority.
@@ -70,11 +70,6 @@ func (q *qualifiedSignature) soundStamps() ([]stamp, error) {
 		if stamps[i], err = q.checkStamp(listed[i]); err != nil {
 			context := fmt.Sprintf("signature timestamp %d of %d is not sound", i+1, len(listed))
 			return nil, cmp.Or(q.chargeTokens(1), recast(err, fault.Timestamp, context))
-		}
-	}
-	for _, s := range stamps {
-		if err := q.carry(s.values().Without(q.carried)); err != nil {
-			return nil, err
 		}
 	}
 	slices.SortStableFunc(stamps, func(a, b stamp) int { return a.token.Time.Compare(b.token.Time) })

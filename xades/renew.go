@@ -2,10 +2,12 @@ package xades
 
 import (
 	"crypto"
+	"errors"
 	"slices"
 	"time"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
@@ -70,8 +72,16 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 		}
 	}
 	r = &renewal{collector: q.newCollector(evidence)}
-	isLTA := len(archives) > 0 && q.level() == LT
-	if isLTA {
+	var last stamp
+	if len(archives) == 0 || q.level() < LT { // Otherwise the signer's status is covered already, and its CA may be gone.
+		if last, err = q.collect(r.collector, LT); err != nil {
+			return nil, err
+		}
+	}
+	if len(archives) > 0 {
+		last = archives[0].stamp
+	}
+	if len(archives) > 0 && r.added.IsEmpty() { // It is at level LTA.
 		if r.renewBy, err = q.lapse(archives); err != nil {
 			return nil, err
 		}
@@ -82,20 +92,16 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 	if evidence.Authority == nil {
 		return nil, errNoAuthority()
 	}
-	var last stamp
-	if !isLTA { // Otherwise the signer's status is covered already, and its CA may be gone.
-		if last, err = q.collect(r.collector, LT); err != nil {
-			return nil, err
-		}
-	}
-	if len(archives) > 0 {
-		last = archives[0].stamp
-	}
 	r.hash = last.token.Hash
 	if q.proof == nil { // A new signature timestamp has just got its status.
 		return r, nil
 	}
-	return r, r.addLastStatus(last)
+	err = r.addLastStatus(last)
+	if errors.Is(err, fault.Revoked) && q.fetched.Count() == 0 && r.atHand.Count() > 0 {
+		q.fetched = r.atHand // The last token no longer counts, and an earlier one may.
+		return q.startRenewal(evidence)
+	}
+	return r, err
 }
 
 // addLastStatus adds what shows that the authority of the last timestamp is good now, when its token is covered.
@@ -120,26 +126,40 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 	}
 	var stamps edit
 	for _, r := range renewals {
-		if err := r.addArchive(r.imprint); err != nil {
+		s, err := r.addArchive(r.imprint)
+		if err != nil {
+			return nil, err
+		}
+		if err := r.checkGain(s); err != nil {
 			return nil, err
 		}
 		if err := v.signatures[r.index].addTo(&stamps, r.collector); err != nil {
 			return nil, err
 		}
 	}
-	archived, result, err := v.apply(doc, &stamps, evidence.requirement(LTA), evidence)
-	if err != nil {
-		return nil, err
+	archived, _, err := v.apply(doc, &stamps, evidence.requirement(LTA), evidence)
+	return archived, err
+}
+
+// checkGain refuses a new stamp that does not put off a renewal that was due, by all the status at hand.
+// A nightly job would otherwise add a useless token each night, and report success until it is too late.
+func (r *renewal) checkGain(s stamp) error {
+	if r.RenewWithin == 0 || r.renewBy.IsZero() {
+		return nil
 	}
-	for _, r := range renewals {
-		// A nightly job would otherwise add a useless token each night, and report success until it is too late.
-		if evidence.RenewWithin > 0 && !result.signatures[r.index].renewBy.After(r.renewBy) {
-			err := fault.New(fault.Timestamp, "the signature must be renewed by %s, and the authority is valid no longer",
-				r.renewBy.Format(time.RFC3339))
-			return nil, fault.WithHint(err, "try again once it has a new certificate, or use another authority")
-		}
+	judge := trust.NewJudge(r.ctx, r.authorityTrust(), r.maxKeys)
+	evidence := r.evidence()
+	authority, err := s.judgeAt(judge, evidence)
+	if err == nil {
+		evidence.Time = endOf(authority)
+		_, err = s.judgeAt(judge, evidence)
 	}
-	return archived, nil
+	if fault.IsFatal(err) || err == nil && evidence.Time.After(r.renewBy) {
+		return err
+	}
+	useless := fault.New(fault.Timestamp, "the signature must be renewed by %s, and the authority is valid no longer",
+		r.renewBy.Format(time.RFC3339))
+	return fault.WithHint(useless, "try again once it has a new certificate, or use another authority")
 }
 
 // newImprint describes that of an archive timestamp after all the properties that were found.
@@ -151,10 +171,9 @@ func newImprint(found *foundProperties, preferred crypto.Hash) *imprint {
 }
 
 // addArchive starts new additions, with an archive timestamp.
-func (c *collector) addArchive(m *imprint) error {
+func (c *collector) addArchive(m *imprint) (stamp, error) {
 	c.added = properties.Additions{IsArchive: true}
-	_, err := c.addToken(m.hash, m.sum)
-	return err
+	return c.addToken(m.hash, m.sum)
 }
 
 // archiveSigned adds the first archive timestamp to a new signature, which has the given number in the file.
@@ -177,7 +196,7 @@ func (c *collector) archiveSigned(
 		return nil, err
 	}
 	size := c.size()
-	if err := c.addArchive(m); err != nil {
+	if _, err := c.addArchive(m); err != nil {
 		return nil, err
 	}
 	if (size+c.size())*embeddedCost > settings.Limits.SignatureBytes {

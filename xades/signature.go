@@ -9,6 +9,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
+	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp"
 	"github.com/xmlcsr/xmlcsr/internal/pki/trust"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/keyinfo"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
@@ -38,6 +39,8 @@ type qualifiedSignature struct {
 	archives           []archiveToken
 	unreadArchive      error     // why one of the archive timestamps cannot be read
 	renewBy            time.Time // zero unless level LTA was demanded, and they protect the proof
+
+	fetched properties.Values // not in the signature; see startRenewal
 }
 
 // A signatureValue is what a new timestamp needs to know of the ds:SignatureValue element.
@@ -85,6 +88,9 @@ func (q *qualifiedSignature) readUnsigned() error {
 	if err := q.carry(qualifying.Unsigned.Values.Join(inKeyInfo)); err != nil {
 		return err
 	}
+	if err := q.carryTokens(slices.Concat(qualifying.Unsigned.Timestamps, qualifying.Unsigned.Archives)); err != nil {
+		return err
+	}
 	q.qualifying = qualifying
 	q.value.id, _ = syntax.Attr(parts.Value, "Id")
 	q.value.canonical, err = q.doc.Canonical(parts.Value, properties.TimestampMethod)
@@ -96,6 +102,21 @@ func (q *qualifiedSignature) carry(values properties.Values) error {
 	q.carried = q.carried.Join(values)
 	return limit.Check(q.carried.Count(), q.doc.Limits.Keys, "Keys",
 		"certificates, CRLs and OCSP responses in one signature")
+}
+
+// carryTokens adds what came with the tokens, before anybody is judged.
+// A token does not sign that, so it counts whether or not the token does.
+func (q *qualifiedSignature) carryTokens(list []properties.Timestamp) error {
+	for _, listed := range list {
+		token, err := timestamp.Parse(listed.Token)
+		if err != nil {
+			continue // It is reported at a level that needs it.
+		}
+		if err := q.carry(valuesOf(token).Without(q.carried)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func errNotXAdES(reason string) error {

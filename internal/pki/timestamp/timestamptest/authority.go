@@ -64,6 +64,7 @@ type Draft struct {
 	// Named is the certificate in the ESSCertID. If it is nil, there is no such attribute.
 	Named   *x509.Certificate
 	Carried []*x509.Certificate
+	CRL     []byte // to carry, in DER; it may be nil
 	Key     crypto.Signer
 }
 
@@ -166,6 +167,10 @@ func (a *Authority) token(imprint Imprint, nonce *big.Int) ([]byte, error) {
 	for _, cert := range d.Carried {
 		carried = append(carried, cert.Raw)
 	}
+	var crls []byte
+	if d.CRL != nil {
+		crls = constructed(asn1.ClassContextSpecific, 1, [][]byte{d.CRL})
+	}
 	const signerInfoVersion, signedDataVersion = 1, 3
 	signer := sequence(
 		encode(signerInfoVersion),
@@ -180,6 +185,7 @@ func (a *Authority) token(imprint Imprint, nonce *big.Int) ([]byte, error) {
 		set(encode(algorithmSHA256)),
 		sequence(encode(oidTSTInfo), field0(encode(info))),
 		field0(carried...),
+		crls,
 		set(signer),
 	)
 	return sequence(encode(oidSignedData), field0(signedData)), nil

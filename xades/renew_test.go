@@ -1,0 +1,162 @@
+package xades_test
+
+import (
+	"crypto/x509"
+	"errors"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/crypto/ocsp"
+
+	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/pki/timestamp/timestamptest"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
+	"github.com/xmlcsr/xmlcsr/xades"
+)
+
+// within makes a renewal that of a nightly job.
+func within(e *xades.Evidence) { e.RenewWithin = 400 * 24 * time.Hour }
+
+func TestStatusInAnArchiveToken(t *testing.T) {
+	w := newWorld(t)
+	carrying := func(doc string, crl []byte) string {
+		authority := w.authorityAt(nextDay)
+		authority.Edit = func(d *timestamptest.Draft) { d.CRL = crl }
+		return archiveBy(t, doc, namespace141, true, authority)
+	}
+	long, check := w.sign(report, xades.LT), w.verifier(year(2030))
+	ofSigner := carrying(long, w.issuer.CRL(t, revokedAt(noon.Add(-time.Hour), ocsp.KeyCompromise), w.lab))
+	for level := xades.T; level <= xades.LTA; level++ {
+		w.expect("the signer is revoked", ofSigner, check, level, dsig.ErrRevoked)
+	}
+
+	first := w.tsa
+	w.useAuthority(2050)
+	ofAuthority := carrying(long, w.tsaRoot.CRL(t, revokedAt(year(2026), ocsp.KeyCompromise), first))
+	if _, err := w.verify(ofAuthority, check, xades.LTA); !errors.Is(err, dsig.ErrRevoked) {
+		t.Errorf("the authority is revoked: got %v", err)
+	}
+
+	crls := w.crls(nextDay)
+	good := carrying(w.sign(report, xades.T), crls[2])
+	evidence := w.evidence(xades.LTA)
+	evidence.Authority, evidence.Revocation = w.authorityAt(nextDay), w.revocation(crls...)
+	if _, err := xades.Extend([]byte(good), w.verifier(nextDay), xades.LTA, evidence); err != nil {
+		t.Errorf("the token has a status that level LT needs: %v", err)
+	}
+}
+
+// However a revocation comes to be known, the tokens that it leaves decide whether it is too late.
+func TestRenewingPastARevokedAuthority(t *testing.T) {
+	var crl []byte
+	w, addresses, fetching := servedWorld(t, http.HandlerFunc(func(out http.ResponseWriter, _ *http.Request) {
+		_, _ = out.Write(crl)
+	}))
+	use := func(until int) *testenv.Identity {
+		tsa := testenv.Issue(t, "p256", "tsa", w.tsaRoot, func(c *x509.Certificate) {
+			addresses(c)
+			timestamptest.AsAuthority(c)
+			c.NotAfter = year(until)
+		})
+		w.authority = &timestamptest.Authority{Key: tsa.Key, Certificates: tsa.Certs(), Time: noon}
+		return tsa
+	}
+	use(2035)
+	sealed := w.sign(report, xades.LTA)
+	second := use(2040)
+	once := must(w.renew(sealed, year(2029)))
+	use(2050)
+	for y, want := range map[int]error{2031: nil, 2036: dsig.ErrTimestamp} {
+		crl = w.tsaRoot.CRL(t, revokedAt(year(y), ocsp.KeyCompromise), second)
+		for name, adjust := range map[string]func(*xades.Evidence){
+			"supplied": func(e *xades.Evidence) { e.Revocation = w.revocation(crl) },
+			"fetched":  func(e *xades.Evidence) { e.Revocation, e.FetchStatus = dsig.Revocation{}, fetching.FetchStatus },
+		} {
+			renewed, err := w.renew(once, year(y), adjust)
+			if !errors.Is(err, want) {
+				t.Errorf("%s in %d: got %v, want %v", name, y, err, want)
+			}
+			if err == nil {
+				embeds(t, renewed, crl)
+				w.expectRenewBy(renewed, year(2045), year(2050))
+			}
+		}
+	}
+}
+
+func TestARevokedSignerIsNotRenewed(t *testing.T) {
+	w := newWorld(t)
+	crl := w.issuer.CRL(t, revokedAt(noon.Add(-time.Hour), ocsp.KeyCompromise), w.lab)
+	_, err := w.renew(w.sign(report, xades.LTA), year(2029), func(e *xades.Evidence) { e.Revocation.Add(w.revocation(crl)) })
+	if !errors.Is(err, dsig.ErrRevoked) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestANightlyRenewalMustPutTheDateOff(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2030)
+	sealed := w.sign(report, xades.LTA)
+
+	_, err := w.renew(sealed, year(2029), within, func(e *xades.Evidence) {
+		e.Authority = w.authorityAt(year(2029).Add(time.Second))
+		e.Revocation = w.revocation(w.tsaRoot.CRL(t, func(list *x509.RevocationList) {
+			revokedAt(year(2029).AddDate(0, 1, 0), ocsp.CessationOfOperation)(list)
+			list.ThisUpdate = year(2029)
+		}, w.tsa))
+	})
+	if !errors.Is(err, dsig.ErrTimestamp) {
+		t.Errorf("by an authority whose end is announced: got %v", err)
+	}
+
+	lasting := w.useAuthority(2050)
+	once := must(w.renew(sealed, year(2029)))
+	w.useAuthority(2040)
+	twice := must(w.renew(once, year(2030)))
+	_, err = w.renew(twice, year(2039), within, func(e *xades.Evidence) {
+		e.Revocation.Add(w.revocation(w.tsaRoot.OCSP(t, w.tsaRoot, lasting, ocsp.Revoked, func(r *ocsp.Response) {
+			r.RevokedAt = year(2036)
+		})))
+	})
+	if !errors.Is(err, dsig.ErrTimestamp) {
+		t.Errorf("when only a revoked authority lasts longer: got %v", err)
+	}
+}
+
+func TestAPinnedSignerIsRenewedOnlyWhenDue(t *testing.T) {
+	w := newWorld(t)
+	sealed := w.sign(report, xades.LTA)
+	evidence := w.evidence(xades.LTA)
+	evidence.Revocation = dsig.Revocation{}
+	within(&evidence)
+	check := dsig.Verifier{Certificates: w.lab.Certs(), Clock: dsig.NewFakeClockAt(noon)}
+	if got, err := xades.Extend([]byte(sealed), check, xades.LTA, evidence); err != nil || string(got) != sealed {
+		t.Errorf("what is not due was changed: %v", err)
+	}
+}
+
+func TestANewTokenFromTheFutureDrawsAWarning(t *testing.T) {
+	w := newWorld(t)
+	sealed := w.sign(report, xades.LTA)
+	for _, c := range []struct {
+		clock, token time.Time
+		warns        bool
+	}{
+		{year(2090), year(2090).Add(5 * time.Minute), false},
+		{year(2090), year(2090).Add(6 * time.Minute), true},
+		{noon, nextDay, false}, // The caller's clock is set back, and the token's time has come.
+	} {
+		var warnings string
+		warn := func(e *dsig.Error) { warnings += e.Message + "\n" }
+		signer := w.signer()
+		signer.Clock, signer.Warn = dsig.NewFakeClockAt(c.clock), warn
+		evidence := xades.Evidence{Authority: w.authorityAt(c.token)}
+		must(signWith(report, signer, xades.Options{Level: xades.T, Evidence: evidence}))
+		must(w.renew(sealed, c.clock, func(e *xades.Evidence) { e.Authority, e.Warn = evidence.Authority, warn }))
+		if got := strings.Count(warnings, "which is still to come"); got != map[bool]int{true: 2}[c.warns] {
+			t.Errorf("%v at %v: got the warnings %q", c.token, c.clock, warnings)
+		}
+	}
+}
