@@ -23,8 +23,8 @@ type extendFlags struct {
 
 // sharedWithVerify are the flags of verify that a signature may need in order to hold.
 var sharedWithVerify = []string{
-	"cert", "ca", "trust-list", "trust-list-cert", "policy", "xades", "tsa-ca", "crl", "ocsp", "ocsp-ca", "intermediate", "signature", "id-attr",
-	"resolve", "allow-weak", "allow-der", "allow-expired", "allow-dtd", "limit",
+	"cert", "ca", "trust-list", "trust-list-cert", "policy", "xades", "tsa-ca", "crl", "ocsp", "ocsp-ca", "intermediate",
+	"signature", "id-attr", "resolve", "allow-weak", "allow-der", "allow-expired", "allow-redacted", "allow-dtd", "limit",
 }
 
 func (a *app) extendCommand() *cobra.Command {

@@ -124,6 +124,24 @@ func TestFailedOutputLeavesTheOldFile(t *testing.T) {
 	}
 }
 
+func TestRedactMakesNoTemporaryFile(t *testing.T) {
+	t.Setenv("TMPDIR", filepath.Join(t.TempDir(), "absent"))
+	for command, want := range map[string]string{"c14n": "copy it to a temporary file", "redact": "no redactable signature"} {
+		r, w, err := os.Pipe()
+		check(t, err)
+		go func() {
+			defer w.Close()
+			_, _ = io.WriteString(w, "<a>"+strings.Repeat("x", spoolAbove)+"</a>")
+		}()
+		var stderr bytes.Buffer
+		(&app{stdin: r, stdout: io.Discard, stderr: &stderr}).run([]string{command, "-"})
+		check(t, r.Close())
+		if !strings.Contains(stderr.String(), want) {
+			t.Errorf("%s says %q, and not %q", command, &stderr, want)
+		}
+	}
+}
+
 func TestPipesAreSpooledOnlyWhenLarge(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir())
 	for size, spooled := range map[int]bool{0: false, spoolAbove - 1: false, spoolAbove: true, spoolAbove + 12345: true} {
