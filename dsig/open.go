@@ -98,6 +98,7 @@ func (c *Content) Text(selector string) (string, error) {
 }
 
 // Decode fills v from c, which must be one element, as [xml.Unmarshal] does.
+// It fails with [ErrRedacted] if c has a placeholder, since a hidden number would be read as 0.
 func (c *Content) Decode(v any) error {
 	if c == nil || c.opened == nil {
 		return errNotOpened

@@ -110,6 +110,6 @@ func (p *plan) followCaller(chosen *place) {
 		targets = append(targets, p.node(t))
 	}
 	if parent.Carrier == nil && !p.allowsIn(parent, targets) {
-		p.warn(fault.Usage("the profile %s has no signature in %s, and verifying under it will refuse this one", p.name, parent))
+		p.warn(fault.Usage("the profile %s allows no signature in %s, and verifying under it will refuse this one", p.name, parent))
 	}
 }

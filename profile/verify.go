@@ -158,7 +158,7 @@ func (d *demand) checkPlace(verdict *verify.Verdict, s *verify.Signature) error 
 	}
 	at := s.Place()
 	if !d.allowsIn(at.Parent, targets) {
-		return fault.At(at.String(), fault.Policy, "the profile %s has no signature at %s", d.name, at)
+		return fault.At(at.String(), fault.Policy, "the profile %s allows no signature at %s", d.name, at)
 	}
 	next := at
 	for d.Verify.Last && next.End < at.Parent.End {

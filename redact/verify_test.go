@@ -115,6 +115,9 @@ func TestAPlaceholdersPrefixesAreNotPassedOn(t *testing.T) {
 	if want := `<r xmlns="urn:r" at="2026-03-01"><a` + strings.TrimSuffix(marker, "/>") + `></a></r>`; opened.String() != want {
 		t.Errorf("got %s, want %s", &opened, want)
 	}
+	if err := content.Decode(new(struct{})); !errors.Is(err, dsig.ErrRedacted) {
+		t.Errorf("decoding a placeholder: got %v", err)
+	}
 	for _, shown := range []string{text.String(), page.String()} {
 		if strings.Contains(shown, "PAID") || strings.Contains(shown, "FULL") || !strings.Contains(shown, "VALID, WITH HIDDEN PARTS") {
 			t.Error(shown)

@@ -91,7 +91,7 @@ func (r *xadesReport) printText(w io.Writer) {
 	r.AuthorityService.printText(w, "authority's")
 	r.AuthorityChain.printStatuses(w)
 	if !r.RenewBy.IsZero() {
-		printLine(w, "    renew by: %s, when the archive timestamp's authority expires", r.RenewBy.Format(time.RFC3339))
+		printLine(w, "    renew by: %s", r.RenewBy.Format(time.RFC3339))
 	}
 	if r.Policy != nil {
 		printLine(w, "    signature policy: %.300s", cmp.Or(r.Policy.ID, "implied"))

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
@@ -86,11 +87,14 @@ func (d *Document) resolve(uri string) ([]byte, error) {
 	if seen && uri != "" {
 		return known, nil
 	}
-	content := bytes.NewBuffer([]byte{}) // not nil, so that empty data counts as found
-	if err := d.readExternal(uri, func() (int64, error) { return d.fetch(content, uri) }); err != nil {
+	var data []byte
+	err := d.readExternal(uri, func() (size int64, err error) {
+		data, err = d.fetch(uri)
+		return int64(len(data)), err
+	})
+	if err != nil {
 		return nil, err
 	}
-	data := content.Bytes()
 	if seen && bytes.Equal(data, known) {
 		return known, nil
 	}
@@ -102,27 +106,16 @@ func (d *Document) resolve(uri string) ([]byte, error) {
 	return data, nil
 }
 
-// fetch copies the data into content, so that the caller cannot change it afterwards.
-func (d *Document) fetch(content *bytes.Buffer, uri string) (size int64, err error) {
-	if d.Opener != nil {
-		return d.copyExternal(boundedBuffer{d, content}, uri)
+// fetch returns a copy of the data, so that the caller cannot change it afterwards.
+// That is never nil, so that empty data counts as found.
+func (d *Document) fetch(uri string) ([]byte, error) {
+	if d.Opener == nil {
+		data, err := d.Resolver(d.Context, uri)
+		return append([]byte{}, data...), err
 	}
-	data, err := d.Resolver(d.Context, uri)
-	content.Write(data)
-	return int64(len(data)), err
-}
-
-// A boundedBuffer holds octets up to the limit ContentBytes.
-type boundedBuffer struct {
-	doc    *Document
-	octets *bytes.Buffer
-}
-
-func (b boundedBuffer) Write(p []byte) (int, error) {
-	if len(p) > b.doc.Limits.ContentBytes-b.octets.Len() {
-		return 0, b.doc.Limits.PastContentBytes()
-	}
-	return b.octets.Write(p)
+	content := &limit.Buffer{Limits: d.Limits, Octets: []byte{}}
+	_, err := d.copyExternal(content, uri)
+	return content.Octets, err
 }
 
 // externalBlock is large enough that reading costs little beside hashing.
@@ -223,12 +216,10 @@ func (in *Input) copyExternalAgain(w io.Writer) error {
 
 // readExternalAgain returns data that was not held, but only if it still has the digest that was checked.
 func (in *Input) readExternalAgain() ([]byte, error) {
-	var content bytes.Buffer
-	_, err := in.doc.fetch(&content, in.uri)
+	octets, err := in.doc.fetch(in.uri)
 	if err != nil {
 		return nil, unresolved(in.uri, err)
 	}
-	octets := content.Bytes()
 	if in.stages[0].onlyDecodes() {
 		octets, err = in.decodeBase64(octets)
 	}

@@ -180,8 +180,8 @@ func signaturesOf(grants []*Grant) (signatures []*Signature) {
 // Write writes each part to w in canonical form, or only its text, and calls end after each.
 // An attribute is always written as its value.
 func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signature) error) error {
-	if text && o.coverage.takesPlaceholders && len(o.coverage.hidden) > 0 {
-		return o.coverage.errHidden(", which its text alone would not show")
+	if err := o.checkNoPlaceholders(", which its text alone would not show"); text && err != nil {
+		return err
 	}
 	f := newFilter(o)
 	var writer *c14n.Writer

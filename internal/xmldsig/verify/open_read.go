@@ -59,26 +59,15 @@ func (o *Opened) Element() ([]byte, error) {
 	if o.Count != 1 {
 		return nil, fault.Usage("the signed content has %d parts, and only one can be decoded", o.Count)
 	}
-	out := &boundedBuffer{limits: o.verdict.Document.Limits}
+	if err := o.checkNoPlaceholders(", and would be decoded as empty; open the parts that are shown"); err != nil {
+		return nil, err
+	}
+	out := &limit.Buffer{Limits: o.verdict.Document.Limits}
 	err := o.Write(out, false, func(p *locate.Place, _ []*Signature) error {
 		if p.Attr {
 			return fault.Usage("%s is an attribute, and only an element can be decoded", p)
 		}
 		return nil
 	})
-	return out.octets, err
-}
-
-// A boundedBuffer holds octets up to the limit ContentBytes.
-type boundedBuffer struct {
-	limits limit.Set
-	octets []byte
-}
-
-func (b *boundedBuffer) Write(p []byte) (int, error) {
-	if len(p) > b.limits.ContentBytes-len(b.octets) {
-		return 0, b.limits.PastContentBytes()
-	}
-	b.octets = append(b.octets, p...)
-	return len(p), nil
+	return out.Octets, err
 }

@@ -22,10 +22,7 @@ func (s *Signature) IsRedactable() bool {
 	return len(s.References) > 0 && s.References[0].Syntax.IsRedactable()
 }
 
-// Hidden returns the placeholders in the target: those of elements that were signed, and are not shown.
-func (g *Grant) Hidden() cover.Hidden { return slices.Clone(g.nodes.Hidden) }
-
-// Hidden returns the placeholders of all grants.
+// Hidden returns the placeholders of all grants: those of elements that were signed, and are not shown.
 func (v *Verdict) Hidden() cover.Hidden { return slices.Clone(v.coverage.hidden) }
 
 // shareHidden puts what any grant hides into every grant, and returns that. Otherwise a
@@ -124,6 +121,14 @@ func (v *Verdict) checkAllShown(selector locate.Selector) (hidden error) {
 func (c coverage) withPlaceholders() *coverage {
 	c.takesPlaceholders = true
 	return &c
+}
+
+// checkNoPlaceholders is for a use of the parts that would pass over a placeholder in silence, and says why.
+func (o *Opened) checkNoPlaceholders(why string) error {
+	if !o.coverage.takesPlaceholders || len(o.coverage.hidden) == 0 {
+		return nil
+	}
+	return o.coverage.errHidden(why)
 }
 
 // covers reports whether g covers p, under c's exemptions.
