@@ -3,6 +3,7 @@ package docs_test
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"log"
 	"net/http/httptest"
@@ -32,13 +33,17 @@ func Example_open() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	_, err = content.Text("//Remark") // errors.Is(err, dsig.ErrAbsent): the signer wrote none
+	fmt.Println(errors.Is(err, dsig.ErrAbsent))
 	var certificate struct{ Method string }
 	err = content.Decode(&certificate)
 	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println(result, "by", certificate.Method)
-	// Output: 2.41 dB by Cut-back, at 1550 nm and 20.1 C
+	// Output:
+	// true
+	// 2.41 dB by Cut-back, at 1550 nm and 20.1 C
 }
 
 func Example_login() {
@@ -65,9 +70,17 @@ func Example_login() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	user, err := assertion.Text("//Subject/NameID")
-	fmt.Println(user, err)
-	// Output: user-4711 <nil>
+	var said struct {
+		Issuer     string
+		User       string `xml:"Subject>NameID"`
+		Attributes []struct {
+			Name   string   `xml:",attr"`
+			Values []string `xml:"AttributeValue"`
+		} `xml:"AttributeStatement>Attribute"`
+	}
+	err = assertion.Decode(&said)
+	fmt.Println(said, err)
+	// Output: {https://idp.example user-4711 [{role [auditor]}]} <nil>
 }
 
 func Example_invoice() {

@@ -41,8 +41,11 @@ func openMetadata(data []byte, entityID string, v dsig.Verifier) (Public, error)
 	content, err := v.Open(data, "/*")
 	if err != nil {
 		for _, e := range dsig.Errors(err) {
-			if e.Cause == dsig.ErrUnsigned || e.Cause == dsig.ErrUntrusted {
+			switch e.Cause {
+			case dsig.ErrUnsigned:
 				fault.SetHint(e, "the metadata's publisher must sign all of it, in a signature that is a child of the root")
+			case dsig.ErrUntrusted:
+				fault.SetHint(e, "check that the certificate which you gave for the metadata is its publisher's")
 			}
 		}
 		return Public{}, err

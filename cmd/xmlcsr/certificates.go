@@ -63,6 +63,9 @@ func (a *app) loadTrust(t *trustFlags, v *dsig.Verifier) error {
 	if err != nil {
 		return err
 	}
+	if t.entity != "" && federation == nil {
+		printLine(a.stderr, "warning: the metadata is believed as it stands; --metadata-cert checks its signature and expiry")
+	}
 	v.Certificates = public.Certificates
 	v.PublicKeys = public.PublicKeys
 	v.Roots, err = a.loadAllRoots(t.cas)

@@ -42,7 +42,7 @@ var hints = fault.Wording{
 		"or name a time that the document has with --created-from; and leave out --add-id",
 	fault.PickKey:     "name the certificate of the key to sign with, in --cert",
 	fault.GiveOwnCert: "--cert takes the certificate that was issued for this key, and that one's issuers",
-	fault.NameEntity:  "name the signer's entity: verify and inspect take --entity ID",
+	fault.NameEntity:  "name the signer's entity: open, verify and inspect take --entity ID",
 
 	fault.AllowRedacted:  "if what is shown is enough: --allow-redacted",
 	fault.SignRedactable: "the signer must say what may be hidden: xmlcsr sign --redactable SEL",

@@ -36,8 +36,8 @@ The whole document must be signed, unless --select names parts. Under --profile 
 	}
 	f := cmd.Flags()
 	f.Var(many(&o.selectors, verbatim), "select",
-		"give the nodes `SEL`, one to a line; it must find one, and all that it finds must be signed (repeatable)")
-	f.BoolVar(&o.text, "text", false, "give the text of each part, in place of its XML")
+		"give the nodes `SEL`, in document order; it must find one, and all that it finds must be signed (repeatable)")
+	f.BoolVar(&o.text, "text", false, "give the text of each part, white space included, in place of its XML")
 	f.StringVarP(&o.output, "output", "o", "", "write to `OUT`, whole or not at all (default standard output)")
 	o.register(f)
 	f.Lookup("json").Usage = "give one JSON object, with each part's content, path and signers"

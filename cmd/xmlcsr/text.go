@@ -30,6 +30,9 @@ func (r *report) printText(w io.Writer) {
 		s.Chain.printStatuses(w)
 		s.XAdES.printText(w)
 		printUntold(w, "    ", s.problems, told)
+		if s.XAdES.isUnchecked() && slices.Contains(s.Causes, dsig.ErrExpired) {
+			printLine(w, "    hint: or, if it has a timestamp, judge it as of then: --xades T, LT or LTA, with --tsa-ca")
+		}
 	}
 	printPaths(w, "hidden", r.Hidden)
 	printPaths(w, "passed over, and not checked", r.PassedOver)

@@ -68,11 +68,15 @@ func newXAdESReport(s *dsig.Signature) *xadesReport {
 	return r
 }
 
+func (r *xadesReport) isUnchecked() bool {
+	return r != nil && slices.Contains(r.Unchecked, "QualifyingProperties")
+}
+
 func (r *xadesReport) printText(w io.Writer) {
 	if r == nil {
 		return
 	}
-	if slices.Contains(r.Unchecked, "QualifyingProperties") {
+	if r.isUnchecked() {
 		printLine(w, "    it has XAdES properties, which were not checked; --xades B, T, LT or LTA checks them")
 		return
 	}

@@ -28,7 +28,7 @@ func (r *Request) SetRedactable(selectors []string) (err error) {
 	case r.Mode != CSR:
 		return fault.WithHint(fault.Usage("only csr mode is redactable: "+
 			"the others have a plain digest of the document, which would confirm a guess at what is hidden"),
-			"for other verifiers, add a portable co-signature")
+			"choose csr mode, even under a profile; for other verifiers, add a portable co-signature")
 	case !hashIsDefined:
 		return fault.Usage("a redactable signature needs SHA-256, SHA-384 or SHA-512")
 	case r.Canonicalization != c14n.Method{Kind: c14n.V11}:

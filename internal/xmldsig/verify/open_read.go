@@ -38,7 +38,7 @@ func (o *Opened) Text(selector locate.Selector) (text string, found bool, err er
 
 // checkAbsent fails unless a selector that finds nothing in the parts could have, and finds nothing in the input either.
 func (o *Opened) checkAbsent(selector locate.Selector, startsAtPart bool) error {
-	const hint = "a path starts at the element that was opened"
+	const hint = "a path starts at the element that was opened; or search for the name, with //"
 	scanner := o.verdict.Document.LaterScanner()
 	inInput := scanner.Find(selector.Query)
 	switch err := scanner.Run(); {
@@ -47,7 +47,7 @@ func (o *Opened) checkAbsent(selector locate.Selector, startsAtPart bool) error 
 	case inInput.Count > 0:
 		p := inInput.Places[0]
 		return fault.WithHint(fault.At(p.String(), fault.Unsigned,
-			"%s finds nothing in the signed content, and %s in the input", selector.Text, p), hint)
+			"%s finds nothing in what was opened, though the input has %s", selector.Text, p), hint)
 	case !startsAtPart:
 		return fault.WithHint(fault.New(fault.Unsigned, "%s starts outside the signed content", selector.Text), hint)
 	}
