@@ -1,11 +1,14 @@
 package verify_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
 func TestContentHoldsOnlyWhatEverySignerDigested(t *testing.T) {
@@ -83,7 +86,7 @@ func TestTheWholeDocumentIncludesItsProlog(t *testing.T) {
 func TestWhatAnUncoveredNodeIsTold(t *testing.T) {
 	doc := signed(t, dsig.Signer{}, `<r><a k="1" m="2"/></r>`, dsig.Target{Select: "//@k"})
 	r := newRun(t, "//@m")
-	if e := fault.List(r.want(t, doc, fault.Unsigned).Err())[0]; e.Hint != "" || strings.Contains(e.Message, "CSR") {
+	if e := fault.List(r.want(t, doc, fault.Unsigned).Err())[0]; e.Hint != "" || e.Message != "no valid reference covers /r/a/@m" {
 		t.Errorf("got %v", e)
 	}
 	r.RequireCSR = true
@@ -99,6 +102,44 @@ func TestOneContainerCanBeExempt(t *testing.T) {
 	wantCauses(t, verdict.RequireExcept(selector(t, "/r"), selector(t, "/r/absent")), fault.Unsigned)
 	verdict = newRun(t).want(t, `<r ID="r">1`+container+`<c>2</c></r>`)
 	wantCauses(t, verdict.RequireExcept(selector(t, "/r"), selector(t, "/r/c")), fault.Unsigned)
+}
+
+func TestAnExemptContainerIsNeverHandedOutInPart(t *testing.T) {
+	const part = `<a ID="a">1<c><y></y></c></a>`
+	cut := signature(refer(`URI="#a"`, part, xpath("not(ancestor-or-self::x)")))
+	verdict := newRun(t).want(t, "<r>"+strings.Replace(part, "<y>", "<x/><y>", 1)+cut+"</r>")
+	wantCauses(t, verdict.Meet(&verify.Requirement{Check: func(v *verify.Verdict) error {
+		return v.RequireExcept(selector(t, "#a"), selector(t, "//c"))
+	}}))
+	if got := content(t, verdict, "#a"); got != data {
+		t.Errorf("got %s", got)
+	}
+	_, err := verdict.Parts(selector(t, "//c"))
+	wantCauses(t, err, fault.Unsigned)
+	if opened, err := verdict.Open(nil); err != nil || opened.Count != 1 {
+		t.Errorf("the required part does not open: %v", err)
+	}
+}
+
+func TestTheSignersOfAPartAreInDocumentOrder(t *testing.T) {
+	outer, inner := `<o ID="o">`+data+"</o>", signature(refer(`URI="#a"`, data))
+	verdict := newRun(t).want(t, "<r>"+outer+signature(refer(`URI="#o"`, outer))+inner+signature(refer(`URI="#o"`, outer))+"</r>")
+	if parts, err := verdict.Parts(selector(t, "#a")); err != nil || !slices.Equal(parts[0].Signatures, verdict.Signatures) {
+		t.Errorf("got %v, %v", parts, err)
+	}
+}
+
+func TestAFailedVerdictHandsOutNothing(t *testing.T) {
+	verdict := newRun(t).want(t, "<r>"+data+signature(refer(`URI="#a"`, data)+refer(`URI="#a"`, "other"))+"</r>", fault.Content)
+	_, octetsErr := verdict.Octets(verdict.Signatures[0].References[0])
+	_, partsErr := verdict.Parts(selector(t, "#a"))
+	_, openErr := verdict.Open([]locate.Selector{selector(t, "#a")})
+	for _, err := range []error{octetsErr, partsErr, openErr} {
+		wantCauses(t, err, fault.Content)
+	}
+	if s := verdict.Signatures[0]; s.Found.Element != nil || s.Syntax.SignedInfo != nil {
+		t.Error("the markup that nobody authenticated is still at hand")
+	}
 }
 
 // Each later node must get its own check, whichever grant covered the one before.

@@ -55,7 +55,7 @@ func (x *extraction) request(scanner *scan.Scanner) {
 	}
 	x.method = x.commonForm()
 	x.requestXMLAttrs(scanner)
-	if len(x.grants) == 1 && x.grants[0].Target().Same(p) {
+	if len(x.grants) == 1 && x.grants[0].Target().Same(p) && x.exempt == nil { // The octets can hold a part of a container.
 		x.kept = x.grants[0].reference.Input.KeptOctets()
 	}
 	if x.kept == nil {
