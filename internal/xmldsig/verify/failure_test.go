@@ -95,6 +95,10 @@ func TestALimitGivesNoVerdict(t *testing.T) {
 		if verdict != nil {
 			t.Errorf("%s: there is a verdict", name)
 		}
+		if c.limits.Keys == 0 {
+			_, _, err = verify.CompareDigests(r.Settings, parse.String(c.doc, r.ParseOptions()), nil)
+			wantLimit(t, err, strings.Fields(name)[0])
+		}
 	}
 
 	r := newRun(t)

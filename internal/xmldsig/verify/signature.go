@@ -87,15 +87,12 @@ func Parse(doc *reference.Document, found *scan.Signature) *Signature {
 	return s
 }
 
-func parseSignatures(doc *reference.Document, found []*scan.Signature) ([]*Signature, error) {
+func parseSignatures(doc *reference.Document, found []*scan.Signature) []*Signature {
 	signatures := make([]*Signature, len(found))
 	for i := range found {
 		signatures[i] = Parse(doc, found[i])
-		if fault.IsFatal(signatures[i].Fault) {
-			return nil, signatures[i].Fault
-		}
 	}
-	return signatures, nil
+	return signatures
 }
 
 // ClaimsCSR reports whether a signature that has only been parsed says that it is in CSR or portable mode.

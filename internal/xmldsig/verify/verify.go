@@ -109,11 +109,7 @@ func Document(settings reference.Settings, src event.Source, opts Options) (*Ver
 	if err != nil {
 		return nil, err
 	}
-	signatures, err := parseSignatures(doc, judged)
-	if err != nil {
-		return nil, err
-	}
-	return Parsed(doc, signatures, opts)
+	return Parsed(doc, parseSignatures(doc, judged), opts)
 }
 
 // Parsed is [Document] for signatures that the caller has found and parsed. It ignores opts.Only.
@@ -144,10 +140,7 @@ func CompareDigests(
 	if err != nil {
 		return nil, nil, err
 	}
-	signatures, err := parseSignatures(doc, doc.Index.Signatures)
-	if err != nil {
-		return nil, nil, err
-	}
+	signatures := parseSignatures(doc, doc.Index.Signatures)
 	v := newValidator(doc, Options{})
 	return doc, signatures, v.validate(signatures, v.canonicalSignedInfo)
 }
@@ -162,9 +155,8 @@ func findSignatures(
 	if err != nil || !s.StripWhitespace {
 		return doc, err
 	}
-	signatures, err := parseSignatures(doc, doc.Index.Signatures)
-	if err != nil || slices.ContainsFunc(signatures, (*Signature).ClaimsCSR) {
-		return doc, err
+	if slices.ContainsFunc(parseSignatures(doc, doc.Index.Signatures), (*Signature).ClaimsCSR) {
+		return doc, nil
 	}
 	return prefetch.FindSignatures(s, src, prepare)
 }
