@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/hex"
-	"errors"
+	"encoding/xml"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/xmlcsr/xmlcsr/internal/limit"
-	"github.com/xmlcsr/xmlcsr/internal/xml/event"
-	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 )
 
 // A value is the base64 of a message, and what was found around it.
@@ -111,56 +110,77 @@ func countMessageFields(text string) (count int) {
 	return count
 }
 
-// checkOneReading refuses a value in which a receiver could find a document other than xml:
-// one that does not inflate the octets, or one that skips what is not base64.
-func (v value) checkOneReading(xml, octets []byte, bounds limit.Set) error {
-	readings := [][]byte{octets}
-	if lenient := v.decodeLeniently(); len(lenient) > 0 && !bytes.Equal(lenient, octets) {
-		inflated, err := inflate(lenient, bounds)
-		if err != nil {
-			return err
+// checkOneReading refuses a value in which a receiver could find a document other than the decoded one:
+// a receiver that does not inflate the octets, or one that skips what is not base64.
+func (v value) checkOneReading(decoded, octets []byte, bounds limit.Set) error {
+	isOther := func(reading []byte) bool { return !bytes.Equal(reading, decoded) && hasRoot(reading) }
+	for _, reading := range append(v.decodeLeniently(), octets) {
+		inflated := decoded
+		if len(reading) > 0 && !bytes.Equal(reading, octets) {
+			var err error
+			if inflated, err = inflate(reading, bounds); err != nil {
+				return err
+			}
 		}
-		readings = append(readings, lenient, inflated)
-	}
-	for _, other := range readings {
-		if !bytes.Equal(other, xml) && hasRoot(other) {
+		if isOther(reading) || isOther(inflated) {
 			return ambiguous("the base64 can be read as two different documents")
 		}
 	}
 	return nil
 }
 
-// decodeLeniently reads v as MIME's decoders do, after a form parser has turned
-// each "+" into a space, and has kept each escape that white space splits.
-func (v value) decodeLeniently() []byte {
-	text, _ := url.PathUnescape(strings.Join(strings.Fields(v.text), "")) // decodeBase64 has checked the escapes
+// lenientAlphabets skip what is not a digit. MIME's decoders skip those of the URL alphabet too, and Node's reads them.
+var lenientAlphabets = []*strings.Replacer{
+	strings.NewReplacer("=", "", "%", "", "-", "", "_", ""),
+	strings.NewReplacer("=", "", "%", "", "-", "+", "_", "/"),
+}
+
+// decodeLeniently returns what such decoders make of v. A form parser keeps each escape that white space splits.
+// It turns each "+" into a space, which some receivers turn back.
+func (v value) decodeLeniently() (readings [][]byte) {
+	alone, _ := url.PathUnescape(strings.Join(strings.Fields(v.text), "")) // decodeBase64 has checked the escapes
+	texts := []string{alone}
 	if v.field != "" {
-		text = unescapeLeniently(wrappedPadding.ReplaceAllString(v.text, ""))
+		text := wrappedPadding.ReplaceAllString(v.text, "")
+		texts = []string{unescapeLeniently(text), unescapeLeniently(strings.ReplaceAll(text, "+", "%2B"))}
 	}
-	text = strings.NewReplacer("-", "", "_", "", "=", "", "%", "").Replace(strings.Join(strings.Fields(text), ""))
-	octets, _ := base64.RawStdEncoding.DecodeString(text) // it returns all but a last, odd digit
-	return octets
+	for _, text := range slices.Compact(texts) {
+		for _, alphabet := range lenientAlphabets {
+			digits := alphabet.Replace(strings.Join(strings.Fields(text), ""))
+			octets, _ := base64.RawStdEncoding.DecodeString(digits) // it returns all but a last, odd digit
+			readings = append(readings, octets)
+		}
+	}
+	return readings
 }
 
-// hasRoot reports whether data is well-formed up to the end of its root, where some parsers stop.
+// hasRoot reports whether a lax parser could read data up to the end of its root, where some stop. It minds the
+// tags and control characters, by which base64 that is out of step shows, and no encoding, name or reference.
 func hasRoot(data []byte) bool {
-	err := parse.Bytes(data, parse.Options{AllowDTD: true}).Emit(rootWatcher{})
-	_, pastLimit := errors.AsType[*limit.Error](err)
-	return errors.Is(err, errRootEnded) || pastLimit
-}
-
-var errRootEnded = errors.New("the root has ended")
-
-type rootWatcher struct{}
-
-func (rootWatcher) Start(*event.Element) error    { return nil }
-func (rootWatcher) Text(string, bool) error       { return nil }
-func (rootWatcher) Comment(string) error          { return nil }
-func (rootWatcher) ProcInst(string, string) error { return nil }
-
-func (rootWatcher) End(el *event.Element) error {
-	if el.Parent == nil {
-		return errRootEnded
+	if !startsAsXML(data) {
+		return false
 	}
-	return nil
+	ascii := strings.Map(func(c rune) rune {
+		if c > '~' || c == '&' || c == ':' || c == '\x1b' {
+			return 'x'
+		}
+		return c
+	}, strings.ReplaceAll(string(data), "\x00", ""))
+	decoder := xml.NewDecoder(strings.NewReader(strings.ReplaceAll(ascii, "<?xml", "<?x")))
+	decoder.Strict = false
+	for depth := 0; ; {
+		token, err := decoder.RawToken()
+		switch token.(type) {
+		case xml.StartElement:
+			depth++
+		case xml.EndElement:
+			depth--
+			if depth == 0 {
+				return true
+			}
+		}
+		if err != nil {
+			return false
+		}
+	}
 }

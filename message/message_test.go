@@ -5,12 +5,14 @@ import (
 	"compress/flate"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"math"
 	"net/url"
 	"strings"
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/testenv"
 )
 
 // The encoded forms are from Python's base64 and zlib.
@@ -139,6 +141,41 @@ func TestWhatOtherParsersWouldRead(t *testing.T) {
 	wrapped := "SAMLResponse=" + strings.Replace(url.QueryEscape(plain), "%3D", "%3\nD", 1)
 	if m, err := Decode([]byte(wrapped), dsig.Limits{}); err != nil || string(m.XML) != document {
 		t.Errorf("wrapped in its padding: got %+v, %v", m, err)
+	}
+}
+
+// Each form decodes to a document with the root a, and leniently to one with the root b.
+func TestOtherReadingsNeedNotBeStrictXML(t *testing.T) {
+	padded := func(text string) string { return text + strings.Repeat(" ", 2-(len(text)+2)%3) }
+	standard := func(text string) string { return url.QueryEscape(base64.StdEncoding.EncodeToString([]byte(text))) }
+	forURL := func(text string) string { return base64.RawURLEncoding.EncodeToString([]byte(text)) }
+	const declaration, rest = `<?xml version="1.0" encoding="ISO-8859-1"?>`, "<!-- ?><a/><?b --><?c ?>"
+	forms := map[string]string{}
+	for _, other := range []string{"<b/>", `<b u:x="1"/>`, "<b>&undeclared;</b>", "<b a=1 a=2/></b>", "<b:c:d></b>"} {
+		// Without its "+" signs, the instruction ends early.
+		forms[other] = standard(padded(declaration+"<?a ")+"  ?") + "++++" + standard(">"+other+rest)
+	}
+	var split strings.Builder // Node keeps these escapes, and reads the URL alphabet.
+	for _, digit := range forURL(" --><?a  ") {
+		fmt.Fprintf(&split, "%% %02x", digit)
+	}
+	forms["Node"] = forURL(padded(declaration+"<!-- ")+">>>") + split.String() + forURL(" --><b/>"+rest)
+	for name, form := range forms {
+		if m, err := Decode([]byte("SAMLResponse="+form), dsig.Limits{}); !errors.Is(err, ErrAmbiguous) {
+			t.Errorf("%s: got %+v, %v", name, m, err)
+		}
+	}
+}
+
+// A browser's tools show a form with its "+" signs unescaped, and people paste that.
+func TestHonestFormsWithUnescapedPlus(t *testing.T) {
+	response := testenv.Read(t, "../samples/response.xml")
+	for shift := range 200 {
+		doc := bytes.Replace(response, []byte("_a1"), []byte("_a"+strings.Repeat("1", shift)), 1)
+		m, err := Decode([]byte("SAMLResponse="+base64.StdEncoding.EncodeToString(doc)), dsig.Limits{})
+		if err != nil || !bytes.Equal(m.XML, doc) {
+			t.Errorf("shifted by %d: %v", shift, err)
+		}
 	}
 }
 
