@@ -79,6 +79,7 @@ var errNotOpened = fault.Usage("the Content does not come from Open")
 
 // Text returns the text of the one element or attribute that selector finds in c. A path starts at
 // what was opened: for the part /Response/Assertion, write /Assertion/Subject or //Subject.
+// For a part that is an attribute, write //@name.
 //
 // If it finds nothing, the error is [ErrUnsigned] if the input has such a node outside c, and otherwise [ErrAbsent].
 // It is [ErrRedacted] if the node is, holds or could be in a hidden element.

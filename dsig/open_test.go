@@ -344,6 +344,7 @@ func TestUnsignedNamesWhatASignatureCarries(t *testing.T) {
 	o.unsigned(carrying(signed, "<ds:Object><a>x<b/></a><c/></ds:Object>"), object+"/a", object+"/c")
 	o.unsigned(carrying(signed, `<ds:Object Sum="9">x<!---->y</ds:Object>`), object+"/@Sum", object)
 	o.unsigned(strings.Replace(signed, "<ds:X509Data>", "<ds:X509Data><ds:Sum/>", 1), "/Pay/Signature/KeyInfo/X509Data/Sum")
+	o.unsigned(carrying(signed, `<?xml-stylesheet href="a"?>`), "/Pay/Signature")
 
 	// Past the number that is listed singly, the next Object is still seen.
 	many, err := dsig.Unmarshal([]byte("<all>" + strings.Repeat("<a/>", 99) + "</all>"))
@@ -378,6 +379,23 @@ func TestRequireOfManyNodes(t *testing.T) {
 		o.verifier.Require = []string{c.selector}
 		if _, err := o.verifier.Verify([]byte(c.doc)); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
+		}
+	}
+}
+
+func TestTextOfAnAttributeThatIsAPart(t *testing.T) {
+	o := newOpener(t)
+	o.signer.Mode = dsig.ModeCSR
+	content := o.open(o.sign(`<Pay serial="7" ID="p" other="x"><Sum>1</Sum></Pay>`, "/Pay/@serial", "/Pay/@ID", "//Sum"),
+		"/Pay/@serial", "/Pay/@ID", "//Sum")
+	for selector, want := range map[string]string{"//@serial": "7", "//*": "1"} {
+		if got, err := content.Text(selector); got != want || err != nil {
+			t.Errorf("%s: got %q, %v; want %q", selector, got, err, want)
+		}
+	}
+	for _, selector := range []string{"//@other", "#p", "/Pay", "/Pay/@serial"} {
+		if got, err := content.Text(selector); !errors.Is(err, dsig.ErrUnsigned) {
+			t.Errorf("%s: got %q, %v", selector, got, err)
 		}
 	}
 }

@@ -195,7 +195,10 @@ func (r *reading) startRequired(el *event.Element, isNamed bool) error {
 	if seen && first.place == nil {
 		return nil
 	}
-	if seen && len(r.parts) == 0 && (!first.excused || isNamed) {
+	if seen && first.excused && !isNamed {
+		return nil // The excuse does not hold for a later element of this name that is required itself.
+	}
+	if seen && len(r.parts) == 0 {
 		r.refuse("%s is required, and %s, which is not, comes first and could be read in its place", first.place)
 	}
 	return r.remember(el, firstOfName{})

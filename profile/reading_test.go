@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"encoding/base64"
 	"errors"
 	"regexp"
 	"strings"
@@ -151,6 +152,25 @@ func TestNamesakes(t *testing.T) {
 func TestABodyMayUseTheNamesOfTheEnvelope(t *testing.T) {
 	soap := edit(t, sample(t, "soap.xml"), "<Part>", "<Header/><Envelope/><Security/><Part>")
 	expect(t, WSS, dsig.Verifier{}, signUnder(t, WSS, soap))
+
+	// The body's own Timestamp does not excuse a forged one that comes before the header's.
+	signed := signUnder(t, WSS, edit(t, soap, "<Part>", "<Timestamp/><Part>"))
+	expect(t, WSS, dsig.Verifier{}, signed)
+	header := match(t, signed, `(?s)<soap:Header>.*</soap:Header>`)
+	forged := edit(t, signed, header, "<soap:Header><Timestamp/></soap:Header>")
+	refused(t, WSS, edit(t, forged, "</soap:Body>", "</soap:Body>"+header), dsig.ErrUnsigned)
+}
+
+func TestWordsInPlaceOfACertificate(t *testing.T) {
+	const end = "</xades:SignedProperties>"
+	signed := signUnder(t, "facturae", sample(t, "facturae.xml"))
+	with := func(text string) string {
+		return edit(t, signed, end, end+"<xades:UnsignedProperties><xades:UnsignedSignatureProperties><xades:CertificateValues>"+
+			"<xades:EncapsulatedX509Certificate>"+text+"</xades:EncapsulatedX509Certificate>"+
+			"</xades:CertificateValues></xades:UnsignedSignatureProperties></xades:UnsignedProperties>")
+	}
+	expect(t, "facturae", dsig.Verifier{}, with(base64.StdEncoding.EncodeToString(me(t).Certs()[0].Raw)))
+	refused(t, "facturae", with("Pay me instead"), dsig.ErrUnsigned)
 }
 
 // The properties of XAdES-C, X and X-L (ETSI TS 101 903 §7.4 to §7.6), and of the older XAdES-A.

@@ -71,13 +71,17 @@ func (a *app) openSigned(ctx context.Context, file string, o *openFlags) error {
 	if !o.json {
 		printPaths(a.stderr, "hidden", content.Hidden())
 	}
-	return inFile(file, a.writeOutput(o.output, func(w io.Writer) error {
+	err = a.writeOutput(o.output, func(w io.Writer) error {
 		buffered := bufio.NewWriter(w)
 		if err := o.write(buffered, file, content); err != nil {
 			return err
 		}
 		return buffered.Flush()
-	}))
+	})
+	if errors.Is(err, dsig.ErrRedacted) { // --text refuses a placeholder, before it writes.
+		return a.refuseToOpen(file, err, o.json)
+	}
+	return inFile(file, err)
 }
 
 func (o *openFlags) write(w *bufio.Writer, file string, content *dsig.Content) error {

@@ -83,6 +83,9 @@ func (q Query) Except(ordinal int) Query {
 // IsDocument reports whether q means the whole document.
 func (q Query) IsDocument() bool { return q.Key.kind == document }
 
+// IsForAttrs reports whether q finds attributes, and not elements.
+func (q Query) IsForAttrs() bool { return len(q.steps) > 0 && q.steps[len(q.steps)-1].attr }
+
 // IsSteps reports whether q is an XPointer of child steps.
 func (q Query) IsSteps() bool { return q.Key.kind == byXPointer }
 

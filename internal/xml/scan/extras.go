@@ -14,7 +14,8 @@ const maxExtras = 64
 type inSignature struct {
 	signature *Signature // the nearest
 	zone      sigpart.Zone
-	listed    bool // it is among the signature's Extras, or is inside one of them
+	listed    bool            // it is among the signature's Extras, or is inside one of them
+	der       sigpart.DERText // in the zone PropertyData
 }
 
 // startInSignature lists el, or an attribute of it, if it is no part of the signature's own markup.
@@ -41,10 +42,24 @@ func (s *SignatureIndex) startInSignature(el *event.Element, p *pass) error {
 	return nil
 }
 
-// textInSignature lists the open element if the standard gives it no text.
+// textInSignature lists the open element if the standard gives it no text, or only base64 and this is not.
 func (s *SignatureIndex) textInSignature(text string, p *pass) error {
-	open := s.inside[len(s.inside)-1]
-	if open.listed || open.zone.OwnsText() || open.zone == sigpart.PropertyData || xmlchar.Trim(text) == "" {
+	open := &s.inside[len(s.inside)-1]
+	if open.listed || open.zone.OwnsText() {
+		return nil
+	}
+	if open.zone == sigpart.PropertyData {
+		open.der.Read(text)
+	}
+	if open.zone == sigpart.PropertyData && open.der.IsBase64() || xmlchar.Trim(text) == "" {
+		return nil
+	}
+	return s.addExtra(p, nil)
+}
+
+// instruction lists the open element if it is in a signature, and the signature's value does not cover it.
+func (s *SignatureIndex) instruction(p *pass) error {
+	if len(s.open) == 0 || s.inside[len(s.inside)-1].zone == sigpart.Authenticated {
 		return nil
 	}
 	return s.addExtra(p, nil)

@@ -379,6 +379,11 @@ func (p *pass) Comment(text string) error {
 
 func (p *pass) ProcInst(target, data string) error {
 	p.Prolog = p.Prolog || p.depth == 0
+	if p.index != nil {
+		if err := p.index.instruction(p); err != nil {
+			return err
+		}
+	}
 	return p.commentOrInstruction(len(target)+len(data), func(h event.Handler) error { return h.ProcInst(target, data) })
 }
 

@@ -209,34 +209,3 @@ func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signat
 	}
 	return f.run()
 }
-
-// Emit gives h the parts that are elements, each as if it were a root. So Opened is an [event.Source].
-func (o *Opened) Emit(h event.Handler) error {
-	f := newFilter(o)
-	f.begin = func(x *extraction, _ *event.Attr) (event.Handler, error) {
-		return &asRoot{Handler: h, opts: c14n.Options{Method: x.method, Charge: f.budget.Charge}}, nil
-	}
-	f.end = func(*locate.Place, []*Grant) error { return nil }
-	return f.run()
-}
-
-// asRoot gives a part's element the xml: attributes that its canonical form inherits.
-// They are signed, and anyone can have moved them from the element to an ancestor.
-type asRoot struct {
-	event.Handler
-	opts    c14n.Options
-	started bool
-}
-
-func (r *asRoot) Start(el *event.Element) (err error) {
-	if r.started {
-		return r.Handler.Start(el)
-	}
-	r.started = true
-	root := *el
-	root.Verbatim = ""
-	if root.Attrs, err = c14n.AttrsOfApex(el, r.opts); err != nil {
-		return err
-	}
-	return r.Handler.Start(&root)
-}

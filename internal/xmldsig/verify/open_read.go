@@ -1,8 +1,12 @@
 package verify
 
 import (
+	"cmp"
+
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 )
@@ -16,13 +20,14 @@ func (o *Opened) Text(selector locate.Selector) (text string, found bool, err er
 		}
 	}
 	doc := o.verdict.Document
-	scanner := &scan.Scanner{Source: o, IDs: doc.IDs, Budget: o.verdict.laterScanner().Budget}
+	source := roots{o, selector.Query.IsForAttrs()}
+	scanner := &scan.Scanner{Source: source, IDs: doc.IDs, Budget: o.verdict.laterScanner().Budget}
 	query := selector.Query.WithMarkup()
 	if query.IsDocument() {
 		query = query.Root()
 	}
 	job := scanner.Job(query, scan.Spec{TextOnly: true, Keep: doc.Limits.ContentBytes})
-	roots := scanner.Find(selector.Query.Root())
+	starts := scanner.Find(selector.Query.Root())
 	if err := scanner.Run(); err != nil {
 		return "", false, err
 	}
@@ -30,10 +35,51 @@ func (o *Opened) Text(selector locate.Selector) (text string, found bool, err er
 	case count > 1:
 		return "", false, fault.Usage("%s finds %d nodes in the signed content, and must find one", selector.Text, count)
 	case count == 0:
-		return "", false, o.checkAbsent(selector, roots.Count > 0)
+		return "", false, o.checkAbsent(selector, starts.Count > 0)
 	}
 	octets, err := doc.Kept(job)
 	return string(octets), true, err
+}
+
+// roots is the [event.Source] in which each part that is an element stands as a root.
+// With attrs, each part that is an attribute does too, on an element of its own that has no name.
+type roots struct {
+	*Opened
+	attrs bool
+}
+
+func (r roots) Emit(h event.Handler) error {
+	f := newFilter(r.Opened)
+	f.begin = func(x *extraction, attr *event.Attr) (event.Handler, error) {
+		if attr != nil && r.attrs {
+			holder := &event.Element{Attrs: []event.Attr{*attr}}
+			return nil, cmp.Or(h.Start(holder), h.End(holder))
+		}
+		return &asRoot{Handler: h, opts: c14n.Options{Method: x.method, Charge: f.budget.Charge}}, nil
+	}
+	f.end = func(*locate.Place, []*Grant) error { return nil }
+	return f.run()
+}
+
+// asRoot gives a part's element the xml: attributes that its canonical form inherits.
+// They are signed, and anyone can have moved them from the element to an ancestor.
+type asRoot struct {
+	event.Handler
+	opts    c14n.Options
+	started bool
+}
+
+func (r *asRoot) Start(el *event.Element) (err error) {
+	if r.started {
+		return r.Handler.Start(el)
+	}
+	r.started = true
+	root := *el
+	root.Verbatim = ""
+	if root.Attrs, err = c14n.AttrsOfApex(el, r.opts); err != nil {
+		return err
+	}
+	return r.Handler.Start(&root)
 }
 
 // checkAbsent fails unless a selector that finds nothing in the parts could have, and finds nothing in the input either.
