@@ -34,6 +34,37 @@ func (q *inquiry) authorOf(s *statement, n *node, above []*node) author {
 	return by
 }
 
+// compromiseFlaw refuses an author who is a CA among above, or its responder, if that CA's key has been taken since
+// the time judged. The thief can write any date into a statement, and can certify a responder.
+func (q *inquiry) compromiseFlaw(by author, above []*node) string {
+	ca := by.signer
+	if by.responder != nil {
+		ca = by.responder[len(by.responder)-1]
+	}
+	if i := slices.Index(above, ca); i >= 0 && !q.evidence.seeksCompromise && q.isCompromised(above[i:]) {
+		return "rests on a CA that has since been revoked for compromise"
+	}
+	return ""
+}
+
+// isCompromised reports whether the first CA in a path is revoked for compromise, with any date.
+func (q *inquiry) isCompromised(path []*node) bool {
+	ca := path[0]
+	found, known := q.compromised[ca]
+	if known {
+		return found
+	}
+	anyDate := *q
+	anyDate.evidence.seeksCompromise = true
+	if len(path) > 1 {
+		found = anyDate.status(ca, path[1:]).State == Revoked
+	} else {
+		found = !ca.selfIssued() && anyDate.ownRevocation(ca) != nil
+	}
+	put(&q.compromised, ca, found)
+	return found
+}
+
 // verifyStatement checks a statement's signature. Anyone can add statements to a document,
 // so each one there counts as a key tried in vain until it decides a status.
 func (q *inquiry) verifyStatement(s *statement, signer *node) error {

@@ -21,6 +21,7 @@ type inquiry struct {
 	authors map[authorship]author // see responseAuthor
 
 	responderPaths map[authorship][][]*node // see respondersOf
+	compromised    map[*node]bool           // see isCompromised
 }
 
 func (j *Judge) newInquiry(claim *Claim, evidence Evidence) *inquiry {

@@ -213,3 +213,42 @@ func TestACAsNewKeyCanRevokeAResponder(t *testing.T) {
 	config = supplying(config, root.CRL(t, onlyCAs), root.CRL(t, stale, responder))
 	want(t, fault.Unchecked, "responder that is revoked")(accept(t, config, good, leaf, oldKey))
 }
+
+// EN 319 102-1 asks for proof that such a status is from before the CA's revocation. Its own date is none.
+func TestACompromisedCAShowsNothingToBeGood(t *testing.T) {
+	root, other := issueCA(t, "root", nil), issueCA(t, "other", nil)
+	ca := issueCA(t, "ca", root)
+	leaf := issue(t, "lab", ca)
+	later := func(signer *identity, reason int) []byte {
+		return signer.CRL(t, func(list *x509.RevocationList) {
+			list.ThisUpdate = year(2030)
+			list.RevokedCertificateEntries[0].RevocationTime = year(2030)
+			list.RevokedCertificateEntries[0].ReasonCode = reason
+		}, ca)
+	}
+	own, compromise := ca.CRL(t, nil), later(root, ocsp.CACompromise)
+	for name, c := range map[string]struct {
+		ofLeaf, ofCA []byte
+		cause        fault.Cause
+	}{
+		"its CRL":               {own, compromise, fault.Unchecked},
+		"for keyCompromise":     {own, later(root, ocsp.KeyCompromise), fault.Unchecked},
+		"its response":          {replyBy(ca, ca, leaf, nil), compromise, fault.Unchecked},
+		"its responder":         {replyBy(issue(t, "responder", ca, asResponder), ca, leaf, nil), compromise, fault.Unchecked},
+		"another's responder":   {replyBy(issue(t, "responder", other, asResponder), ca, leaf, nil), compromise, accepted},
+		"it has closed":         {own, later(root, ocsp.CessationOfOperation), accepted},
+		"with no reason":        {own, later(root, ocsp.Unspecified), accepted},
+		"a forged revocation":   {own, later(issueCA(t, "root", nil), ocsp.CACompromise), accepted},
+		"it revokes the signer": {ca.CRL(t, nil, leaf), compromise, fault.Revoked},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for _, config := range []trust.Config{under(root), under(root, ca), under(ca)} {
+				config.Sources.ResponderCAs = other.Certs()
+				evidence := carrying(c.ofLeaf, c.ofCA, root.CRL(t, nil))
+				evidence.Certificates = root.Certs()
+				want(t, c.cause)(accept(t, requiring(config), evidence, leaf, ca))
+			}
+		})
+	}
+	want(t, accepted)(accept(t, under(root), carrying(own, compromise), leaf, ca))
+}

@@ -45,7 +45,9 @@ func (s *statement) revokes(evidence *Evidence) bool {
 	if r == nil {
 		return false
 	}
-	return !r.effective.After(evidence.Time) || evidence.SignerChoseTime && !slices.Contains(keyStaysSecret, r.reason)
+	return !r.effective.After(evidence.Time) ||
+		evidence.SignerChoseTime && !slices.Contains(keyStaysSecret, r.reason) ||
+		evidence.seeksCompromise && (r.reason == keyCompromise || r.reason == cACompromise)
 }
 
 // A period is when a statement is current.
@@ -102,6 +104,8 @@ type reason int
 const (
 	noReason             reason = -1 // none is given
 	unspecified          reason = 0
+	keyCompromise        reason = 1
+	cACompromise         reason = 2
 	affiliationChanged   reason = 3
 	superseded           reason = 4
 	cessationOfOperation reason = 5

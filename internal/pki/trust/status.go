@@ -193,7 +193,7 @@ func (q *inquiry) goodStatus(n *node, above []*node, statements []statement) Sta
 		var author author
 		if flaw == "" {
 			author = q.authorOf(&s, n, above)
-			flaw = author.flaw
+			flaw = cmp.Or(author.flaw, q.compromiseFlaw(author, above))
 		}
 		if flaw != "" {
 			why = cmp.Or(why, s.kind()+" for it "+flaw)

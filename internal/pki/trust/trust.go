@@ -73,6 +73,8 @@ type Evidence struct {
 	// SignerChoseTime is set for a timestamp authority. Whoever steals its key can write any time, so
 	// a revocation that may be for that counts whatever its date (RFC 3161 §4).
 	SignerChoseTime bool
+
+	seeksCompromise bool // see isCompromised
 }
 
 // ClockSkew is how far the clocks of two honest parties may differ.
