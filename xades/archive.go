@@ -132,7 +132,10 @@ func notRenewed(s stamp, existed time.Time, refusal error) error {
 func (q *qualifiedSignature) lapse(chain archiveChain) (time.Time, error) {
 	var ends []time.Time
 	for _, l := range chain {
-		if end := endOf(l.authority); end.After(q.opts.Now) {
+		if err := q.chargeCarried(); err != nil {
+			return time.Time{}, err
+		}
+		if end := l.lastValid(q.outlook, q.evidenceAt(q.opts.Now)); end.After(q.opts.Now) {
 			ends = append(ends, end)
 		}
 	}
@@ -145,10 +148,18 @@ func (q *qualifiedSignature) lapse(chain archiveChain) (time.Time, error) {
 	return q.opts.Now, nil
 }
 
-// endOf returns when the first certificate in an authority's chain expires.
-func endOf(authority *trust.Signer) time.Time {
+// lastValid returns when the first certificate in the authority's chain expires, unless another chain takes over
+// then, as that of a renewed CA does. If the judge fails for any reason, the date is only the earlier for it.
+func (l link) lastValid(judge *trust.Judge, evidence trust.Evidence) time.Time {
 	byEnd := func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }
-	return slices.MinFunc(authority.Chains[0], byEnd).NotAfter
+	end := slices.MinFunc(l.authority.Chains[0], byEnd).NotAfter
+	if end.Before(l.signer.NotAfter) {
+		evidence.Time = end.Add(time.Second)
+		if next, err := l.judgeAt(judge, evidence); err == nil {
+			return link{l.stamp, next}.lastValid(judge, evidence)
+		}
+	}
+	return end
 }
 
 // willHold walks back a chain that holds now, as of a later time and by what is known today. Its error is fatal.

@@ -151,7 +151,7 @@ func (r *renewal) checkGain(s stamp) error {
 	evidence := r.evidence()
 	authority, err := s.judgeAt(judge, evidence)
 	if err == nil {
-		evidence.Time = endOf(authority)
+		evidence.Time = link{s, authority}.lastValid(judge, evidence)
 		_, err = s.judgeAt(judge, evidence)
 	}
 	if fault.IsFatal(err) || err == nil && evidence.Time.After(r.renewBy) {

@@ -1,6 +1,7 @@
 package xades_test
 
 import (
+	"crypto/rand"
 	"crypto/x509"
 	"errors"
 	"net/http"
@@ -157,6 +158,48 @@ func TestANewTokenFromTheFutureDrawsAWarning(t *testing.T) {
 		must(w.renew(sealed, c.clock, func(e *xades.Evidence) { e.Authority, e.Warn = evidence.Authority, warn }))
 		if got := strings.Count(warnings, "which is still to come"); got != map[bool]int{true: 2}[c.warns] {
 			t.Errorf("%v at %v: got the warnings %q", c.token, c.clock, warnings)
+		}
+	}
+}
+
+// Whoever has taken a CA's key can put a CRL of their own in place of the one that revokes the signer.
+func TestStatusFromACAThatWasCompromisedLater(t *testing.T) {
+	w := newWorld(t)
+	check := w.verifier(year(2031))
+	check.Revocation = w.revocation(w.root.CRL(t, revokedAt(year(2030), ocsp.CACompromise), w.issuer))
+	long := w.sign(report, xades.LT)
+	w.expect("a compromised CA", long, check, xades.T)
+	w.expect("a compromised CA", long, check, xades.LT, dsig.ErrUnchecked)
+}
+
+func TestRenewByFollowsARenewedCA(t *testing.T) {
+	w := newWorld(t)
+	ending := func(y int) *x509.Certificate {
+		root := *w.tsaRoot.Cert
+		root.SerialNumber, root.NotAfter = nil, year(y)
+		return must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, &root, &root, root.PublicKey, w.tsaRoot.Key))))
+	}
+	first, second := ending(2030), ending(2045)
+	w.useAuthority(2040)
+	sealed := w.sign(report, xades.LTA)
+	for _, roots := range [][]*x509.Certificate{{first, second}, {second, first}} {
+		requirement := xades.Requirement{Level: xades.LTA, Authorities: roots}
+		renewBy := func(doc string, y int) time.Time {
+			return xades.ReportOf(must(must(requirement.Verifier(w.verifier(year(y)))).Verify([]byte(doc))).Signatures[0]).RenewBy
+		}
+		for _, y := range []int{2029, 2039} {
+			if got := renewBy(sealed, y); !got.Equal(year(2040)) {
+				t.Errorf("in %d: got %v, want 2040", y, got)
+			}
+		}
+		trusting := func(e *xades.Evidence) { e.Authorities = roots }
+		if got, err := w.renew(sealed, year(2029), within, trusting); err != nil || got != sealed {
+			t.Errorf("what is not due was changed: %v", err)
+		}
+		w.useAuthority(2050)
+		renewed, err := w.renew(sealed, year(2029), trusting, func(e *xades.Evidence) { e.RenewWithin = year(2041).Sub(year(2029)) })
+		if err != nil || !renewBy(renewed, 2029).Equal(year(2045)) {
+			t.Errorf("a renewal that puts the date off to 2045: %v", err)
 		}
 	}
 }

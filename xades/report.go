@@ -36,8 +36,8 @@ type Report struct {
 	// AuthorityService is set if that chain ends in one of the Lists instead.
 	AuthorityService *dsig.ListedService
 	// RenewBy is when level LTA ends, unless [Extend] has added another archive timestamp: the last authority's
-	// certificate, or one of its CAs', expires then. It is the time of verifying if that authority is known to be
-	// revoked or withdrawn in between. It is zero unless that level was demanded, and holds.
+	// certificate expires then, or that of a CA above it with no renewed one at hand. It is the time of verifying if that
+	// authority is known to be revoked or withdrawn in between. It is zero unless that level was demanded, and holds.
 	RenewBy time.Time
 
 	// Unchecked has the local names of properties that are present and count for nothing, such as ArchiveTimeStamp

@@ -77,8 +77,9 @@ type validation struct {
 	signatures []*qualifiedSignature
 
 	authorities     *trust.Judge
-	spareTokens     int  // see chargeTokens
-	archivesAreRead bool // see readAllArchives
+	outlook         *trust.Judge // the same, for lastValid, whose refusals must not count against the document
+	spareTokens     int          // see chargeTokens
+	archivesAreRead bool         // see readAllArchives
 }
 
 // An extension is a Requirement as a [verify.Extension].
@@ -94,6 +95,7 @@ func (r extension) Extend(
 	}
 	v := &validation{Requirement: r.Requirement, doc: doc, opts: opts}
 	v.authorities = trust.NewJudge(doc.Context, r.authorityTrust(opts.Trust), doc.Limits.Keys)
+	v.outlook = trust.NewJudge(doc.Context, r.authorityTrust(opts.Trust), doc.Limits.Keys)
 	extensions := make([]verify.SignatureExtension, len(signatures))
 	for i, s := range signatures {
 		q := &qualifiedSignature{validation: v, signature: s, found: gathered(doc, s)}
