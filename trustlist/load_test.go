@@ -157,7 +157,7 @@ func TestServices(t *testing.T) {
 		{[]string{"CA/QC granted 2022", granted, "CA/QC withdrawn 2019"}, 2020, "withdrawn"},
 		{[]string{"CA/QC granted 2022", "CA/QC withdrawn 2017", granted}, 2020, "withdrawn"},
 		{[]string{"CA/QC withdrawn 2022", granted, "CA/QC withdrawn 2017"}, 2020, ""},
-		{[]string{"CA/QC granted 2022", "CA/QC withdrawn never", granted}, 2020, noAnchor},
+		{[]string{"CA/QC granted 2022", "CA/QC withdrawn never", granted}, 2020, "date that cannot be read"},
 		{[]string{"CA/QC accredited 2010"}, 2016, ""},
 		{[]string{"CA/QC accredited 2010"}, 2017, noAnchor},
 		{[]string{"CA/QC recognisedatnationallevel 2017"}, 2020, "recognisedatnationallevel"},
@@ -260,6 +260,7 @@ func TestAWithdrawnCABelowAGrantedOne(t *testing.T) {
 		"withdrawn":        {withdrawn, 2021, nil, `the service "lower" has the status withdrawn`},
 		"under a root too": {withdrawn, 2021, w.ca.Certs(), ""},
 		"granted again":    {withdrawn + listtest.Service(lower, "CA/QC granted 2020"), 2021, nil, ""},
+		"at no clear date": {strings.Replace(withdrawn, "00Z", "00", 1), 2021, nil, "date that cannot be read"},
 		"another key":      {listtest.Service(namesake, "CA/QC withdrawn 2020"), 2021, nil, ""},
 		"for websites":     {listtest.Service(lower, "CA/QC granted 2018 "+use("ForWebSiteAuthentication")), 2021, nil, "websites"},
 	} {

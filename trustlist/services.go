@@ -61,12 +61,13 @@ func (l *list) addService(provider string, s serviceXML) {
 }
 
 // periods returns a service's history, in which each status runs until the next one starts. The present status
-// prevails, and of two others with the same start, the one listed first. With a date that cannot be read, there is none.
+// prevails, and of two others with the same start, the one listed first.
+// With a date that cannot be read, the present status is the only one, and has no start.
 func (s serviceXML) periods() (periods []period) {
 	for _, entry := range slices.Concat([]periodXML{s.Present}, s.History) {
 		since, err := time.Parse(time.RFC3339, string(entry.Start))
 		if err != nil || since.IsZero() {
-			return nil
+			return []period{{periodXML: s.Present}}
 		}
 		periods = append(periods, period{periodXML: entry, since: since.UTC()})
 	}
@@ -96,6 +97,9 @@ func (p period) statusName() string { return strings.TrimPrefix(string(p.Status)
 
 // flaw says why the service is no anchor in this period, or returns "".
 func (p period) flaw() string {
+	if p.since.IsZero() {
+		return "has a date that cannot be read"
+	}
 	if p.Status != statusPrefix+"granted" && !slices.Contains(olderGoodStatuses, p.Status) {
 		return fmt.Sprintf("has the status %.100s", p.statusName())
 	}
