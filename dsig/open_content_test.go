@@ -65,3 +65,11 @@ func TestOpenTakesASignatureThatIsPassedOverForContent(t *testing.T) {
 	o.verifier.Signatures = []string{"#sig-1"}
 	o.refuses("inside a signature", signed, "//Reference")
 }
+
+func TestAnAncestorsXMLIDDoesNotKeepAPartClosed(t *testing.T) {
+	o := newOpener(t)
+	o.signer.Canonicalization = dsig.CanonicalXML11AlgorithmId
+	signed := o.sign(`<r xml:id="r"><a ID="a"/></r>`, "#a")
+	o.signer.Canonicalization = dsig.CanonicalXML10ExclusiveAlgorithmId
+	o.gives(`<a ID="a"></a>`, o.sign(signed, "#a"), "#a")
+}

@@ -9,12 +9,22 @@ import (
 	"testing"
 
 	"github.com/xmlcsr/xmlcsr/dsig"
+	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 // ofParts returns a profile for /r, whose signed parts are its children a.
 func ofParts(t *testing.T, verify string) Profile {
 	return must(load(t, "receiver: test\ndocuments:\n  - fits: /r\n    targets: /r/a\nverify: {"+verify+"}\n"))
+}
+
+func carrying(t *testing.T, doc, content string) string {
+	return edit(t, doc, "</ds:Signature>", "<ds:Object>"+content+"</ds:Object></ds:Signature>")
+}
+
+// signPlainly signs in standard mode, under no profile.
+func signPlainly(t *testing.T, doc string, targets ...dsig.Target) string {
+	return string(must((&dsig.Signer{Key: me(t).Key, Mode: dsig.ModeStandard}).Sign([]byte(doc), targets...)))
 }
 
 func TestASOAPMessageHasOneSignature(t *testing.T) {
@@ -38,28 +48,75 @@ func TestOnlyTheFirstElementOfANameCounts(t *testing.T) {
 	signed := signUnder(t, p, "<r><free><n/></free>"+part+"</r>")
 	expect(t, p, dsig.Verifier{}, signed)
 	refused(t, p, edit(t, signed, "<free>", "<n/><free>"), dsig.ErrUnsigned)
+	refused(t, p, edit(t, signed, "</free>", "</free><n/>"), dsig.ErrUnsigned)
 }
 
 func TestATokenReferenceIsMarkupOnlyInASignaturesKeyInfo(t *testing.T) {
-	const token = `<SecurityTokenReference xmlns="http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd">` +
-		`<Reference>forged</Reference></SecurityTokenReference>`
+	const token = `<SecurityTokenReference xmlns="` + scan.WSSENamespace + `"><Reference>forged</Reference></SecurityTokenReference>`
 	p := ofParts(t, "")
 	signed := signUnder(t, p, `<r><a ID="a"><Reference/></a></r>`)
 	refused(t, p, edit(t, signed, "<r>", `<r><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#">`+token+"</KeyInfo>"), dsig.ErrUnsigned)
-	refused(t, p, edit(t, signed, "</ds:Signature>", "<ds:Object>"+token+"</ds:Object></ds:Signature>"), dsig.ErrUnsigned)
+	refused(t, p, carrying(t, signed, token), dsig.ErrUnsigned)
 	refused(t, p, edit(t, signed, "</ds:KeyInfo>", "<Absent/></ds:KeyInfo>"), dsig.ErrUnsigned)
+	refused(t, p, carrying(t, signed, `<KeyIdentifier xmlns="`+scan.WSSENamespace+`">9</KeyIdentifier>`), dsig.ErrUnsigned)
+	first := signWith(t, signerOf(t, p, dsig.Signer{Before: "#a"}), `<r><a ID="a"><Reference/></a></r>`)
+	expect(t, p, dsig.Verifier{}, edit(t, first, "</ds:KeyInfo>", token+"</ds:KeyInfo>"))
 }
 
 func TestCarriesExcusesNoAttribute(t *testing.T) {
-	p := ofParts(t, "carries: KeyInfo")
-	refused(t, p, edit(t, signUnder(t, p, `<r><a ID="a"/></r>`), "<ds:KeyInfo", `<ds:KeyInfo total="9"`), dsig.ErrUnsigned)
+	p := ofParts(t, "carries: X509Certificate")
+	refused(t, p, edit(t, signUnder(t, p, `<r><a ID="a"/></r>`), "<ds:X509Certificate", `<ds:X509Certificate total="9"`), dsig.ErrUnsigned)
 }
 
-func TestAnEmptyContainerSplitsAValue(t *testing.T) {
-	p := ofParts(t, "except: /r/a/c")
-	signer := dsig.Signer{Key: me(t).Key, Mode: dsig.ModeStandard}
-	expect(t, p, dsig.Verifier{}, string(must(signer.Sign([]byte(`<r><a><b>1234</b><c/></a></r>`)))))
-	refused(t, p, string(must(signer.Sign([]byte(`<r><a>12<c/>34</a></r>`)))), dsig.ErrUnsigned)
+func TestWhatSplitsAValue(t *testing.T) {
+	p := ofParts(t, "except: /r/a/c, require: /r/a/@k")
+	expect(t, p, dsig.Verifier{}, signPlainly(t, `<r><a k=""><b>1234</b><c/></a></r>`))
+	for _, text := range []string{"12<c/>34", "12<c><!----></c>34", "12<!----> "} {
+		refused(t, p, signPlainly(t, `<r><a k="">`+text+"</a></r>"), dsig.ErrUnsigned)
+	}
+}
+
+func TestOnlyXAdESsOwnPlacesMayBeUnsigned(t *testing.T) {
+	const space = ` xmlns="http://uri.etsi.org/01903/v1.3.2#"`
+	p := ofParts(t, "carries: CertRefs")
+	signed := signPlainly(t, "<r><a/></r>")
+	expect(t, p, dsig.Verifier{}, carrying(t, signed, "<CertRefs"+space+"/>"))
+	refused(t, p, carrying(t, signed, "<CertRefs"+space+"><Cert/></CertRefs>"), dsig.ErrUnsigned)
+	refused(t, p, carrying(t, signed, "<QualifyingProperties"+space+">9</QualifyingProperties>"), dsig.ErrUnsigned)
+}
+
+func TestASignatureThatIsPassedOverMayCarryContentOutsideTheParts(t *testing.T) {
+	p := ofParts(t, "")
+	both := signUnder(t, p, carrying(t, signUnder(t, p, `<r><a ID="a"/></r>`), "<Note/>"))
+	expect(t, p, dsig.Verifier{Signatures: []string{"/r/Signature[2]"}}, both)
+}
+
+func TestOnlySignedContentGivesASignatureItsPlace(t *testing.T) {
+	p := must(load(t, "receiver: test\ndocuments:\n  - fits: /r\n    targets: /r/a\nsign:\n  place: {into: \"{parent}\"}\n"))
+	const doc = `<r><a ID="a"/><w><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#" Id="k"/></w></r>`
+	signed := signPlainly(t, doc, dsig.Target{Select: "#a"}, dsig.Target{Select: "#k"})
+	expect(t, p, dsig.Verifier{}, signed)
+	signature := match(t, signed, signatureMarkup)
+	refused(t, p, edit(t, edit(t, signed, signature, ""), "</w>", signature+"</w>"), dsig.ErrPolicy)
+
+	outside := dsig.Target{URI: "data.bin", Data: []byte("data")}
+	expect(t, p, dsig.Verifier{RequireData: []dsig.Target{outside}}, signPlainly(t, doc, dsig.Target{Select: "#a"}, outside))
+}
+
+func TestAPolicysIdentifierCanBeAnOID(t *testing.T) {
+	const text = "receiver: test\ndocuments:\n  - fits: /r\nverify: {policy: true}\n" +
+		"xades: {level: B, policy: 1.2.3, policy_digest: \"sha256:AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA=\"}\n"
+	p := must(load(t, text))
+	expect(t, p, dsig.Verifier{}, signUnder(t, p, "<r/>"))
+}
+
+func TestNothingCarriedPassesForLackOfBudget(t *testing.T) {
+	objects := strings.Repeat("<ds:Object>9</ds:Object>", 3000) + "</ds:Signature>"
+	doc := edit(t, signPlainly(t, "<r><a/></r>", make([]dsig.Target, 40)...), "</ds:Signature>", objects)
+	verifier := must(ofParts(t, "").Verifier(dsig.Verifier{Certificates: me(t).Certs(), Limits: dsig.Limits{Amplification: 1}}))
+	if _, err := verifier.Verify([]byte(doc)); !errors.Is(err, dsig.ErrLimit) {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestABadSelectorForThePartsIsRefused(t *testing.T) {
@@ -74,7 +131,7 @@ func TestTheReadingIsBoundedByTheDocumentsSize(t *testing.T) {
 		fmt.Fprintf(&attrs, ` xmlns:p%d="urn:p" a%[1]d="" b%[1]d="" c%[1]d="" d%[1]d="" ee%[1]d=""`, i)
 	}
 	p := ofParts(t, "")
-	signed := must((&dsig.Signer{Key: me(t).Key, Mode: dsig.ModeStandard}).Sign([]byte("<r><a" + attrs.String() + "/></r>")))
+	signed := []byte(signPlainly(t, "<r><a"+attrs.String()+"/></r>"))
 	for amplification, want := range map[int]error{0: nil, 1: dsig.ErrLimit} {
 		base := dsig.Verifier{Certificates: me(t).Certs(), Limits: dsig.Limits{Amplification: amplification, Attributes: 20_000}}
 		if _, err := must(p.Verifier(base)).Verify(signed); !errors.Is(err, want) {

@@ -1,6 +1,7 @@
 package verify_test
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
+	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
 
@@ -105,19 +107,70 @@ func TestOneContainerCanBeExempt(t *testing.T) {
 }
 
 func TestAnExemptContainerIsNeverHandedOutInPart(t *testing.T) {
-	const part = `<a ID="a">1<c><y></y></c></a>`
+	const part = `<a ID="a">1<c k=""><y></y></c></a>`
 	cut := signature(refer(`URI="#a"`, part, xpath("not(ancestor-or-self::x)")))
-	verdict := newRun(t).want(t, "<r>"+strings.Replace(part, "<y>", "<x/><y>", 1)+cut+"</r>")
-	wantCauses(t, verdict.Meet(&verify.Requirement{Check: func(v *verify.Verdict) error {
-		return v.RequireExcept(selector(t, "#a"), selector(t, "//c"))
-	}}))
+	exempting := func(part, container string) *verify.Verdict {
+		verdict := newRun(t).want(t, "<r>"+part+cut+"</r>")
+		wantCauses(t, verdict.Meet(&verify.Requirement{Check: func(v *verify.Verdict) error {
+			return v.RequireExcept(selector(t, "#a"), selector(t, container))
+		}}))
+		return verdict
+	}
+	verdict := exempting(strings.Replace(part, "<y>", "<y><x/>", 1), "//c")
 	if got := content(t, verdict, "#a"); got != data {
 		t.Errorf("got %s", got)
 	}
-	_, err := verdict.Parts(selector(t, "//c"))
-	wantCauses(t, err, fault.Unsigned)
-	if opened, err := verdict.Open(nil); err != nil || opened.Count != 1 {
-		t.Errorf("the required part does not open: %v", err)
+	wantCauses(t, parts("//c")(t, verdict), fault.Unsigned)
+	wantCauses(t, parts("//y")(t, verdict), fault.Unsigned)
+	if got := content(t, exempting(part, "//c"), "#a"); got != part {
+		t.Errorf("a container that is signed gives %s", got)
+	}
+	wantOpened(t, verdict, data)
+	wantOpened(t, exempting(part, "//c/@k"), part)
+}
+
+// wantOpened checks what opens by default. With "", it must be refused as unsigned.
+func wantOpened(t *testing.T, verdict *verify.Verdict, want string) {
+	t.Helper()
+	var got strings.Builder
+	opened, err := verdict.Open(nil)
+	if err == nil {
+		err = opened.Write(&got, false, func(*locate.Place, []*verify.Signature) error { return nil })
+	}
+	if got.String() != want || errors.Is(err, fault.Unsigned) != (want == "") {
+		t.Errorf("got %q, %v; want %q", got.String(), err, want)
+	}
+}
+
+func TestWhatAnEnvelopingSignatureOpens(t *testing.T) {
+	const other, named = `<b ID="b"></b>`, `<Manifest ID="a"></Manifest>`
+	toData, toOther := refer(`URI="#a"`, data, toExclusive), refer(`URI="#b"`, other, toExclusive)
+	object := func(content string) string { return element("Object", "", content) }
+	opensAs := func(want, references string, objects ...string) {
+		t.Helper()
+		wantOpened(t, newRun(t).want(t, signature(references, objects...)), want)
+	}
+	opensAs(named, refer(`URI="#a"`, named, toExclusive), object(named))
+	opensAs(data, toData, element("Object", ` k="unsigned"`, data))
+	opensAs("", toData, object(object(data)))
+
+	// A signature in the content is left out, and so is what it carries. That matters only if the outer one signs it.
+	const empty = `<a ID="a"></a>`
+	toEmpty := refer(`URI="#a"`, empty, xpath("not(ancestor-or-self::ds:Signature[parent::a])"), toExclusive)
+	inner := object(`<a ID="a">` + signature(toOther, object(other)) + "</a>")
+	opensAs(empty, toEmpty, inner)
+	opensAs("", toEmpty+toOther, inner)
+
+	verdict := newRun(t).want(t, signature(toData+toOther, object(data), object(other)))
+	wantCauses(t, verdict.Require(selector(t, "#b")))
+	wantOpened(t, verdict, other)
+}
+
+func TestAnOpaqueGrantOfTheRootLeavesItUnsigned(t *testing.T) {
+	enveloped := method("Transform", syntax.EnvelopedTransform, "")
+	opaque := refer(`URI=""`, "<r></r>", enveloped, toExclusive, xpath("true()"), toExclusive)
+	if nodes, _, err := newRun(t).want(t, "<r>"+signature(opaque)+"</r>").Unsigned(); len(nodes) != 1 || nodes[0].Parent != nil {
+		t.Errorf("got %v, %v", nodes, err)
 	}
 }
 

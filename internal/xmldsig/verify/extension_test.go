@@ -106,6 +106,9 @@ func TestAFallbacksTargetIsGrantedAsOctetsAlone(t *testing.T) {
 		if string(octets) != other || err != nil || verdict.Signatures[0].Grants()[0].Target() != nil {
 			t.Errorf("got %s, %v", octets, err)
 		}
+		if root, err := verdict.Signatures[0].Grants()[0].Element(verdict.Document); err != nil || root.Tag != "other" {
+			t.Errorf("got %v, %v", root, err)
+		}
 	}
 	r.want(t, "<r>"+data+signature(refer(`URI="#a"`, "another"))+"</r>", fault.Content)
 	r.want(t, "<r>"+data+signature(strings.Replace(refer(`URI="#a"`, other), sha256URI, "urn:unknown", 1))+"</r>", fault.Unsupported)

@@ -66,7 +66,7 @@ func counting(t *testing.T, doc string, require ...string) (*verify.Verdict, *fa
 }
 
 func TestNoQuestionGoesOnAfterAFailedRead(t *testing.T) {
-	const named = `<a ID="a"><Object></Object></a>`
+	const named = `<a ID="a"><Signature></Signature></a>`
 	whole := signed(t, dsig.Signer{}, "<r>"+data+"</r>")
 	many := strings.Repeat("<b></b>", scan.MaxPlaces)
 	inTwo := "<r>" + `<a ID="a">` + many + `</a><b ID="b"/>` +
@@ -77,11 +77,11 @@ func TestNoQuestionGoesOnAfterAFailedRead(t *testing.T) {
 	}{
 		"an absent text":      {whole, opens("", "/r/absent")},
 		"a redacted text":     {withHidden(t, "<r><h/>"+data+"</r>"), opens("", "/r/a")},
-		"a signature's name":  {"<r>" + named + signature(refer(`URI="#a"`, named)) + "</r>", opens("/r/a/Object")},
+		"a signature's name":  {"<r>" + named + signature(refer(`URI="#a"`, named)) + "</r>", opens("/r/a/Signature")},
 		"many required nodes": {inTwo, requires("//b")},
 		"a hole":              {"<r><b/>" + signature(refer(`URI=""`, "<r></r>", xpath("self::r"))) + "</r>", unsigned},
 		"a required name": {"<r>" + named + signature(refer(`URI="#a"`, named)) + "</r>", func(t *testing.T, v *verify.Verdict) error {
-			v.NameParts(selector(t, "/r/a/Object"))
+			v.NameParts(selector(t, "/r/a/Signature"))
 			return opens("")(t, v)
 		}},
 		"a container": {whole, func(t *testing.T, v *verify.Verdict) error {
@@ -210,7 +210,7 @@ func TestARequirementThatCannotFinishLeavesNoValidVerdict(t *testing.T) {
 func TestLongPathsInTheReportAreCharged(t *testing.T) {
 	r := newRun(t)
 	r.Limits.Amplification = 16
-	long := func(content string) string { return nested(strings.Repeat("n", 1000), 8, content) }
+	long := func(content string) string { return nested(strings.Repeat("n", 1000), 1, content) }
 	target := dsig.Target{Select: "#a"}
 	for i := range 50 {
 		target.Context = append(target.Context, fmt.Sprintf("//c[%d]", i+1))
@@ -219,12 +219,37 @@ func TestLongPathsInTheReportAreCharged(t *testing.T) {
 		bound := signed(t, dsig.Signer{}, "<r>"+data+wrap(strings.Repeat("<c/>", 50))+"</r>", target)
 		one := bound[strings.Index(bound, "<ds:Signature"):strings.LastIndex(bound, "</r>")]
 		for of, doc := range map[string]string{
-			"target":  "<r>" + wrap(data) + signature(strings.Repeat(refer(`URI="#a"`, data), 2500)) + "</r>",
-			"context": strings.Replace(bound, one, strings.Repeat(one, 50), 1),
+			"target":  "<r>" + wrap(data) + signature(strings.Repeat(refer(`URI="#a"`, data), 4000)) + "</r>",
+			"context": strings.Replace(bound, one, strings.Repeat(one, 80), 1),
 		} {
 			if _, err := r.verdict(doc); fault.IsFatal(err) != isLong {
 				t.Errorf("with a long path to the %s %t: got %v", of, isLong, err)
 			}
+		}
+	}
+}
+
+// A fullDisk fails at one write alone.
+type fullDisk struct{ write, writes int }
+
+func (d *fullDisk) Write(p []byte) (int, error) {
+	if d.writes++; d.writes == d.write {
+		return 0, errRead
+	}
+	return len(p), nil
+}
+
+func TestNoFailedWriteOfAPartIsLost(t *testing.T) {
+	verdict, _ := counting(t, signed(t, dsig.Signer{}, nested(strings.Repeat("n", 1000), 100, "")))
+	opened, err := verdict.Open([]locate.Selector{selector(t, "/*")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for write, failed := 1, true; failed; write++ {
+		disk := &fullDisk{write: write}
+		err := opened.Write(disk, false, func(*locate.Place, []*verify.Signature) error { return nil })
+		if failed = disk.writes >= write; errors.Is(err, errRead) != failed {
+			t.Errorf("with write %d of %d failing: got %v", write, disk.writes, err)
 		}
 	}
 }

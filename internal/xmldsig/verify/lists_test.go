@@ -63,6 +63,7 @@ func TestTheFormOfBindings(t *testing.T) {
 		return root + data + signature(references+refer(bindingsType+`URI="#sig-1-csr"`, object, toExclusive), object) + "</r>"
 	}
 	newRun(t).want(t, withBindings(toData, object))
+	newRun(t).want(t, withBindings(refer(`URI="#a"`, data, method("Transform", "urn:unknown", "")), object), fault.Unsupported)
 
 	csrReference := object[strings.Index(object, "<ds:Reference"):strings.Index(object, "</csr:Bindings>")]
 	list := manifest(toData)
