@@ -249,6 +249,7 @@ func TestAWithdrawnCABelowAGrantedOne(t *testing.T) {
 	w.check(err)
 	namesake := testenv.Issue(t, "p256", "lower", w.ca, testenv.AsRevokingCA)
 	withdrawn := listtest.Service(lower, "CA/QC withdrawn 2020", "CA/QC granted 2018")
+	retyped := listtest.Service(lower, "CA/PKC withdrawn 2022", "CA/QC withdrawn 2020", "CA/QC granted 2018")
 	for name, c := range map[string]struct {
 		service string
 		at      int
@@ -262,6 +263,11 @@ func TestAWithdrawnCABelowAGrantedOne(t *testing.T) {
 		"granted again":    {withdrawn + listtest.Service(lower, "CA/QC granted 2020"), 2021, nil, ""},
 		"at no clear date": {strings.Replace(withdrawn, "00Z", "00", 1), 2021, nil, "date that cannot be read"},
 		"another key":      {listtest.Service(namesake, "CA/QC withdrawn 2020"), 2021, nil, ""},
+		"retyped since":    {retyped, 2023, nil, `the service "lower" is no longer`},
+		"retyped later":    {retyped, 2019, nil, ""},
+		"retyped, undated": {strings.Replace(retyped, "00Z", "00", 1), 2023, nil, "date that cannot be read"},
+		"never a CA/QC":    {listtest.Service(lower, "CA/PKC withdrawn 2020"), 2021, nil, ""},
+		"an older status":  {listtest.Service(lower, "CA/QC accredited 2010"), 2021, nil, "is no longer"},
 		"for websites":     {listtest.Service(lower, "CA/QC granted 2018 "+use("ForWebSiteAuthentication")), 2021, nil, "websites"},
 	} {
 		lists := w.listing(listtest.Service(w.ca, "CA/QC granted 2017"), c.service)

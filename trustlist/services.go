@@ -62,15 +62,20 @@ func (l *list) addService(provider string, s serviceXML) {
 
 // periods returns a service's history, in which each status runs until the next one starts. The present status
 // prevails, and of two others with the same start, the one listed first.
-// With a date that cannot be read, the present status is the only one, and has no start.
+// With a date that cannot be read, none of them has a start.
 func (s serviceXML) periods() (periods []period) {
 	for _, entry := range slices.Concat([]periodXML{s.Present}, s.History) {
-		since, err := time.Parse(time.RFC3339, string(entry.Start))
-		if err != nil || since.IsZero() {
-			return []period{{periodXML: s.Present}}
-		}
-		periods = append(periods, period{periodXML: entry, since: since.UTC()})
+		periods = append(periods, period{periodXML: entry})
 	}
+	dated := slices.Clone(periods)
+	for i := range dated {
+		since, err := time.Parse(time.RFC3339, string(dated[i].Start))
+		if err != nil || since.IsZero() {
+			return periods
+		}
+		dated[i].since = since.UTC()
+	}
+	periods = dated
 	history := periods[1:]
 	slices.SortStableFunc(history, func(a, b period) int { return b.since.Compare(a.since) })
 	next := periods[0].since

@@ -38,18 +38,23 @@ func (q *inquiry) asAnchor(n *node) *node {
 }
 
 // checkListed says what the lists have against a key below a listed anchor, or returns "".
-// A service that is withdrawn gains nothing from one above it that is granted.
+// A service that is withdrawn, or has taken another type, gains nothing from one above it that is granted.
 func (s *search) checkListed(path []*node) string {
 	if path[len(path)-1].service == nil {
 		return ""
 	}
 	for _, n := range path[:len(path)-1] {
 		own := slices.DeleteFunc(slices.Clone(s.config.Listed.named(n.subject)), func(l *Listing) bool {
-			return !l.holdsAt(s.evidence.Time) || !certs.SameKey(certs.PublicKey(l.Certificate), n.key)
+			return l.Since.After(s.evidence.Time) || !certs.SameKey(certs.PublicKey(l.Certificate), n.key)
 		})
-		if len(own) > 0 && !slices.ContainsFunc(own, func(l *Listing) bool { return l.Flaw == "" }) {
-			return s.wordFlaw(own[0])
+		holds := func(l *Listing) bool { return l.holdsAt(s.evidence.Time) }
+		if len(own) == 0 || slices.ContainsFunc(own, func(l *Listing) bool { return holds(l) && l.Flaw == "" }) {
+			continue
 		}
+		if i := slices.IndexFunc(own, holds); i >= 0 {
+			return s.wordFlaw(own[i], own[i].Flaw)
+		}
+		return s.wordFlaw(own[0], "is no longer listed for this purpose")
 	}
 	return ""
 }
@@ -60,14 +65,14 @@ func (s *search) explainListed() string {
 	for _, name := range names {
 		for _, l := range s.config.Listed.named(name) {
 			if l.Flaw != "" && l.holdsAt(s.evidence.Time) {
-				return s.wordFlaw(l)
+				return s.wordFlaw(l, l.Flaw)
 			}
 		}
 	}
 	return ""
 }
 
-func (s *search) wordFlaw(l *Listing) string {
+func (s *search) wordFlaw(l *Listing, flaw string) string {
 	return fmt.Sprintf("by the trusted list %s, the service %.200q %s at %s",
-		l.List, l.Name, l.Flaw, formatTime(s.evidence.Time))
+		l.List, l.Name, flaw, formatTime(s.evidence.Time))
 }
