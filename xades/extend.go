@@ -204,10 +204,15 @@ func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 	default:
 		earliest, err = c.addTimestamp(q.value.canonical, crypto.SHA256)
 	}
-	if err == nil && level == LT {
-		err = c.addStatus(q.signingCertificate, earliest)
+	if err != nil || level < LT {
+		return earliest, err
 	}
-	return earliest, err
+	for _, s := range q.revoked {
+		if err := c.addRevocation(s); err != nil {
+			return earliest, err
+		}
+	}
+	return earliest, c.addStatus(q.signingCertificate, earliest)
 }
 
 // inserts puts the properties after those that are there, in as much of their containers as is missing.

@@ -136,6 +136,9 @@ func (q *qualifiedSignature) findProof(stamps []stamp) error {
 		if fault.IsFatal(err) {
 			return err
 		}
+		if errors.Is(err, fault.Revoked) {
+			q.revoked = append(q.revoked, s)
+		}
 		refusals = append(refusals, untrustedAuthority(s, err))
 	}
 	return errors.Join(refusals...)

@@ -203,3 +203,31 @@ func TestRenewByFollowsARenewedCA(t *testing.T) {
 		}
 	}
 }
+
+// RFC 3161 §4 names a token from a second authority as the remedy for the compromise of the first.
+func TestExtendingPastACompromisedAuthority(t *testing.T) {
+	w := newWorld(t)
+	otherRoot := testenv.Issue(t, "p256", "other-root", nil, testenv.AsRevokingCA)
+	other := testenv.Issue(t, "p256", "other", otherRoot, timestamptest.AsAuthority)
+	roots := []*x509.Certificate{w.tsaRoot.Cert, otherRoot.Cert}
+	evidence := xades.Evidence{
+		Authority:   &timestamptest.Authority{Key: other.Key, Certificates: other.Certs(), Time: nextDay},
+		Authorities: roots,
+	}
+	check := w.verifier(nextDay)
+	check.Revocation = w.revocation(w.root.CRL(t, nil), w.issuer.CRL(t, nil), otherRoot.CRL(t, nil),
+		w.tsaRoot.CRL(t, revokedAt(noon.Add(time.Hour), ocsp.KeyCompromise), w.tsa))
+	for from := xades.T; from <= xades.LTA; from++ {
+		for to := xades.LT; to <= xades.LTA; to++ {
+			extended, err := xades.Extend([]byte(w.sign(report, from)), check, to, evidence)
+			if err != nil {
+				t.Errorf("from %v to %v: %v", from, to, err)
+				continue
+			}
+			withNoStatus := must(xades.Requirement{Level: to, Authorities: roots}.Verifier(w.verifier(later)))
+			if r := xades.ReportOf(must(withNoStatus.Verify(extended)).Signatures[0]); !r.ProvenTime.Equal(nextDay) {
+				t.Errorf("from %v to %v: the proven time is %v", from, to, r.ProvenTime)
+			}
+		}
+	}
+}

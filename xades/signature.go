@@ -28,9 +28,10 @@ type qualifiedSignature struct {
 	qualifying properties.Qualifying
 	carried    properties.Values // all that the signature holds, in its KeyInfo, properties and tokens
 	value      signatureValue
-	proof      *proof // nil if no time is proven
-	unsound    error  // why one of the timestamps is not sound
-	unmet      error  // what Evidence found wrong, for Check to report
+	proof      *proof  // nil if no time is proven
+	revoked    []stamp // those before the proof whose authorities are revoked
+	unsound    error   // why one of the timestamps is not sound
+	unmet      error   // what Evidence found wrong, for Check to report
 
 	// Check sets these.
 	signedOctets       func() ([]byte, error)

@@ -43,6 +43,33 @@ func (c *collector) addAuthorityStatus(s stamp) error {
 	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
 }
 
+// addRevocation adds the source that revokes the authority of s, unless the signature shows that already.
+// The next verifier would otherwise take the proven time from s, and demand a status that it cannot have.
+func (c *collector) addRevocation(s stamp) error {
+	ofAuthority := &chain{collector: c, config: c.authorityTrust(), at: s.token.Time, property: &c.added.Authority}
+	unaware := ofAuthority.config
+	unaware.Sources = trust.Sources{Intermediates: unaware.Sources.Intermediates}
+	authority, err := s.judge(trust.NewJudge(c.ctx, unaware, c.maxKeys), evidenceOf(c.carried, c.now))
+	if fault.IsFatal(err) {
+		return err
+	}
+	if err != nil {
+		return nil
+	}
+	judge, evidence := ofAuthority.terms()
+	evidence.SignerChoseTime = true
+	for path := withIssuers(authority.Chains[0], unaware.Roots); len(path) > 1; path = path[1:] {
+		status, err := judge.StatusOf(path, evidence)
+		if err != nil {
+			return err
+		}
+		if status.State == trust.Revoked {
+			return ofAuthority.addSource(status)
+		}
+	}
+	return nil
+}
+
 // selfIssued returns where a chain may end if no CA is named. The status is then only packed for others to judge.
 func (c *collector) selfIssued() []*x509.Certificate {
 	return slices.DeleteFunc(slices.Concat(c.evidence().Certificates, c.signerTrust().Roots), hasIssuer)
