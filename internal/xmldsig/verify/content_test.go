@@ -153,6 +153,8 @@ func TestWhatAnEnvelopingSignatureOpens(t *testing.T) {
 	opensAs(named, refer(`URI="#a"`, named, toExclusive), object(named))
 	opensAs(data, toData, element("Object", ` k="unsigned"`, data))
 	opensAs("", toData, object(object(data)))
+	apart := element("Object", xmlnsDS+` Id="o"`, "2")
+	opensAs("", toData+refer(`URI="#o"`, apart, toExclusive), object(data), object(element("SignatureProperties", "", apart)))
 
 	// A signature in the content is left out, and so is what it carries. That matters only if the outer one signs it.
 	const empty = `<a ID="a"></a>`
