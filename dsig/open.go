@@ -137,7 +137,7 @@ func (c *countingWriter) Write(p []byte) (int, error) {
 
 // CopyOptions configure [Content.Copy].
 type CopyOptions struct {
-	// Text writes each part's text in place of its XML. An attribute is always written as its value.
+	// Text writes each part's text in place of its XML. An attribute's XML is its value, escaped.
 	Text bool
 	// After, if set, is called once each part has been written, with its Path in the input and its Signatures.
 	After func(Part) error

@@ -399,3 +399,13 @@ func TestTextOfAnAttributeThatIsAPart(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAttributesValueIsNotWrittenAsMarkup(t *testing.T) {
+	o := newOpener(t)
+	signed := o.sign(`<Pay note="&#10;&lt;Sum>9&lt;/Sum>"><Sum>1</Sum></Pay>`)
+	o.gives("&#xA;&lt;Sum&gt;9&lt;/Sum&gt;\n<Sum>1</Sum>", signed, "/Pay/@note", "//Sum")
+	var text strings.Builder
+	if err := o.open(signed, "/Pay/@note").Copy(&text, dsig.CopyOptions{Text: true}); err != nil || text.String() != "\n<Sum>9</Sum>" {
+		t.Errorf("as text: got %q, %v", &text, err)
+	}
+}

@@ -32,6 +32,7 @@ func TestFaultsInAFile(t *testing.T) {
 		base + "sign: {}\nsign: {}":                          "line 3: the key sign is given twice, first on line 2",
 		base + "sign:\n\tdigest: sha1":                       "line 3: the line is indented with a tab",
 		base + "sign:\n  digest: md5":                        "line 3: digest: choose among",
+		base + "verify:\n  xades: !!bool yes":                "line 3: xades must be true or false",
 		base + "sign:\n  no_prefix: yes":                     "line 3: no_prefix must be true or false",
 		base + "sign:\n  transforms: none":                   "line 3: transforms: write []",
 		base + "sign:\n  place: {}":                          "line 3: a place needs one of",

@@ -281,3 +281,11 @@ func TestWhatUBLAcceptsCanBeRead(t *testing.T) {
 		t.Error("the invoice lacks its amount, or has what is not signed")
 	}
 }
+
+func TestASignaturesMarkupIsNoPartOfACertificate(t *testing.T) {
+	p := must(load(t, "documents: {fits: /c}\nsign: {sign_key_info: true}\nverify: {partial: true}"))
+	signer := must(p.Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()}))
+	signed := string(must(signer.Sign([]byte(`<c><a Id="a"/><b/></c>`), dsig.Target{Select: "/c/a"})))
+	expect(t, p, dsig.Verifier{Require: []string{"/c/a", "//Signature/KeyInfo"}}, signed)
+	expect(t, p, dsig.Verifier{Require: []string{"//Signature/KeyInfo"}}, signed, dsig.ErrUnsigned)
+}

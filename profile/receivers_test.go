@@ -148,6 +148,14 @@ func TestRecordsInABatch(t *testing.T) {
 	expect(t, p, dsig.Verifier{}, batchOf(unqualified))
 	expect(t, p, dsig.Verifier{}, edit(t, batchOf(unqualified), ` xml:lang=`, ` xmlns="urn:other" xml:lang=`), dsig.ErrContent)
 
+	// A general XPath would see the record in its batch.
+	filtered := string(must(must(Profile(p).Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()})).Sign([]byte(record),
+		dsig.Target{Steps: []dsig.Step{{Algorithm: dsig.EnvelopedSignatureAltorithmId}, {Algorithm: dsig.XPathTransform, XPath: "true()"}}})))
+	expect(t, p, dsig.Verifier{}, filtered)
+	if _, err := verifier.Verify([]byte(batchOf(filtered))); !errors.Is(err, dsig.ErrUnsupported) {
+		t.Errorf("a general XPath in a batch: %v", err)
+	}
+
 	event := `<RegistroEvento ` + strings.Replace(match(t, record, `xmlns:sf="[^"]*"`), ":sf", "", 1) + `><Evento><A/></Evento></RegistroEvento>`
 	signed := signUnder(t, p, event)
 	match(t, signed, `</ds:Signature></Evento>`)

@@ -40,6 +40,9 @@ func (p Profile) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 			return nil, err
 		}
 	}
+	if !slices.ContainsFunc(d.parts, func(s locate.Selector) bool { return !s.Query.NamesSignature() }) {
+		d.parts = nil // A signature's own markup cannot stand for the document.
+	}
 	base.Implied = cmp.Or(base.Implied, r.implied())
 	v := layer.Require(base, verify.Requirement{Configure: d.configure, Check: d.check})
 	if r.Verify.XAdES || r.Verify.Policy {

@@ -21,7 +21,6 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
-	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/reference"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 	"github.com/xmlcsr/xmlcsr/xades"
@@ -103,11 +102,7 @@ func (rs *rules) check(verdict *verify.Verdict) error {
 	if err != nil {
 		return err
 	}
-	for _, r := range rs.roles {
-		for _, part := range r.signs {
-			verdict.NameParts(locate.Selector{Text: part.text, Query: part.query})
-		}
-	}
+	verdict.NameParts(ra.parts()...)
 	return ra.verdict()
 }
 

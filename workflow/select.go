@@ -185,6 +185,23 @@ func (s *selection) ProcInst(target, _ string) error {
 	return nil
 }
 
+// parts selects the very nodes that the roles must sign. Their own selectors could also find a signature's markup.
+func (s *selection) parts() (parts []locate.Selector) {
+	if s.unsignedNodes.documentSigned {
+		return []locate.Selector{{Text: "/"}}
+	}
+	for _, r := range s.rules.roles {
+		for _, p := range s.sets[setKey{r, asPart}].places {
+			query := locate.At(p.Ordinal)
+			if p.Attr {
+				query = locate.AttrAt(p.Ordinal, p.QName())
+			}
+			parts = append(parts, locate.Selector{Text: p.String(), Query: query})
+		}
+	}
+	return parts
+}
+
 // selectorError says why sel is of no use in this document, or returns nil.
 func (s *selection) selectorError(sel *selector) *dsig.Error {
 	f := &s.found[sel.tag]

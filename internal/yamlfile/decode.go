@@ -5,6 +5,7 @@ import (
 	"encoding"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -62,10 +63,11 @@ func decodeScalar(n *yaml.Node, key string, to reflect.Value) error {
 	case n.Kind != yaml.ScalarNode:
 		return Errorf(n.Line, "%s must be one value (put it in quotes if it begins with { or [)", key)
 	case to.Kind() == reflect.Bool:
-		if n.ShortTag() != "!!bool" {
+		value, err := strconv.ParseBool(n.Value)
+		if n.ShortTag() != "!!bool" || err != nil {
 			return Errorf(n.Line, "%s must be true or false", key)
 		}
-		to.SetBool(strings.EqualFold(n.Value, "true"))
+		to.SetBool(value)
 	case n.Value == "":
 		to.SetZero()
 	case isText:

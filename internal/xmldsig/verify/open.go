@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"encoding/xml"
 	"io"
 	"slices"
 
@@ -178,7 +179,7 @@ func signaturesOf(grants []*Grant) (signatures []*Signature) {
 }
 
 // Write writes each part to w in canonical form, or only its text, and calls end after each.
-// An attribute is always written as its value.
+// An attribute is written as its value. Among XML that is escaped, or it could be read as markup.
 func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signature) error) error {
 	if err := o.checkNoPlaceholders(", which its text alone would not show"); text && err != nil {
 		return err
@@ -187,14 +188,18 @@ func (o *Opened) Write(w io.Writer, text bool, end func(*locate.Place, []*Signat
 	var writer *c14n.Writer
 	var rebound map[string]bool
 	f.begin = func(x *extraction, attr *event.Attr) (event.Handler, error) {
-		opts := c14n.Options{Method: x.method, TextOnly: text || attr != nil, Charge: f.budget.Charge}
+		opts := c14n.Options{Method: x.method, TextOnly: text, Charge: f.budget.Charge}
 		if x.dropsSignedPrefixes() {
 			rebound = map[string]bool{}
 			opts.Rebound = rebound
 		}
 		writer = c14n.NewWriter(c14n.To{W: w}, opts)
-		if attr != nil {
+		switch {
+		case attr == nil:
+		case text:
 			return nil, writer.Attr(attr)
+		default:
+			return nil, xml.EscapeText(w, []byte(attr.Value))
 		}
 		return writer, nil
 	}
