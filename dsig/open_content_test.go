@@ -35,7 +35,7 @@ func TestAnAttributeAsAPart(t *testing.T) {
 	o.signer.Canonicalization = dsig.CanonicalXML11AlgorithmId
 	signed := o.sign(`<r><a ID="a"><b xml:base="b/" k="&lt;forged/>"/></a></r>`, "#a")
 	o.refuses("xml:base", signed, "//b")
-	o.gives("<forged/>", signed, "//@k")
+	o.gives("&lt;forged/&gt;", signed, "//@k")
 	content := o.open(signed, "//@k")
 	if err := content.Decode(new(struct{})); err == nil {
 		t.Error("the value is decoded as markup")

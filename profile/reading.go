@@ -195,7 +195,7 @@ func (r *reading) startRequired(el *event.Element, isNamed bool) error {
 	if seen && first.place == nil {
 		return nil
 	}
-	if seen && first.excused && !isNamed {
+	if first.excused && !isNamed {
 		return nil // The excuse does not hold for a later element of this name that is required itself.
 	}
 	if seen && len(r.parts) == 0 {
