@@ -161,7 +161,7 @@ func withIssuers(path, roots []*x509.Certificate) []*x509.Certificate {
 		return bytes.Equal(root.RawSubject, last.RawIssuer) && !slices.ContainsFunc(path, root.Equal) &&
 			certs.SignedBy(last, root)
 	})
-	if i < 0 || !hasIssuer(last) {
+	if i < 0 || !hasIssuer(last) && certs.SignedBy(last, last) {
 		return path
 	}
 	return withIssuers(append(slices.Clip(path), roots[i]), roots)

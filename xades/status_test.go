@@ -174,6 +174,18 @@ func TestStatusOfAnIntermediateThatIsAnAnchor(t *testing.T) {
 	}
 }
 
+func TestStatusOfANewKeyThatIsAnAnchor(t *testing.T) {
+	w := newWorld(t)
+	w.issuer = testenv.Issue(t, "p256", "root", w.root, testenv.AsRevokingCA)
+	w.lab = testenv.Issue(t, "p256", "lab", w.issuer, nil)
+	evidence := w.evidence(xades.LT)
+	evidence.Roots = append(w.issuer.Certs(), w.root.Cert)
+	evidence.Revocation = w.revocation(w.tsaRoot.CRL(t, nil),
+		w.root.OCSP(t, w.root, w.issuer, ocsp.Good, nil), w.issuer.OCSP(t, w.issuer, w.lab, ocsp.Good, nil))
+	doc := must(signWith(report, w.signer(), xades.Options{Level: xades.LT, Evidence: evidence}))
+	w.expect("under the old key alone", doc, w.verifier(later), xades.LT)
+}
+
 func TestAnAuthoritysMissingIntermediate(t *testing.T) {
 	w := newWorld(t)
 	middle := testenv.Issue(t, "p256", "middle", w.tsaRoot, testenv.AsRevokingCA)

@@ -59,7 +59,7 @@ func (q *inquiry) isCompromised(path []*node) bool {
 	if len(path) > 1 {
 		found = anyDate.status(ca, path[1:]).State == Revoked
 	} else {
-		found = !ca.selfIssued() && anyDate.ownRevocation(ca) != nil
+		found = anyDate.ownRevocation(ca) != nil && !ca.isRoot()
 	}
 	put(&q.compromised, ca, found)
 	return found

@@ -100,3 +100,31 @@ func TestAResponseIsExaminedOnce(t *testing.T) {
 		t.Errorf("the certificate was looked at %d times", got)
 	}
 }
+
+// A CA that changes its key certifies the new one with the old. That certificate is self-issued, and is no root.
+func TestRevokedNewKeyThatIsAnAnchor(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	second := issueCA(t, "root", root)
+	third := issueCA(t, "root", second)
+	fourth := issueCA(t, "root", third)
+	ca := issueCA(t, "ca", fourth)
+	revoking := root.CRL(t, nil, second)
+	bundle := under(root, second, third, fourth, ca)
+	for _, issuer := range []*identity{second, third, fourth, ca} {
+		leaf := issue(t, "lab", issuer)
+		want(t, accepted)(accept(t, supplying(bundle, root.CRL(t, nil)), now, leaf))
+		want(t, fault.Revoked)(accept(t, supplying(bundle, revoking), now, leaf))
+		want(t, fault.Revoked)(accept(t, bundle, carrying(revoking), leaf))
+	}
+	want(t, accepted)(accept(t, supplying(bundle, revoking), now, issue(t, "lab", root)))
+
+	leaf := issue(t, "lab", second)
+	want(t, fault.Revoked)(accept(t, supplying(under(second), revoking), now, leaf))
+	want(t, accepted)(accept(t, supplying(under(root, second, reissue(t, second, nil)), revoking), now, leaf))
+
+	later := root.OCSP(t, root, second, ocsp.Revoked, func(r *ocsp.Response) {
+		r.RevokedAt, r.RevocationReason = year(2030), ocsp.CACompromise
+	})
+	strict := requiring(supplying(bundle, second.CRL(t, nil), later))
+	want(t, fault.Unchecked, "compromise")(accept(t, strict, now, leaf))
+}

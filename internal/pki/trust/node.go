@@ -20,6 +20,7 @@ type node struct {
 	anchor          bool
 	service         *Service      // of an anchor from a trusted list
 	points          []generalName // see distributionPoints
+	root            *bool         // see isRoot
 
 	checks int  // how often its signature has been checked
 	cost   int  // what has been charged for it, and not refunded
@@ -40,6 +41,15 @@ func newNode(cert *x509.Certificate) *node {
 }
 
 func (n *node) selfIssued() bool { return n.subject == n.issuer }
+
+// isRoot reports whether a trusted certificate is self-signed. One that is only
+// self-issued is for a CA's new key, and the old key can revoke it (RFC 5280 §3.2).
+func (n *node) isRoot() bool {
+	if n.root == nil {
+		n.root = new(n.selfIssued() && certs.SignedBy(n.cert, n.cert))
+	}
+	return *n.root
+}
 
 // checkKey refuses a key that is never used. The bound on its size is for strangers, and not for the caller's roots.
 func (n *node) checkKey() error {

@@ -102,10 +102,9 @@ func (q *inquiry) pathStatus(path []*node) ([]Status, *fault.Error) {
 	}
 	// An anchor needs no status. But one that is not a root has an issuer, who may have revoked it.
 	anchor := path[len(path)-1]
-	if len(path) == 1 || !anchor.selfIssued() {
-		if status := q.revocationOfTrusted(anchor, map[*node]*Status{}); status != nil {
-			return nil, revoked(*status)
-		}
+	status := q.revocationOfTrusted(anchor, map[*node]*Status{})
+	if status != nil && (len(path) == 1 || !anchor.isRoot()) {
+		return nil, revoked(*status)
 	}
 	statuses := make([]Status, len(path)-1)
 	for i := range statuses {

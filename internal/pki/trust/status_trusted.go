@@ -26,11 +26,12 @@ func (q *inquiry) revocationAbove(n *node, known map[*node]*Status) *Status {
 	var found *Status
 	var unrevoked []*node
 	for _, issuer := range q.anchorsNamed(n.issuer) {
-		var status *Status
-		if !issuer.selfIssued() {
-			status = q.revocationOfTrusted(issuer, known)
+		// By name alone, each key of a CA would stand above all its others.
+		if n.anchor && n.selfIssued() && (issuer == n || n.isRoot() || !issuedIt(issuer)) {
+			continue
 		}
-		if status == nil {
+		status := q.revocationOfTrusted(issuer, known)
+		if status == nil || issuer.isRoot() {
 			unrevoked = append(unrevoked, issuer)
 		} else if issuedIt(issuer) {
 			found = status
