@@ -61,9 +61,12 @@ func (r *rules) fit(
 	return p.doc, p.targets, p.warnOfMisreading()
 }
 
+// maxWarnedBytes spares a large document the pass that only a warning needs.
+const maxWarnedBytes = 512 << 10
+
 // warnOfMisreading tells the signer of a comment or a namesake for which verifying will refuse the document.
 func (p *plan) warnOfMisreading() error {
-	if p.signer.Warn == nil || p.kindOf(p.rules) == nil {
+	if p.signer.Warn == nil || p.doc.Size() > maxWarnedBytes || p.kindOf(p.rules) == nil {
 		return nil
 	}
 	d := &demand{rules: p.rules}
