@@ -99,6 +99,7 @@ func TestOpenGivesTheWholeDocument(t *testing.T) {
 	signed := o.sign(doc)
 	o.gives(want, signed)
 	o.gives(want, signed, "//To", "/")
+	o.refuses("finds nothing", signed, "//Approval", "/")
 	o.gives(want, carrying(signed, "<ds:Object><To>Mallory</To></ds:Object>"))
 	o.unsigned(signed)
 	if signatures := o.open(signed).Signatures; len(signatures) != 1 || signatures[0].Certificate.Subject.CommonName != "lab" {

@@ -111,16 +111,13 @@ func countMessageFields(text string) (count int) {
 }
 
 // checkOneReading refuses a value in which a receiver could find a document other than the decoded one:
-// a receiver that does not inflate the octets, or one that skips what is not base64.
+// a receiver that does not inflate the octets, that inflates only their start, or that skips what is not base64.
 func (v value) checkOneReading(decoded, octets []byte, bounds limit.Set) error {
 	isOther := func(reading []byte) bool { return !bytes.Equal(reading, decoded) && hasRoot(reading) }
-	for _, reading := range append(v.decodeLeniently(), octets) {
-		inflated := decoded
-		if len(reading) > 0 && !bytes.Equal(reading, octets) {
-			var err error
-			if inflated, err = inflate(reading, bounds); err != nil {
-				return err
-			}
+	for _, reading := range slices.CompactFunc(append(v.decodeLeniently(), octets), bytes.Equal) {
+		inflated, _, err := inflate(reading, bounds)
+		if err != nil {
+			return err
 		}
 		if isOther(reading) || isOther(inflated) {
 			return ambiguous("the base64 can be read as two different documents")

@@ -88,11 +88,11 @@ func (v value) decode(bounds limit.Set) (xml []byte, form string, err error) {
 		return nil, "", err
 	}
 	// Inflating comes first, since a DEFLATE stream can start with the byte of "<".
-	inflated, err := inflate(octets, bounds)
+	inflated, isExact, err := inflate(octets, bounds)
 	switch {
 	case err != nil:
 		return nil, "", err
-	case startsAsXML(inflated):
+	case isExact && startsAsXML(inflated):
 		xml, form = inflated, "deflated XML in base64"
 	case startsAsXML(octets):
 		xml, form = octets, "XML in base64"
@@ -144,23 +144,20 @@ func decodeBase64(text string) ([]byte, error) {
 	return octets, nil
 }
 
-// inflate returns nil, and no error, unless the octets are exactly one DEFLATE stream.
-func inflate(octets []byte, bounds limit.Set) ([]byte, error) {
+// inflate returns as much as can be inflated, and whether the octets are exactly one DEFLATE stream.
+func inflate(octets []byte, bounds limit.Set) (inflated []byte, isExact bool, err error) {
 	most := bounds.ContentBytes
 	limitName := "ContentBytes"
-	if bounds.Amplification < most/len(octets) && freeInflation < most {
+	if bounds.Amplification < most/max(len(octets), 1) && freeInflation < most {
 		most = max(bounds.Amplification*len(octets), freeInflation)
 		limitName = "Amplification"
 	}
 	stream := bytes.NewReader(octets)
-	inflated, err := io.ReadAll(io.LimitReader(flate.NewReader(stream), min(int64(most), math.MaxInt64-1)+1))
+	inflated, err = io.ReadAll(io.LimitReader(flate.NewReader(stream), min(int64(most), math.MaxInt64-1)+1))
 	if len(inflated) > most {
-		return nil, pastLimit(limitName, "the message inflates to more than %d bytes", most)
+		return nil, false, pastLimit(limitName, "the message inflates to more than %d bytes", most)
 	}
-	if err != nil || stream.Len() > 0 {
-		return nil, nil
-	}
-	return inflated, nil
+	return inflated, err == nil && stream.Len() == 0, nil
 }
 
 func malformed(format string, args ...any) error {

@@ -144,7 +144,7 @@ func TestWhatOtherParsersWouldRead(t *testing.T) {
 	}
 }
 
-// Each form decodes to a document with the root a, and leniently to one with the root b.
+// Each form decodes to a document with the root a, and leniently to another.
 func TestOtherReadingsNeedNotBeStrictXML(t *testing.T) {
 	padded := func(text string) string { return text + strings.Repeat(" ", 2-(len(text)+2)%3) }
 	standard := func(text string) string { return url.QueryEscape(base64.StdEncoding.EncodeToString([]byte(text))) }
@@ -160,6 +160,9 @@ func TestOtherReadingsNeedNotBeStrictXML(t *testing.T) {
 		fmt.Fprintf(&split, "%% %02x", digit)
 	}
 	forms["Node"] = forURL(padded(declaration+"<!-- ")+">>>") + split.String() + forURL(" --><b/>"+rest)
+	// This instruction is also a whole DEFLATE stream, from which Python's zlib reads <Sum>9</Sum>.
+	const stream = "\r<?rx\rQw8G1;\x7fgfgvwvN0\x7fvgoPl1;\x7fwOSO_]aoTL3\x7ffwfnPuC6%H`Sr?>"
+	forms["zlib"] = standard(stream + "<a/>")
 	for name, form := range forms {
 		if m, err := Decode([]byte("SAMLResponse="+form), dsig.Limits{}); !errors.Is(err, ErrAmbiguous) {
 			t.Errorf("%s: got %+v, %v", name, m, err)

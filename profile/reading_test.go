@@ -283,9 +283,11 @@ func TestWhatUBLAcceptsCanBeRead(t *testing.T) {
 }
 
 func TestASignaturesMarkupIsNoPartOfACertificate(t *testing.T) {
-	p := must(load(t, "documents: {fits: /c}\nsign: {sign_key_info: true}\nverify: {partial: true}"))
+	p := must(load(t, "documents: {fits: /c}\nsign: {sign_key_info: true}\nxades: {level: B}\nverify: {partial: true}"))
 	signer := must(p.Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()}))
 	signed := string(must(signer.Sign([]byte(`<c><a Id="a"/><b/></c>`), dsig.Target{Select: "/c/a"})))
-	expect(t, p, dsig.Verifier{Require: []string{"/c/a", "//Signature/KeyInfo"}}, signed)
-	expect(t, p, dsig.Verifier{Require: []string{"//Signature/KeyInfo"}}, signed, dsig.ErrUnsigned)
+	for _, markup := range []string{"//Signature/KeyInfo", "//SigningTime"} {
+		expect(t, p, dsig.Verifier{Require: []string{"/c/a", markup}}, signed)
+		expect(t, p, dsig.Verifier{Require: []string{markup}}, signed, dsig.ErrUnsigned)
+	}
 }

@@ -40,9 +40,6 @@ func (p Profile) Verifier(base dsig.Verifier) (*dsig.Verifier, error) {
 			return nil, err
 		}
 	}
-	if !slices.ContainsFunc(d.parts, func(s locate.Selector) bool { return !s.Query.NamesSignature() }) {
-		d.parts = nil // A signature's own markup cannot stand for the document.
-	}
 	base.Implied = cmp.Or(base.Implied, r.implied())
 	v := layer.Require(base, verify.Requirement{Configure: d.configure, Check: d.check})
 	if r.Verify.XAdES || r.Verify.Policy {
@@ -90,6 +87,9 @@ func (d *demand) check(verdict *verify.Verdict) error {
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
+	if !d.hasPartInBody(verdict.Document.Scanner) {
+		d = &demand{rules: d.rules}
+	}
 	required, err := d.required(verdict.Document.Scanner)
 	if err != nil {
 		return err
@@ -109,6 +109,15 @@ func (d *demand) check(verdict *verify.Verdict) error {
 		unmet = append(unmet, d.checkPlace(verdict, s), d.checkPolicy(s))
 	}
 	return errors.Join(unmet...)
+}
+
+// hasPartInBody reports whether one of the caller's parts is outside the signatures, and so can stand for the document.
+func (d *demand) hasPartInBody(scanner *scan.Scanner) bool {
+	s := survey{scanner: scanner}
+	return slices.ContainsFunc(d.parts, func(part locate.Selector) bool {
+		found := s.match(part.Text)
+		return found.Count > found.InSignatures
+	})
 }
 
 // required returns the selectors of what must be covered. A kind only adds to those that the profile has for all.

@@ -66,7 +66,8 @@ var errNotListed = errors.New("it is not among the role's signers")
 // roleJudges has package trust judge the signers of one document under each role's own keys. A judge
 // serves all the signatures, so that each certificate is checked once and one limit bounds the work.
 type roleJudges struct {
-	terms   trust.Config // under which the keys of all roles were trusted
+	terms   trust.Config  // under which the keys of all roles were trusted
+	listed  *trust.Listed // the policy's own, whatever has since been assigned to the Verifier
 	maxKeys int
 	judges  map[roleTrust]*trust.Judge
 }
@@ -77,8 +78,8 @@ type roleTrust struct {
 	byPin bool // or else by CA and subject
 }
 
-func newRoleJudges(terms trust.Config, maxKeys int) *roleJudges {
-	return &roleJudges{terms: terms, maxKeys: maxKeys, judges: map[roleTrust]*trust.Judge{}}
+func newRoleJudges(terms trust.Config, listed *trust.Listed, maxKeys int) *roleJudges {
+	return &roleJudges{terms: terms, listed: listed, maxKeys: maxKeys, judges: map[roleTrust]*trust.Judge{}}
 }
 
 // admits says why s cannot sign for r, or returns nil.
@@ -106,10 +107,11 @@ func (j *roleJudges) judgeFor(way roleTrust) *trust.Judge {
 		Roots: way.role.Roots, AllowExpired: j.terms.AllowExpired, AllowWeak: j.terms.AllowWeak,
 		Sources: j.terms.Sources, RequireStatus: j.terms.RequireStatus,
 	}
-	if way.byPin || len(way.role.Roots) == 0 {
-		config.Listed = j.terms.Listed
+	if len(way.role.Roots) == 0 {
+		config.Listed = j.listed
 	}
 	if way.byPin {
+		config.Listed = j.terms.Listed
 		config.Certificates = way.role.Certificates
 		config.PublicKeys = way.role.PublicKeys
 		config.Roots = j.terms.Roots // with no certificate offered for the key, they can only show a pin's status

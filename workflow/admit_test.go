@@ -17,7 +17,7 @@ func TestOneLimitBoundsARolesChecksInADocument(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	judges := newRoleJudges(trust.Config{}, 3)
+	judges := newRoleJudges(trust.Config{}, nil, 3)
 	admit := func(spare *x509.Certificate) error {
 		s := rs.newSigner(lab.Key.Public(), lab.Cert, []*x509.Certificate{spare}, trust.Evidence{Time: time.Now()})
 		return judges.admits(rs.roles[0], &s)

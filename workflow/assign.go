@@ -9,6 +9,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/hidden"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -49,7 +50,7 @@ func (rs *rules) assignRoles(verdict *verify.Verdict) (*roleAssignment, error) {
 	}
 	ra := &roleAssignment{
 		selection:  s,
-		judges:     newRoleJudges(verdict.Options.Trust, verdict.Document.Limits.Keys),
+		judges:     newRoleJudges(verdict.Options.Trust, hidden.Get(&rs.lists).Signers, verdict.Document.Limits.Keys),
 		byOrdinal:  map[int]*entry{},
 		counted:    map[*role][]*entry{},
 		admissions: map[caseID]admission{},

@@ -33,8 +33,11 @@ func (v *Verdict) Open(selectors []locate.Selector) (o *Opened, err error) {
 	if err := v.CheckValid(); err != nil {
 		return nil, err
 	}
-	if len(selectors) == 0 {
+	switch others := slices.DeleteFunc(slices.Clone(selectors), isDocument); {
+	case len(selectors) == 0:
 		selectors, err = v.defaultParts()
+	case len(others) > 0 && len(others) < len(selectors): // The whole is given, but each must still find a signed node.
+		_, err = v.Open(others)
 	}
 	if err != nil {
 		return nil, err
