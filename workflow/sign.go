@@ -225,7 +225,10 @@ func (ra *roleAssignment) admitSigner(r *role, s *dsig.Signer, now time.Time) (*
 		cert = s.Certificates[0]
 	}
 	who := ra.rules.newSigner(s.Key.Public(), cert, s.Certificates, trust.Evidence{Time: now})
-	err := ra.judges.admits(r, &who)
+	terms := ra.judges.terms
+	terms.RequireStatus = false // The new signature may bring its own, and is verified afterwards.
+	judges := newRoleJudges(terms, ra.judges.listed, ra.judges.maxKeys)
+	err := judges.admits(r, &who)
 	if err == nil && who.holder != "" && s.KeyInfo != dsig.KeyInfoChain {
 		err = errors.New("a CA vouches for it, so KeyInfo must carry its chain")
 	}
@@ -235,7 +238,7 @@ func (ra *roleAssignment) admitSigner(r *role, s *dsig.Signer, now time.Time) (*
 	refused := refusal("", "%s cannot sign as %s: %v", &who, r.Name, err)
 	var own []*role
 	for _, other := range ra.rules.roles {
-		if other != r && ra.judges.admits(other, &who) == nil {
+		if other != r && judges.admits(other, &who) == nil {
 			own = append(own, other)
 		}
 	}

@@ -150,6 +150,7 @@ func (a *app) signing(ctx context.Context, s *signFlags) (conversion, error) {
 	if err := a.readXAdES(s, policy); err != nil {
 		return nil, err
 	}
+	s.earlier.Revocation = s.xades.options.Evidence.Revocation
 	err = a.supply(&s.earlier, s.resolve, nil)
 	return func(w io.Writer, r io.ReaderAt, size int64) error {
 		return policy.SignStream(ctx, w, r, size, s.role, s.signer, s.earlier)

@@ -47,7 +47,7 @@ func xadesFixtures(t *testing.T, dir string) string {
 		c.CRLDistributionPoints = []string{server.URL + "/tsa-root.crl"}
 	}
 	tsa := testenv.Issue(t, "p256", "tsa", tsaRoot, asAuthority)
-	for _, id := range []*testenv.Identity{root, seal, tsaRoot, tsa} {
+	for _, id := range []*testenv.Identity{root, seal, testenv.Issue(t, "p256", "second", root, nil), tsaRoot, tsa} {
 		id.Files(t, dir)
 	}
 	p12, err := pkcs12.Modern.WithRand(rand.Reader).Encode(seal.Key, seal.Cert, root.Certs(), "secret")
