@@ -207,8 +207,9 @@ func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 	if err != nil || level < LT {
 		return earliest, err
 	}
+	// The next verifier would otherwise take the proven time from one of these, and demand a status that it cannot have.
 	for _, s := range q.revoked {
-		if err := c.addRevocation(s); err != nil {
+		if err := c.addRevocation(s, s.token.Time); err != nil {
 			return earliest, err
 		}
 	}

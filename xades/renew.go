@@ -36,7 +36,7 @@ func (v *validation) archive(original *parse.Document, evidence Evidence) (*pars
 	var renewals []*renewal
 	var status edit
 	for i, q := range v.signatures {
-		r, err := q.startRenewal(evidence)
+		r, err := q.startRenewal(evidence, len(q.qualifying.Unsigned.Archives)+1)
 		if err != nil {
 			return nil, err
 		}
@@ -60,7 +60,8 @@ func (v *validation) archive(original *parse.Document, evidence Evidence) (*pars
 }
 
 // startRenewal collects what must go before a new archive timestamp. It returns nil if none is due.
-func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err error) {
+// It starts again, at most retries times, if a status that it fetches revokes the last token's authority.
+func (q *qualifiedSignature) startRenewal(evidence Evidence, retries int) (r *renewal, err error) {
 	if q.qualifying.Namespace == syntax.XAdES122 {
 		return nil, fault.New(fault.Unsupported, "a signature of XAdES 1.2.2 cannot take today's archive timestamp")
 	}
@@ -97,11 +98,31 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence) (r *renewal, err er
 		return r, nil
 	}
 	err = r.addLastStatus(last)
-	if errors.Is(err, fault.Revoked) && q.fetched.Count() == 0 && r.atHand.Count() > 0 {
+	if errors.Is(err, fault.Revoked) && retries > 0 && r.atHand.Count() > q.fetched.Count() {
 		q.fetched = r.atHand // The last token no longer counts, and an earlier one may.
-		return q.startRenewal(evidence)
+		return q.startRenewal(evidence, retries-1)
 	}
-	return r, err
+	if err != nil {
+		return nil, err
+	}
+	return r, q.addArchiveRevocations(r.collector)
+}
+
+// addArchiveRevocations adds what revokes an earlier archive timestamp's authority before its certificate ends.
+// The next verifier would otherwise count on that authority, and put the date of renewal off to that end.
+func (q *qualifiedSignature) addArchiveRevocations(c *collector) error {
+	stamps, err := q.soundArchives()
+	if err != nil {
+		return err
+	}
+	for _, s := range stamps {
+		if end := s.signer.NotAfter; end.After(c.now) {
+			if err := c.addRevocation(s, end); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // addLastStatus adds what shows that the authority of the last timestamp is good now, when its token is covered.

@@ -4,7 +4,9 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"errors"
+	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -228,6 +230,72 @@ func TestExtendingPastACompromisedAuthority(t *testing.T) {
 			if r := xades.ReportOf(must(withNoStatus.Verify(extended)).Signatures[0]); !r.ProvenTime.Equal(nextDay) {
 				t.Errorf("from %v to %v: the proven time is %v", from, to, r.ProvenTime)
 			}
+		}
+	}
+}
+
+// The renewed file must not rest on an authority that was known to be revoked, however long its certificate lasts.
+func TestARenewalCarriesRevocations(t *testing.T) {
+	responses := map[string][]byte{} // by the serial number asked about
+	w, addresses, fetching := servedWorld(t, http.HandlerFunc(func(out http.ResponseWriter, in *http.Request) {
+		if request, err := ocsp.ParseRequest(must(io.ReadAll(in.Body))); err == nil {
+			_, _ = out.Write(responses[request.SerialNumber.String()])
+		}
+	}))
+	issue := func(until int) *testenv.Identity {
+		return testenv.Issue(t, "p256", "tsa", w.tsaRoot, func(c *x509.Certificate) {
+			addresses(c)
+			timestamptest.AsAuthority(c)
+			c.NotAfter = year(until)
+		})
+	}
+	use := func(tsa *testenv.Identity) {
+		w.authority = &timestamptest.Authority{Key: tsa.Key, Certificates: tsa.Certs(), Time: noon}
+	}
+	first, second, third, next := issue(2035), issue(2060), issue(2061), issue(2040)
+	use(first)
+	sealed := w.sign(report, xades.LTA)
+	for _, c := range []struct {
+		name             string
+		renewers         []*testenv.Identity
+		revoked          []*testenv.Identity
+		since, reason    int
+		fetches, refused bool
+	}{
+		{"supplied", []*testenv.Identity{second}, []*testenv.Identity{second}, 2030, ocsp.KeyCompromise, false, false},
+		{"announced", []*testenv.Identity{second}, []*testenv.Identity{second}, 2033, ocsp.Superseded, false, false},
+		{"fetched", []*testenv.Identity{second}, []*testenv.Identity{second}, 2030, ocsp.Superseded, true, false},
+		{"two", []*testenv.Identity{second, third}, []*testenv.Identity{second, third}, 2030, ocsp.Superseded, true, false},
+		{"the first", []*testenv.Identity{second, first}, []*testenv.Identity{first}, 2030, ocsp.KeyCompromise, true, true},
+	} {
+		doc := sealed
+		for _, tsa := range c.renewers {
+			use(tsa)
+			doc = must(w.renew(doc, year(2029)))
+		}
+		var supplied dsig.Revocation
+		for _, tsa := range []*testenv.Identity{first, second, third} {
+			state := ocsp.Good
+			if slices.Contains(c.revoked, tsa) {
+				state = ocsp.Revoked
+			}
+			response := w.tsaRoot.OCSP(t, w.tsaRoot, tsa, state, func(r *ocsp.Response) {
+				r.ThisUpdate, r.NextUpdate = year(2031), year(2032)
+				r.RevokedAt, r.RevocationReason = year(c.since), c.reason
+			})
+			responses[tsa.Cert.SerialNumber.String()] = response
+			if !c.fetches {
+				supplied.Add(w.revocation(response))
+			}
+		}
+		use(next)
+		renewed, err := w.renew(doc, year(2031), func(e *xades.Evidence) {
+			e.Revocation, e.FetchStatus = supplied, c.fetches && fetching.FetchStatus
+		})
+		if errors.Is(err, dsig.ErrRevoked) != c.refused || (err != nil) != c.refused {
+			t.Errorf("%s: got %v", c.name, err)
+		} else if err == nil {
+			w.expectRenewBy(renewed, year(2031), year(2040))
 		}
 	}
 }

@@ -43,9 +43,9 @@ func (c *collector) addAuthorityStatus(s stamp) error {
 	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
 }
 
-// addRevocation adds the source that revokes the authority of s, unless the signature shows that already.
-// The next verifier would otherwise take the proven time from s, and demand a status that it cannot have.
-func (c *collector) addRevocation(s stamp) error {
+// addRevocation adds the source that revokes the authority of s by the given time, or for a compromise.
+// It adds nothing if the signature shows already that s proves nothing.
+func (c *collector) addRevocation(s stamp, by time.Time) error {
 	ofAuthority := &chain{collector: c, config: c.authorityTrust(), at: s.token.Time, property: &c.added.Authority}
 	unaware := ofAuthority.config
 	unaware.Sources = trust.Sources{Intermediates: unaware.Sources.Intermediates}
@@ -57,6 +57,7 @@ func (c *collector) addRevocation(s stamp) error {
 		return nil
 	}
 	judge, evidence := ofAuthority.terms()
+	evidence.Time = by
 	evidence.SignerChoseTime = true
 	for path := withIssuers(authority.Chains[0], unaware.Roots); len(path) > 1; path = path[1:] {
 		status, err := judge.StatusOf(path, evidence)
