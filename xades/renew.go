@@ -1,6 +1,7 @@
 package xades
 
 import (
+	"cmp"
 	"crypto"
 	"errors"
 	"slices"
@@ -199,7 +200,7 @@ func (c *collector) addArchive(m *imprint) (stamp, error) {
 
 // archiveSigned adds the first archive timestamp to a new signature, which has the given number in the file.
 func (c *collector) archiveSigned(
-	settings reference.Settings, signed *parse.Document, number int, hash crypto.Hash,
+	settings reference.Settings, signed *parse.Document, number int, hash crypto.Hash, first stamp,
 ) (*parse.Document, error) {
 	doc, signatures, err := verify.CompareDigests(settings, signed, gather)
 	if err != nil {
@@ -217,7 +218,11 @@ func (c *collector) archiveSigned(
 		return nil, err
 	}
 	size := c.size()
-	if _, err := c.addArchive(m); err != nil {
+	archive, err := c.addArchive(m)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(c.checkPresent(first), c.checkPresent(archive)); err != nil {
 		return nil, err
 	}
 	if (size+c.size())*embeddedCost > settings.Limits.SignatureBytes {
@@ -228,4 +233,16 @@ func (c *collector) archiveSigned(
 		return nil, err
 	}
 	return signed.Splice(inserts...)
+}
+
+// checkPresent refuses a new stamp whose authority was valid only by its own clock. Level LTA would never hold.
+func (c *collector) checkPresent(s stamp) error {
+	config := c.authorityTrust()
+	if !config.HasAnchors() {
+		config.Roots = append(config.Roots, s.signer)
+	}
+	if _, err := s.judgeAt(trust.NewJudge(c.ctx, config, c.maxKeys), c.evidence()); err != nil {
+		return recast(err, fault.Timestamp, "level LTA needs an authority that is valid now")
+	}
+	return nil
 }

@@ -299,3 +299,19 @@ func TestARenewalCarriesRevocations(t *testing.T) {
 		}
 	}
 }
+
+// An authority whose clock is behind can issue tokens after its certificate has expired.
+func TestSigningAtLTANeedsAnAuthorityThatIsValidNow(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2030)
+	for _, named := range [][]*x509.Certificate{w.tsaRoot.Certs(), nil} {
+		for y, want := range map[int]error{2029: nil, 2031: dsig.ErrTimestamp} {
+			signer, evidence := w.signer(), w.evidence(xades.LTA)
+			signer.Clock, evidence.Authorities = dsig.NewFakeClockAt(year(y)), named
+			w.authority.Certificates = []*x509.Certificate{w.tsa.Cert, w.tsaRoot.Cert}
+			if _, err := signWith(report, signer, xades.Options{Level: xades.LTA, Evidence: evidence}); !errors.Is(err, want) {
+				t.Errorf("in %d, with %d authorities: got %v, want %v", y, len(named), err, want)
+			}
+		}
+	}
+}

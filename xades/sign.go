@@ -213,7 +213,7 @@ func (w *writer) addUnsigned(t *sign.Template, qualifying *etree.Element, cert *
 	qualifying.AddChild(unsigned)
 	if w.options.Level == LTA {
 		t.Amend = func(signed *parse.Document, number int) (*parse.Document, error) {
-			return c.archiveSigned(r.Settings, signed, number, r.Hash)
+			return c.archiveSigned(r.Settings, signed, number, r.Hash, stamp)
 		}
 	}
 	return nil
