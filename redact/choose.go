@@ -77,7 +77,7 @@ func (c *choice) allow(p *locate.Place) error {
 // allBut returns the elements that can be hidden while the selected nodes, and all context that is needed, are shown.
 func (c *choice) allBut(selections []*selection) (hidden []*locate.Place, err error) {
 	first := c.signatures[0]
-	shown := newShownSet(first.List, c.signatures)
+	shown := newShownSet(first.List, c.signatures[1:])
 	for _, s := range selections {
 		if !slices.ContainsFunc(s.places, func(p *locate.Place) bool { return !first.Hidden.Has(p) }) {
 			return nil, fault.At(s.places[0].String(), fault.Redacted, "%s has been hidden already", s.places[0])
@@ -104,11 +104,11 @@ type shownSet struct {
 	staysTo []int
 }
 
-// newShownSet starts with the entries that not all of the signatures have.
-func newShownSet(list *disclosure.List, signatures []signature) *shownSet {
+// newShownSet starts with the entries that not all of the other signatures have.
+func newShownSet(list *disclosure.List, others []signature) *shownSet {
 	s := &shownSet{list: list, stays: make([]bool, len(list.Entries)), staysTo: make([]int, len(list.Entries)+1)}
 	for i, entry := range list.Entries {
-		s.stays[i] = !allList(signatures, entry.Node)
+		s.stays[i] = !allList(others, entry.Node)
 	}
 	return s
 }

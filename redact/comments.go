@@ -12,12 +12,18 @@ import (
 // commentBytes is about the memory that removing a comment takes.
 const commentBytes = 96
 
-// comments is the event.Source of a file that notes, as it is first read, what would remove each comment.
+// comments is the event.Source of a file that notes, as it is first read, where each comment stands.
 type comments struct {
 	file     event.Source
 	maxBytes int
-	removals []parse.Insert
+	found    []comment
 	isRead   bool
+}
+
+// A comment has the arguments of [parse.CommentLocator].
+type comment struct {
+	begin, end int64
+	partsText  bool
 }
 
 func (c *comments) Emit(h event.Handler) error {
@@ -34,24 +40,31 @@ type commentLocator struct {
 }
 
 func (l commentLocator) CommentAt(begin, end int64, partsText bool) error {
-	removal := parse.Insert{Offset: begin, Replaces: end - begin}
-	if partsText {
-		removal.Markup = "<!---->"
-	}
 	c := l.comments
-	if len(c.removals) == cap(c.removals) { // doubling leaves less garbage than append's growth
-		c.removals = slices.Grow(c.removals, len(c.removals))
-	}
-	c.removals = append(c.removals, removal)
-	return limit.Check(commentBytes*len(c.removals), c.maxBytes, "DisclosureBytes", "bytes of memory for comments to remove")
+	c.found = append(event.WithRoom(c.found), comment{begin, end, partsText})
+	return limit.Check(commentBytes*len(c.found), c.maxBytes, "DisclosureBytes", "bytes of memory for comments to remove")
 }
 
-// outside returns the removals of the comments that are in none of the signatures, which may have signed their own.
-func (c *comments) outside(signatures []*verify.Signature) []parse.Insert {
-	return slices.DeleteFunc(c.removals, func(removal parse.Insert) bool {
-		for len(signatures) > 0 && signatures[0].Found.End <= removal.Offset {
+// appendRemovals adds to the placeholders the edits that remove the comments outside
+// the hidden elements. Those in the signatures stay, since they may be signed.
+func (c *comments) appendRemovals(placeholders []parse.Insert, signatures []*verify.Signature) []parse.Insert {
+	hidden := placeholders
+	outside := slices.DeleteFunc(c.found, func(found comment) bool {
+		for len(signatures) > 0 && signatures[0].Found.End <= found.begin {
 			signatures = signatures[1:]
 		}
-		return len(signatures) > 0 && signatures[0].Found.Begin <= removal.Offset
+		for len(hidden) > 0 && hidden[0].Offset+hidden[0].Replaces <= found.begin {
+			hidden = hidden[1:]
+		}
+		return len(signatures) > 0 && signatures[0].Found.Begin <= found.begin || len(hidden) > 0 && hidden[0].Offset <= found.begin
 	})
+	edits := slices.Grow(placeholders, len(outside)+cap(placeholders)-len(placeholders))
+	for _, found := range outside {
+		markup := ""
+		if found.partsText {
+			markup = "<!---->"
+		}
+		edits = append(edits, replacement(found.begin, found.end, markup))
+	}
+	return edits
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sort"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
@@ -127,6 +128,11 @@ func (d *document) findRedactable() error {
 func (s signature) lists(n disclosure.Node) bool {
 	_, found := s.List.Find(n)
 	return found
+}
+
+// firstFrom returns the index of the first listed element that has the given ordinal, or a later one.
+func (s signature) firstFrom(ordinal int) int {
+	return sort.Search(len(s.Elements), func(i int) bool { return s.Elements[i].Place.Ordinal >= ordinal })
 }
 
 func allList(signatures []signature, n disclosure.Node) bool {

@@ -3,9 +3,6 @@ package redact
 import (
 	"cmp"
 	"slices"
-	"strings"
-
-	"github.com/beevik/etree"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/xml/c14n"
@@ -24,8 +21,7 @@ const maxRounds = 8
 // A signature may stay only if it holds there. Then each of its digests can be made from what is shown, and so
 // tells nothing more. One that does not hold, or a reference that we cannot follow, may have been made of anything.
 func (d *document) rewrite(c *choice, mayDrop bool) (*parse.Document, error) {
-	edits := slices.Grow(d.comments.outside(d.signatures), len(c.hidden)*(1+len(c.signatures)))
-	edits = c.appendPlaceholders(edits)
+	edits := d.comments.appendRemovals(c.placeholders(), d.signatures)
 	for _, s := range c.signatures {
 		edits = s.appendListEdits(edits, c)
 	}
@@ -66,11 +62,17 @@ func replacement(begin, end int64, markup string) parse.Insert {
 	return parse.Insert{Offset: begin, Replaces: end - begin, Markup: markup}
 }
 
-func (c *choice) appendPlaceholders(edits []parse.Insert) []parse.Insert {
+// placeholders returns the edits that hide the elements, in document order.
+func (c *choice) placeholders() []parse.Insert {
 	first := c.signatures[0]
-	for _, p := range c.hidden {
-		i, _ := first.List.Find(disclosure.NodeOf(p))
-		edits = append(edits, replacement(first.Elements[i].Begin, first.Elements[i].End, placeholder(p)))
+	edits := make([]parse.Insert, 0, len(c.hidden)*(1+len(c.signatures))) // with room for those of the lists
+	var markup string
+	for n, p := range c.hidden {
+		if n == 0 || p.Name != c.hidden[n-1].Name || p.Parent.Name != c.hidden[n-1].Parent.Name {
+			markup = placeholder(p)
+		}
+		el := &first.Elements[first.firstFrom(p.Ordinal)]
+		edits = append(edits, replacement(el.Begin, el.End, markup))
 	}
 	return edits
 }
@@ -94,12 +96,9 @@ func placeholder(p *locate.Place) string {
 func (s signature) appendListEdits(edits []parse.Insert, c *choice) []parse.Insert {
 	list := s.Found.Disclosures // the tree may have an equal list from elsewhere
 	for _, p := range c.hidden {
-		from, to := list.Within(disclosure.NodeOf(p))
+		from, to := s.firstFrom(p.Ordinal), s.firstFrom(p.End)
 		first, last := &list.Entries[from], &list.Entries[to-1]
-		entry := disclosure.Entry{Node: first.Node, Hidden: true, Value: s.Elements[from].Commitment}
-		var markup strings.Builder
-		entry.Element(list.Prefix).WriteTo(&markup, new(etree.WriteSettings))
-		edits = append(edits, replacement(first.Begin, last.End, markup.String()))
+		edits = append(edits, replacement(first.Begin, last.End, list.Redacted(first.Node, s.Elements[from].Commitment)))
 	}
 	return edits
 }

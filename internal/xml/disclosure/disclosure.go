@@ -65,24 +65,20 @@ func (l *List) Around(n Node) (indices []int) {
 	return indices
 }
 
-// Element returns the list as XML.
+// Element returns a new list, in which nothing is hidden, as XML.
 func (l *List) Element() *etree.Element {
 	list := etree.NewElement(l.Prefix + ":Disclosures")
 	list.CreateAttr("xmlns:"+l.Prefix, event.CSRNamespace)
-	for i := range l.Entries {
-		list.AddChild(l.Entries[i].Element(l.Prefix))
+	for _, entry := range l.Entries {
+		salt := list.CreateElement(l.Prefix + ":Salt")
+		salt.CreateAttr("Node", entry.Node.String())
+		salt.SetText(base64.StdEncoding.EncodeToString(entry.Value))
 	}
 	return list
 }
 
-// Element returns the entry as XML, for a list with the given prefix.
-func (e *Entry) Element(prefix string) *etree.Element {
-	el := etree.NewElement("Salt")
-	if e.Hidden {
-		el.Tag = "Redacted"
-	}
-	el.Space = prefix
-	el.CreateAttr("Node", e.Node.String())
-	el.SetText(base64.StdEncoding.EncodeToString(e.Value))
-	return el
+// Redacted returns the markup of the entry for a hidden element. None of its values needs escaping.
+func (l *List) Redacted(n Node, commitment []byte) string {
+	value := base64.StdEncoding.EncodeToString(commitment)
+	return "<" + l.Prefix + `:Redacted Node="` + n.String() + `">` + value + "</" + l.Prefix + ":Redacted>"
 }

@@ -89,7 +89,7 @@ func (r *Reader) startEntry(el *event.Element) {
 	case len(entries) > 0 && slices.Compare(entries[len(entries)-1].Node, node) >= 0:
 		r.fail("repeats %.80s, or is not in document order", node)
 	default:
-		r.list.Entries = append(entries, Entry{Node: node, Hidden: hidden, Begin: el.Begin})
+		r.list.Entries = append(event.WithRoom(entries), Entry{Node: node, Hidden: hidden, Begin: el.Begin})
 		r.list.Err = r.Allowance.Spend(node)
 		r.text = r.text[:0]
 	}

@@ -2,6 +2,8 @@
 // an etree, an XPath node-set) and what consumes it.
 package event
 
+import "slices"
+
 // Namespace names that more than one package must recognise.
 const (
 	XMLNamespace   = "http://www.w3.org/XML/1998/namespace"
@@ -168,4 +170,12 @@ type Part struct {
 type SubsetHandler interface {
 	Handler
 	StartPart(el *Element, part *Part) error
+}
+
+// WithRoom returns list with room for one more. It doubles a long list, which leaves less garbage than append's growth.
+func WithRoom[T any](list []T) []T {
+	if len(list) < cap(list) {
+		return list
+	}
+	return slices.Grow(list, len(list))
 }

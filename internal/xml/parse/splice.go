@@ -1,6 +1,7 @@
 package parse
 
 import (
+	"bufio"
 	"cmp"
 	"fmt"
 	"io"
@@ -26,24 +27,28 @@ type CommentLocator interface {
 
 // Splice returns the document with the inserts made, in its own encoding.
 // Inserts at one offset keep their order. None may be in text that another replaces.
+// They must not be changed while the result is in use.
 func (d *Document) Splice(inserts ...Insert) (*Document, error) {
 	if len(inserts) == 0 {
 		return d, nil
 	}
-	inserts = slices.Clone(inserts)
-	slices.SortStableFunc(inserts, func(a, b Insert) int { return cmp.Compare(a.Offset, b.Offset) })
 	r, enc, err := d.body()
-	if err == nil {
-		err = encodeInserts(inserts, &enc, r)
-	}
 	if err != nil {
 		return nil, err
+	}
+	byOffset := func(a, b Insert) int { return cmp.Compare(a.Offset, b.Offset) }
+	if !enc.IsUTF8() || enc.BOM > 0 || !slices.IsSortedFunc(inserts, byOffset) { // There can be too many to copy for nothing.
+		inserts = slices.Clone(inserts)
+		slices.SortStableFunc(inserts, byOffset)
+		if err := encodeInserts(inserts, &enc, r); err != nil {
+			return nil, err
+		}
 	}
 	out := &Document{opts: d.opts, tables: d.tables, size: d.size}
 	for _, insert := range inserts {
 		out.size += int64(len(insert.Markup)) - insert.Replaces
 	}
-	out.open = func() io.Reader { return &splicer{original: d.open(), inserts: inserts} }
+	out.open = func() io.Reader { return &splicer{original: bufio.NewReader(d.open()), inserts: inserts} }
 	return out, nil
 }
 
@@ -79,7 +84,7 @@ func encodeInserts(inserts []Insert, enc *charset.Encoding, r io.Reader) error {
 
 // A splicer reads a file with inserts that are stated in its bytes.
 type splicer struct {
-	original io.Reader
+	original *bufio.Reader
 	read     int64 // of the original
 	inserts  []Insert
 	markup   string // what remains of the last insert's
@@ -110,7 +115,7 @@ func (s *splicer) readPiece(p []byte) (n int, err error) {
 		return n, ignoreEOF(err, n)
 	}
 	// The text that is replaced may be a secret, so it does not pass through p.
-	if _, err := io.CopyN(io.Discard, s.original, next.Replaces); err != nil {
+	if _, err := s.original.Discard(int(next.Replaces)); err != nil {
 		return 0, ignoreEOF(err, 0)
 	}
 	s.read += next.Replaces

@@ -59,10 +59,12 @@ func (s *Scanner) Redactable(list *disclosure.List, omit Omission, hash crypto.H
 
 // request has the next pass make the tree, from the start.
 func (t *RedactableTree) request() {
-	t.Elements = make([]Redactable, 0, len(t.List.Entries))
+	count := len(t.List.Entries)
+	t.Elements = make([]Redactable, 0, count)
 	t.Hidden = nil
 	t.Err = nil
-	*t.Document = Job{Spec: t.Document.Spec, tree: &treeWriter{RedactableTree: t}}
+	writer := &treeWriter{RedactableTree: t, kept: make([]byte, 0, count*t.Document.Hash.Size()), keptFor: make([]treeFrame, 0, count)}
+	*t.Document = Job{Spec: t.Document.Spec, tree: writer}
 	t.scanner.Add(locate.Query{}, t.Document)
 }
 
