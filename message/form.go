@@ -132,14 +132,14 @@ var lenientAlphabets = []*strings.Replacer{
 	strings.NewReplacer("=", "", "%", "", "-", "+", "_", "/"),
 }
 
-// decodeLeniently returns what such decoders make of v. A form parser keeps each escape that white space splits.
-// It turns each "+" into a space, which some receivers turn back.
+// decodeLeniently returns what such decoders make of v. A receiver keeps each escape that white space splits.
+// A form parser turns each "+" into a space, and some receivers then turn every space into a "+".
 func (v value) decodeLeniently() (readings [][]byte) {
-	alone, _ := url.PathUnescape(strings.Join(strings.Fields(v.text), "")) // decodeBase64 has checked the escapes
-	texts := []string{alone}
+	text := wrappedPadding.ReplaceAllString(v.text, "")
+	asForm := unescapeLeniently(text)
+	texts := []string{unescapeLeniently(strings.ReplaceAll(text, "+", "%2B")), strings.ReplaceAll(asForm, " ", "+")}
 	if v.field != "" {
-		text := wrappedPadding.ReplaceAllString(v.text, "")
-		texts = []string{unescapeLeniently(text), unescapeLeniently(strings.ReplaceAll(text, "+", "%2B"))}
+		texts = append(texts, asForm)
 	}
 	for _, text := range slices.Compact(texts) {
 		for _, alphabet := range lenientAlphabets {

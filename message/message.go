@@ -17,6 +17,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/limit"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
 )
 
 // freeInflation is the size up to which a message may inflate whatever its own size.
@@ -128,7 +129,8 @@ func startsAsXML(data []byte) bool {
 
 func decodeBase64(text string) ([]byte, error) {
 	// A "+" stays as it is: base64 has that character, and has no use for a space.
-	text, err := url.PathUnescape(strings.Join(strings.Fields(text), ""))
+	// White space beyond ASCII stays too, and is refused: some decoders read it as a digit.
+	text, err := url.PathUnescape(strings.Join(xmlchar.Fields(text), ""))
 	if err != nil {
 		return nil, malformed("the percent-encoding is broken: %v", err)
 	}

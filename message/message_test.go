@@ -74,6 +74,7 @@ func TestRefusals(t *testing.T) {
 		"aGVsbG8=":            "neither XML nor deflated",
 		deflated[:12]:         "cut short",
 
+		plain[:8] + "\u202f" + plain[8:]:                     "not XML, base64",
 		"-----BEGIN KEY-----\nAAAA\n-----END KEY-----\n":     "not XML, base64",
 		base64.StdEncoding.EncodeToString(append(stream, 0)): "neither XML nor deflated",
 		"SAMLResponse=" + plain + "&SAMLRequest=" + plain:    "more than one",
@@ -160,6 +161,8 @@ func TestOtherReadingsNeedNotBeStrictXML(t *testing.T) {
 		fmt.Fprintf(&split, "%% %02x", digit)
 	}
 	forms["Node"] = forURL(padded(declaration+"<!-- ")+">>>") + split.String() + forURL(" --><b/>"+rest)
+	// With "+" for each space, the instruction ends later.
+	forms["spaces"] = standard(padded(declaration+"<?a ")+"  ?") + "    " + standard("><a/><!-- ?><b/><?c --><?d ?>")
 	// This instruction is also a whole DEFLATE stream, from which Python's zlib reads <Sum>9</Sum>.
 	const stream = "\r<?rx\rQw8G1;\x7fgfgvwvN0\x7fvgoPl1;\x7fwOSO_]aoTL3\x7ffwfnPuC6%H`Sr?>"
 	forms["zlib"] = standard(stream + "<a/>")

@@ -148,8 +148,20 @@ func TestRecordsInABatch(t *testing.T) {
 	expect(t, p, dsig.Verifier{}, batchOf(unqualified))
 	expect(t, p, dsig.Verifier{}, edit(t, batchOf(unqualified), ` xml:lang=`, ` xmlns="urn:other" xml:lang=`), dsig.ErrContent)
 
+	// Nor its xml:lang, where the exclusive form stands in for the one that was signed.
+	twice := dsig.Target{Steps: []dsig.Step{
+		{Algorithm: dsig.EnvelopedSignatureAltorithmId},
+		{Algorithm: dsig.CanonicalXML10RecAlgorithmId},
+		{Algorithm: dsig.CanonicalXML10ExclusiveAlgorithmId},
+	}}
+	signer := must(Profile(p).Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()}))
+	bare := must(verifier.Verify([]byte(batchOf(string(must(signer.Sign([]byte(record), twice)))))))
+	if lang := must(bare.Element("//ImporteTotal")).SelectAttr("xml:lang"); lang != nil {
+		t.Errorf("the batch has given the record the language %s", lang.Value)
+	}
+
 	// A general XPath would see the record in its batch.
-	filtered := string(must(must(Profile(p).Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()})).Sign([]byte(record),
+	filtered := string(must(signer.Sign([]byte(record),
 		dsig.Target{Steps: []dsig.Step{{Algorithm: dsig.EnvelopedSignatureAltorithmId}, {Algorithm: dsig.XPathTransform, XPath: "true()"}}})))
 	expect(t, p, dsig.Verifier{}, filtered)
 	if _, err := verifier.Verify([]byte(batchOf(filtered))); !errors.Is(err, dsig.ErrUnsupported) {
@@ -159,6 +171,7 @@ func TestRecordsInABatch(t *testing.T) {
 	event := `<RegistroEvento ` + strings.Replace(match(t, record, `xmlns:sf="[^"]*"`), ":sf", "", 1) + `><Evento><A/></Evento></RegistroEvento>`
 	signed := signUnder(t, p, event)
 	match(t, signed, `</ds:Signature></Evento>`)
+	expect(t, p, dsig.Verifier{}, batchOf(signed))
 	expect(t, p, dsig.Verifier{}, signed)
 }
 

@@ -15,7 +15,7 @@ sign:
   c14n: c14n10 # [files]
   key_info: [chain, key-value] # [files]
   place: # [spec]
-    - into: /RegistroEvento/Evento
+    - into: "{target}/Evento"
     - into: "{target}"
 
 xades:

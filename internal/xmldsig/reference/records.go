@@ -14,7 +14,7 @@ import (
 func (d *Document) emptyURI(p *locate.Place) locate.Query {
 	var query locate.Query // the whole document
 	for ; p != nil; p = p.Parent {
-		isRecord := slices.ContainsFunc(d.Records, func(s locate.Selector) bool { return s.Query.LeadsTo(p) })
+		isRecord := d.isRecord(p)
 		if isRecord && p.Parent == nil {
 			return locate.Query{}
 		}
@@ -23,6 +23,18 @@ func (d *Document) emptyURI(p *locate.Place) locate.Query {
 		}
 	}
 	return query
+}
+
+func (d *Document) isRecord(p *locate.Place) bool {
+	return slices.ContainsFunc(d.Records, func(s locate.Selector) bool { return s.Query.LeadsTo(p) })
+}
+
+// InheritsFrom returns the parent of the element p, or nil if p is the root or an outermost record.
+func (d *Document) InheritsFrom(p *locate.Place) *locate.Place {
+	if d.isRecord(p) && d.emptyURI(p).Key == locate.At(p.Ordinal).Key {
+		return nil
+	}
+	return p.Parent
 }
 
 // detachedRecords is a source in which the outermost records have an empty parent.

@@ -108,7 +108,7 @@ func (x *extraction) holes() (holes []cover.Hole) {
 func (x *extraction) requestXMLAttrs(scanner *scan.Scanner) {
 	request := func(name string, inherited bool) {
 		attr := xmlAttr{name: name, jobs: []*scan.Job{x.requestAttr(scanner, x.place, name)}}
-		for a := x.place.Parent; inherited && a != nil; a = a.Parent {
+		for a := x.doc.InheritsFrom(x.place); inherited && a != nil; a = x.doc.InheritsFrom(a) {
 			attr.jobs = append(attr.jobs, x.requestAttr(scanner, a, name))
 		}
 		x.xmlAttrs = append(x.xmlAttrs, attr)
