@@ -207,13 +207,21 @@ func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 	if err != nil || level < LT {
 		return earliest, err
 	}
-	// The next verifier would otherwise take the proven time from one of these, and demand a status that it cannot have.
-	for _, s := range q.revoked {
-		if err := c.addRevocation(s, s.token.Time); err != nil {
-			return earliest, err
-		}
+	if err := q.addEarlierRevocations(c); err != nil {
+		return earliest, err
 	}
 	return earliest, c.addStatus(q.signingCertificate, earliest)
+}
+
+// addEarlierRevocations adds what revokes the authorities of the timestamps before the proof.
+// The next verifier would otherwise take the proven time from one of them.
+func (q *qualifiedSignature) addEarlierRevocations(c *collector) error {
+	for _, s := range q.revoked {
+		if err := c.addRevocation(s, s.token.Time); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // inserts puts the properties after those that are there, in as much of their containers as is missing.

@@ -106,6 +106,9 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence, retries int) (r *re
 	if err != nil {
 		return nil, err
 	}
+	if err := q.addEarlierRevocations(r.collector); err != nil {
+		return nil, err
+	}
 	return r, q.addArchiveRevocations(r.collector)
 }
 
@@ -152,7 +155,7 @@ func (v *validation) addArchives(doc *parse.Document, renewals []*renewal, evide
 		if err != nil {
 			return nil, err
 		}
-		if err := r.checkGain(s); err != nil {
+		if err := cmp.Or(r.checkGain(s), r.checkPresent(s)); err != nil {
 			return nil, err
 		}
 		if err := v.signatures[r.index].addTo(&stamps, r.collector); err != nil {
@@ -235,7 +238,7 @@ func (c *collector) archiveSigned(
 	return signed.Splice(inserts...)
 }
 
-// checkPresent refuses a new stamp whose authority was valid only by its own clock. Level LTA would never hold.
+// checkPresent refuses a new stamp whose authority was valid only by its own clock. It would never count at LTA.
 func (c *collector) checkPresent(s stamp) error {
 	config := c.authorityTrust()
 	if !config.HasAnchors() {

@@ -315,3 +315,60 @@ func TestSigningAtLTANeedsAnAuthorityThatIsValidNow(t *testing.T) {
 		}
 	}
 }
+
+// Trusted lists often name an authority itself, or a CA that is no root.
+func TestExtendingCarriesTheRevocationOfAnAnchor(t *testing.T) {
+	w := newWorld(t)
+	ca := testenv.Issue(t, "p256", "tsa-ca", w.tsaRoot, testenv.AsRevokingCA)
+	first := testenv.Issue(t, "p256", "first", ca, timestamptest.AsAuthority)
+	second := w.authority
+	second.Time = nextDay
+	w.authority = &timestamptest.Authority{Key: first.Key, Certificates: []*x509.Certificate{first.Cert}, Time: noon}
+	doc := must(signWith(report, w.signer(), xades.Options{Level: xades.T, Evidence: xades.Evidence{Authority: w.authority}}))
+	for _, c := range []struct{ anchor, issuer *testenv.Identity }{{first, ca}, {ca, w.tsaRoot}} {
+		anchors := []*x509.Certificate{c.anchor.Cert, w.tsa.Cert}
+		check := w.verifier(nextDay)
+		check.Revocation = w.revocation(w.root.CRL(t, nil), w.issuer.CRL(t, nil),
+			c.issuer.CRL(t, revokedAt(noon.Add(time.Hour), ocsp.KeyCompromise), c.anchor))
+		check.Revocation.AddIntermediates(c.issuer.Cert)
+		for level := xades.LT; level <= xades.LTA; level++ {
+			extended := must(xades.Extend([]byte(doc), check, level, xades.Evidence{Authority: second, Authorities: anchors}))
+			withNoStatus := must(xades.Requirement{Level: level, Authorities: anchors}.Verifier(w.verifier(later)))
+			if r := xades.ReportOf(must(withNoStatus.Verify(extended)).Signatures[0]); !r.ProvenTime.Equal(nextDay) {
+				t.Errorf("%s, at %v: the proven time is %v", c.anchor.Cert.Subject, level, r.ProvenTime)
+			}
+		}
+	}
+}
+
+// The signature stays at level LTA by its second timestamp, so nothing else has to be added.
+func TestARenewalCarriesTheRevocationOfASpareAuthority(t *testing.T) {
+	w := newWorld(t)
+	other := testenv.Issue(t, "p256", "other", w.tsaRoot, timestamptest.AsAuthority)
+	doc := w.sign(report, xades.LT)
+	w.authority = &timestamptest.Authority{Key: other.Key, Certificates: other.Certs(), Time: nextDay}
+	doc = must(w.renew(addUnsigned(t, doc, stampBy(t, w.authority, doc)), nextDay))
+	renewed := must(w.renew(doc, year(2031), func(e *xades.Evidence) {
+		e.Revocation = w.revocation(w.tsaRoot.OCSP(t, w.tsaRoot, w.tsa, ocsp.Revoked, func(r *ocsp.Response) {
+			r.ThisUpdate, r.RevokedAt, r.RevocationReason = year(2030), year(2030), ocsp.KeyCompromise
+		}))
+	}))
+	if r := must(w.verify(renewed, w.verifier(year(2031)), xades.LTA)); !r.ProvenTime.Equal(nextDay) {
+		t.Errorf("the proven time is %v", r.ProvenTime)
+	}
+}
+
+// The older timestamps keep the signature at level LTA, so verifying the result does not show this.
+func TestARenewalNeedsAnAuthorityThatIsValidNow(t *testing.T) {
+	w := newWorld(t)
+	doc := w.sign(report, xades.LTA)
+	expired := testenv.Issue(t, "p256", "expired", w.tsaRoot, func(c *x509.Certificate) {
+		timestamptest.AsAuthority(c)
+		c.NotAfter = expiry
+	})
+	w.authority = &timestamptest.Authority{Key: expired.Key, Certificates: expired.Certs(), Time: nextDay}
+	_, err := w.renew(doc, year(2031), func(e *xades.Evidence) { e.Authority = w.authority })
+	if !errors.Is(err, dsig.ErrTimestamp) {
+		t.Errorf("got %v", err)
+	}
+}

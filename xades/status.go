@@ -59,12 +59,15 @@ func (c *collector) addRevocation(s stamp, by time.Time) error {
 	judge, evidence := ofAuthority.terms()
 	evidence.Time = by
 	evidence.SignerChoseTime = true
-	for path := withIssuers(authority.Chains[0], unaware.Roots); len(path) > 1; path = path[1:] {
+	issuers := slices.Concat(unaware.Roots, unaware.Sources.Intermediates)
+	for path := withIssuers(authority.Chains[0], issuers); len(path) > 0; path = path[1:] {
 		status, err := judge.StatusOf(path, evidence)
 		if err != nil {
 			return err
 		}
 		if status.State == trust.Revoked {
+			// A source in the signature counts only under the issuer's key, which the next verifier may lack.
+			c.add(ofAuthority.property, properties.Values{Certificates: rawOf(path)})
 			return ofAuthority.addSource(status)
 		}
 	}

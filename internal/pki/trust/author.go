@@ -56,11 +56,7 @@ func (q *inquiry) isCompromised(path []*node) bool {
 	}
 	anyDate := *q
 	anyDate.evidence.seeksCompromise = true
-	if len(path) > 1 {
-		found = anyDate.status(ca, path[1:]).State == Revoked
-	} else {
-		found = anyDate.ownRevocation(ca) != nil && !ca.isRoot()
-	}
+	found = anyDate.statusOfFirst(path).State == Revoked
 	put(&q.compromised, ca, found)
 	return found
 }

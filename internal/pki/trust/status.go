@@ -213,11 +213,23 @@ func (q *inquiry) goodStatus(n *node, above []*node, statements []statement) Sta
 }
 
 // StatusOf returns the status of the first certificate in a path that the caller knows to hold. It is for
-// gathering evidence, and accepts nobody. The only errors are fatal ones.
+// gathering evidence, and accepts nobody. An anchor by itself is never Good. The only errors are fatal ones.
 func (j *Judge) StatusOf(path []*x509.Certificate, evidence Evidence) (Status, error) {
 	nodes := j.trustedNodes(path)
-	status := j.newInquiry(new(Claim), evidence).status(nodes[0], nodes[1:])
+	status := j.newInquiry(new(Claim), evidence).statusOfFirst(nodes)
 	return status, j.fatal
+}
+
+// statusOfFirst is status for a path that may have only its anchor.
+func (q *inquiry) statusOfFirst(path []*node) Status {
+	n := path[0]
+	if len(path) > 1 {
+		return q.status(n, path[1:])
+	}
+	if status := q.ownRevocation(n); status != nil && !n.isRoot() {
+		return *status
+	}
+	return Status{Certificate: n.cert}
 }
 
 func revoked(status Status) *fault.Error {
