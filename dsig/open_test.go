@@ -3,6 +3,7 @@ package dsig_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -226,6 +227,13 @@ func TestOpenGivesAllThatAnEnvelopingSignatureSigns(t *testing.T) {
 	withA := carrying(signature, "<ds:Object>"+a+"</ds:Object>")
 	o.gives(a+"\n"+b, strings.Replace(withA, a, a+b, 1))
 	o.refuses("/Signature/Object/Manifest/b", strings.Replace(withA, a, a+"<ds:Manifest>"+b+"</ds:Manifest>", 1))
+	both := strings.Replace(withA, a, a+b, 1)
+	o.refuses("holds an instruction", strings.Replace(both, "<ds:Object>", "<?x?><ds:Object>", 1))
+	var attrs strings.Builder
+	for i := range 70 {
+		fmt.Fprintf(&attrs, ` a%d=""`, i)
+	}
+	o.refuses("too many attributes", strings.Replace(both, "<ds:Signature", "<ds:Signature"+attrs.String(), 1))
 	o.refuses("/Signature/KeyInfo/b", strings.Replace(withA, "</ds:KeyInfo>", b+"</ds:KeyInfo>", 1))
 	o.refuses("/Signature/Object has text", strings.Replace(withA, a, a+b+"text", 1))
 

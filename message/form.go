@@ -113,7 +113,7 @@ func countMessageFields(text string) (count int) {
 // checkOneReading refuses a value in which a receiver could find a document other than the decoded one:
 // a receiver that does not inflate the octets, that inflates only their start, or that skips what is not base64.
 func (v value) checkOneReading(decoded, octets []byte, bounds limit.Set) error {
-	isOther := func(reading []byte) bool { return !bytes.Equal(reading, decoded) && hasRoot(reading) }
+	isOther := func(reading []byte) bool { return !bytes.Equal(reading, decoded) && mayBeDocument(reading) }
 	for _, reading := range slices.CompactFunc(append(v.decodeLeniently(), octets), bytes.Equal) {
 		inflated, _, err := inflate(reading, bounds)
 		if err != nil {
@@ -151,18 +151,27 @@ func (v value) decodeLeniently() (readings [][]byte) {
 	return readings
 }
 
-// hasRoot reports whether a lax parser could read data up to the end of its root, where some stop. It minds the
-// tags and control characters, by which base64 that is out of step shows, and no encoding, name or reference.
-func hasRoot(data []byte) bool {
+var (
+	// unusual finds UTF-16 and UTF-32, XML 1.1, a declared encoding and a DTD.
+	unusual       = regexp.MustCompile(`(?s)\A.{0,3}\x00|\A[^>]*(version\s*=\s*.1\.1|encoding\s*=)|<!DOCTYPE`)
+	usualEncoding = regexp.MustCompile(`(?i)encoding\s*=\s*.(utf-8|us-ascii|iso-8859-\d+)["']`)
+)
+
+// mayBeDocument reports false only if not even a lax parser could read data to the end of its root, where some stop.
+// Base64 that is out of step shows in broken tags and control characters. It cannot tell that in unusual XML.
+func mayBeDocument(data []byte) bool {
 	if !startsAsXML(data) {
 		return false
 	}
+	if unusual.Match(usualEncoding.ReplaceAll(data, nil)) {
+		return true
+	}
 	ascii := strings.Map(func(c rune) rune {
-		if c > '~' || c == '&' || c == ':' || c == '\x1b' {
+		if c > '~' || strings.ContainsRune("&:", c) { // so that no encoding, reference or prefix is a fault
 			return 'x'
 		}
 		return c
-	}, strings.ReplaceAll(string(data), "\x00", ""))
+	}, string(data))
 	decoder := xml.NewDecoder(strings.NewReader(strings.ReplaceAll(ascii, "<?xml", "<?x")))
 	decoder.Strict = false
 	for depth := 0; ; {

@@ -156,6 +156,10 @@ func TestOtherReadingsNeedNotBeStrictXML(t *testing.T) {
 		// Without its "+" signs, the instruction ends early.
 		forms[other] = standard(padded(declaration+"<?a ")+"  ?") + "++++" + standard(">"+other+rest)
 	}
+	// These cannot be told from well-formed XML by encoding/xml's rules, so they must count as documents.
+	for _, prolog := range []string{`<!DOCTYPE b [<?p '?>]>`, `<?xml version="1.1"?>`, `<?xml version="1.0" encoding="HZ"?>`, "<\x00?\x00"} {
+		forms[prolog] = standard(padded(prolog+"<?a ")+"  ?") + "++++" + standard(">\x01"+rest)
+	}
 	var split strings.Builder // Node keeps these escapes, and reads the URL alphabet.
 	for _, digit := range forURL(" --><?a  ") {
 		fmt.Fprintf(&split, "%% %02x", digit)
