@@ -106,10 +106,22 @@ func (q *qualifiedSignature) startRenewal(evidence Evidence, retries int) (r *re
 	if err != nil {
 		return nil, err
 	}
+	q.addPaths(r.collector, archives)
 	if err := q.addEarlierRevocations(r.collector); err != nil {
 		return nil, err
 	}
 	return r, q.addArchiveRevocations(r.collector)
+}
+
+// addPaths adds the intermediates that the signature rests on and only the caller has supplied.
+func (q *qualifiedSignature) addPaths(c *collector, archives archiveChain) {
+	for _, path := range q.signature.Signer.Chains {
+		c.add(&c.added.Signer, properties.Values{Certificates: rawOf(path[:len(path)-1])})
+	}
+	c.addAuthorityPath(q.proof.authority)
+	for _, l := range archives {
+		c.addAuthorityPath(l.authority)
+	}
 }
 
 // addArchiveRevocations adds what revokes an earlier archive timestamp's authority before its certificate ends.

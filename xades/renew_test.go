@@ -3,6 +3,8 @@ package xades_test
 import (
 	"crypto/rand"
 	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
 	"errors"
 	"io"
 	"net/http"
@@ -370,5 +372,69 @@ func TestARenewalNeedsAnAuthorityThatIsValidNow(t *testing.T) {
 	_, err := w.renew(doc, year(2031), func(e *xades.Evidence) { e.Authority = w.authority })
 	if !errors.Is(err, dsig.ErrTimestamp) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// The renewed file is verified with no certificates but its own, so it must get those that the caller supplied.
+func TestARenewalCarriesIntermediates(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2030)
+	sealed := w.sign(report, xades.LTA)
+	ca := testenv.Issue(t, "p256", "tsa-ca", w.tsaRoot, testenv.AsRevokingCA)
+	bare := testenv.Issue(t, "p256", "bare", ca, timestamptest.AsAuthority)
+	w.authority = &timestamptest.Authority{Key: bare.Key, Certificates: []*x509.Certificate{bare.Cert}}
+	pinning := func(e *xades.Evidence) { e.Authorities = append(e.Authorities, bare.Cert) }
+	once := must(w.renew(sealed, year(2029), pinning))
+	w.useAuthority(2050)
+	twice := must(w.renew(once, year(2035), pinning))
+
+	signer := w.signer()
+	signer.Certificates = []*x509.Certificate{w.lab.Cert}
+	evidence := w.evidence(xades.LT)
+	evidence.Revocation.AddIntermediates(w.issuer.Cert)
+	long := must(signWith(report, signer, xades.Options{Level: xades.LT, Evidence: evidence}))
+	lacking := archiveBy(t, replace(t, long, encode(w.issuer.Cert.Raw), encode(w.root.Cert.Raw)),
+		namespace141, true, w.authorityAt(nextDay))
+
+	w.useAuthority(2060)
+	for name, doc := range map[string]string{"an earlier authority's": twice, "the signer's": lacking} {
+		renewed, err := w.renew(doc, year(2040), func(e *xades.Evidence) { e.Revocation.AddIntermediates(ca.Cert, w.issuer.Cert) })
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if _, err := w.verify(renewed, w.verifier(year(2055)), xades.LTA); err != nil {
+			t.Errorf("%s, once renewed: %v", name, err)
+		}
+	}
+}
+
+// A compromise counts at any date, so neither an earlier entry nor the place of the reason may hide it.
+func TestACompromiseCountsWhereverItIsStated(t *testing.T) {
+	w := newWorld(t)
+	long := w.sign(report, xades.LT)
+	secondEntry := func(list *x509.RevocationList) {
+		revokedAt(year(2030), ocsp.CACompromise)(list)
+		list.RevokedCertificateEntries[0].RevocationTime = year(2029)
+		list.RevokedCertificateEntries[0].ReasonCode = ocsp.Superseded
+	}
+	inExtension := func(reason byte) func(*ocsp.Response) {
+		return func(r *ocsp.Response) {
+			r.ThisUpdate, r.RevokedAt, r.RevocationReason = year(2030), year(2030), ocsp.Unspecified // It is left out.
+			r.ExtraExtensions = []pkix.Extension{{Id: asn1.ObjectIdentifier{2, 5, 29, 21}, Value: []byte{asn1.TagEnum, 1, reason}}}
+		}
+	}
+	for name, c := range map[string]struct {
+		source []byte
+		want   error
+	}{
+		"a CA's second entry":         {w.root.CRL(t, secondEntry, w.issuer, w.issuer), dsig.ErrUnchecked},
+		"an authority's second entry": {w.tsaRoot.CRL(t, secondEntry, w.tsa, w.tsa), dsig.ErrRevoked},
+		"an extension":                {w.root.OCSP(t, w.root, w.issuer, ocsp.Revoked, inExtension(ocsp.CACompromise)), dsig.ErrUnchecked},
+		"a harmless extension":        {w.tsaRoot.OCSP(t, w.tsaRoot, w.tsa, ocsp.Revoked, inExtension(ocsp.Superseded)), nil},
+	} {
+		check := w.verifier(year(2031))
+		check.Revocation = w.revocation(c.source)
+		if _, err := w.verify(long, check, xades.LT); !errors.Is(err, c.want) {
+			t.Errorf("%s: got %v, want %v", name, err, c.want)
+		}
 	}
 }

@@ -138,12 +138,16 @@ func (c *CRL) readExtensions(list []pkix.Extension) bool {
 }
 
 // statementsOn returns what c says of a certificate: nothing, if it is another issuer's.
-func (c *CRL) statementsOn(n *node) []statement {
+func (c *CRL) statementsOn(n *node) (list []statement) {
 	if c.issuer != n.issuer || c.scope.onlyAttributeCerts {
 		return nil
 	}
-	return []statement{{
-		crl: c, period: c.period,
-		revocation: c.entries.lookup(n.cert.SerialNumber), partial: cmp.Or(c.partial, c.scope.excludes(n)),
-	}}
+	s := statement{crl: c, period: c.period, partial: cmp.Or(c.partial, c.scope.excludes(n))}
+	for _, s.revocation = range c.entries.lookup(n.cert.SerialNumber) {
+		list = append(list, s)
+	}
+	if list == nil {
+		return []statement{s}
+	}
+	return list
 }

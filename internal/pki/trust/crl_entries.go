@@ -138,8 +138,8 @@ func (c *CRL) readEntries(der cryptobyte.String) bool {
 	return true
 }
 
-// lookup returns the revocation of a serial number, or nil. Of several entries, the earliest counts.
-func (x *entryIndex) lookup(serial *big.Int) (earliest *revocation) {
+// lookup returns the revocations of a serial number, the earliest first. A later one may have a graver reason.
+func (x *entryIndex) lookup(serial *big.Int) (list []*revocation) {
 	wanted := serialBytes(serial)
 	key := serialKey(wanted)
 	first, _ := slices.BinarySearch(x.keys, key)
@@ -149,14 +149,12 @@ func (x *entryIndex) lookup(serial *big.Int) (earliest *revocation) {
 		}
 		der := x.der[uint32(k):]
 		var e entry
-		if !e.read(&der) || !bytes.Equal(e.serial, wanted) {
-			continue
-		}
-		if r := e.revocation(); earliest == nil || r.effective.Before(earliest.effective) {
-			earliest = &r
+		if e.read(&der) && bytes.Equal(e.serial, wanted) {
+			list = append(list, new(e.revocation()))
 		}
 	}
-	return earliest
+	slices.SortStableFunc(list, func(a, b *revocation) int { return a.effective.Compare(b.effective) })
+	return list
 }
 
 // revocation reads the dates. One that cannot be read stays zero, which is before every time that is judged.

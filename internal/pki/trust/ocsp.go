@@ -22,6 +22,7 @@ var (
 	oidOCSPNonce      = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 2}
 	oidOCSPNoCheck    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 5}
 	oidArchiveCutoff  = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 6}
+	oidReasonCode     = asn1.ObjectIdentifier{2, 5, 29, 21}
 	oidInvalidityDate = asn1.ObjectIdentifier{2, 5, 29, 24}
 )
 
@@ -168,6 +169,10 @@ func (r *Response) readAnswer(list *cryptobyte.String, partial string) bool {
 	}
 	a.hash = certs.HashByOID(hash)
 	a.partial = cmp.Or(a.partial, partial, unknownInResponse(extensions))
+	code, hasCode := certs.Extension(extensions, oidReasonCode) // §4.4.5
+	if r := a.revocation; hasCode && r != nil && r.reason == noReason {
+		new(cryptobyte.String(code)).ReadASN1Enum((*int)(&r.reason)) // One that cannot be read gives no reason.
+	}
 	if date, has := certs.Extension(extensions, oidInvalidityDate); has && a.revocation != nil {
 		a.revocation.backdate(date)
 	}
