@@ -19,6 +19,7 @@ func fuzzDocuments(t testing.TB) []string {
 		fuzzSteady(t, sign(t, vSigner(dsig.ModeCSR), vReport, dsig.Target{Select: "//@kind"})),
 		"<r>" + data + vSignature(t, vReference(`URI="#a"`, "hi", vBase64)) + "</r>",
 		"<r>" + data + vSignature(t, vReference(`URI="#m"`, manifest), "<ds:Object>"+manifest+"</ds:Object>") + "</r>",
+		vSignature(t, vReference(`URI="#a"`, data, vExclusive), "<ds:Object>"+data+"</ds:Object>"),
 	}
 	for _, transform := range []string{
 		vEnveloped, vXPath("", "not(ancestor-or-self::ds:Signature)"), vXPath("", "not(ancestor-or-self::*[local-name() = 'Signature'])"),
@@ -99,6 +100,28 @@ func fuzzContent(t *testing.T, result *dsig.Result) (content []string) {
 	return content
 }
 
+// fuzzOpen lists the parts that Open gives. Once it has agreed, writing them cannot fail.
+func fuzzOpen(t *testing.T, doc string) (parts []string) {
+	v := vVerifier()
+	v.AllowDTD, v.Limits.XPathWork = true, 100_000
+	for _, selectors := range [][]string{nil, {"#a"}, {"//Subject"}, {"//@kind"}, {"//Object"}} {
+		content, err := v.Open([]byte(doc), selectors...)
+		if err != nil {
+			continue
+		}
+		var part strings.Builder
+		err = content.Copy(&part, dsig.CopyOptions{After: func(dsig.Part) error {
+			parts = append(parts, part.String())
+			part.Reset()
+			return nil
+		}})
+		if err != nil {
+			t.Fatalf("%q: %v", selectors, err)
+		}
+	}
+	return parts
+}
+
 // A document that verifies hands out nothing but what the key has signed.
 func FuzzVerify(f *testing.F) {
 	docs := fuzzDocuments(f)
@@ -111,11 +134,11 @@ func FuzzVerify(f *testing.F) {
 		if signed == nil {
 			for _, doc := range docs {
 				result := verify(t, vVerifier(), doc)
-				signed = append(signed, fuzzContent(t, result)...)
+				signed = slices.Concat(signed, fuzzContent(t, result), fuzzOpen(t, doc))
 			}
 		}
 		if result := fuzzVerify(t, doc); result != nil {
-			for _, content := range fuzzContent(t, result) {
+			for _, content := range append(fuzzContent(t, result), fuzzOpen(t, doc)...) {
 				if content != "" && !slices.Contains(signed, content) {
 					t.Fatalf("this was never signed: %s", content)
 				}
@@ -136,6 +159,7 @@ func FuzzVerifyResigned(f *testing.F) {
 		}
 		if result := fuzzVerify(t, doc); result != nil {
 			fuzzContent(t, result)
+			fuzzOpen(t, doc)
 		}
 		v := vVerifier("//a", "//@ID")
 		v.Limits.XPathWork = 100_000
