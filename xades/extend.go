@@ -9,6 +9,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/beevik/etree"
 
@@ -70,11 +71,8 @@ func ExtendStream(
 	start := evidence.requirement(B)
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
-		sources := hidden.Get(&evidence.Revocation)
-		if level < LTA { // At LTA the status must be known now, to tell which tokens still count.
-			sources = trust.Sources{Intermediates: sources.Intermediates}
-		}
-		opts.Trust.Sources = opts.Trust.Sources.With(sources)
+		// The status must be known now, to tell which tokens still count.
+		opts.Trust.Sources = opts.Trust.Sources.With(hidden.Get(&evidence.Revocation))
 		opts.Trust.RequireStatus = opts.Trust.RequireStatus && level == T // At LT, the status is about to be added.
 		return nil
 	}
@@ -217,7 +215,7 @@ func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 // The next verifier would otherwise take the proven time from one of them.
 func (q *qualifiedSignature) addEarlierRevocations(c *collector) error {
 	for _, s := range q.revoked {
-		if err := c.addRevocation(s, s.token.Time); err != nil {
+		if err := c.addRevocation(s, time.Time{}, s.token.Time); err != nil {
 			return err
 		}
 	}

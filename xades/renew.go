@@ -133,7 +133,7 @@ func (q *qualifiedSignature) addArchiveRevocations(c *collector) error {
 	}
 	for _, s := range stamps {
 		if end := s.signer.NotAfter; end.After(c.now) {
-			if err := c.addRevocation(s, end); err != nil {
+			if err := c.addRevocation(s, time.Time{}, end); err != nil {
 				return err
 			}
 		}
@@ -207,10 +207,15 @@ func newImprint(found *foundProperties, preferred crypto.Hash) *imprint {
 	}
 }
 
-// addArchive starts new additions, with an archive timestamp.
+// addArchive starts new additions, with an archive timestamp and any revocation that is announced for its authority.
 func (c *collector) addArchive(m *imprint) (stamp, error) {
 	c.added = properties.Additions{IsArchive: true}
-	return c.addToken(m.hash, m.sum)
+	s, err := c.addToken(m.hash, m.sum)
+	if err != nil {
+		return stamp{}, err
+	}
+	// The authority is good now, so an earlier revocation can only be a hold that has ended.
+	return s, c.addRevocation(s, s.token.Time, s.signer.NotAfter)
 }
 
 // archiveSigned adds the first archive timestamp to a new signature, which has the given number in the file.

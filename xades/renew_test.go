@@ -438,3 +438,74 @@ func TestACompromiseCountsWhereverItIsStated(t *testing.T) {
 		}
 	}
 }
+
+func TestARenewalCarriesTheRevocationOfItsOwnAuthority(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2035)
+	sealed := w.sign(report, xades.LTA)
+	doomed := testenv.Issue(t, "p256", "doomed", w.tsaRoot, timestamptest.AsAuthority)
+	w.authority = &timestamptest.Authority{Key: doomed.Key, Certificates: doomed.Certs()}
+	renewed := must(w.renew(sealed, year(2031), func(e *xades.Evidence) {
+		e.Revocation.Add(w.revocation(w.tsaRoot.OCSP(t, w.tsaRoot, doomed, ocsp.Revoked, func(r *ocsp.Response) {
+			r.ThisUpdate, r.RevokedAt, r.RevocationReason = year(2031), year(2033), ocsp.CessationOfOperation
+		})))
+	}))
+	w.expectRenewBy(renewed, year(2031), year(2035))
+
+	answer := func(state, y int) []byte {
+		return w.tsaRoot.OCSP(t, w.tsaRoot, doomed, state, func(r *ocsp.Response) {
+			r.ThisUpdate, r.NextUpdate = year(y), year(y+1)
+			r.RevokedAt, r.RevocationReason = year(y), ocsp.CertificateHold
+		})
+	}
+	afterHold := must(w.renew(sealed, year(2031), func(e *xades.Evidence) {
+		e.Revocation.Add(w.revocation(answer(ocsp.Revoked, 2028), answer(ocsp.Good, 2031)))
+	}))
+	w.expect("a hold that has ended", afterHold, w.verifier(later), xades.LTA)
+}
+
+// The status counts alike in the verifier and in the evidence.
+func TestTheEvidenceCanShowThatATimestampIsLost(t *testing.T) {
+	w := newWorld(t)
+	stamped := w.sign(report, xades.T)
+	other := testenv.Issue(t, "p256", "other", w.tsaRoot, timestamptest.AsAuthority)
+	w.authority = &timestamptest.Authority{Key: other.Key, Certificates: other.Certs(), Time: nextDay}
+	for level := xades.LT; level <= xades.LTA; level++ {
+		evidence := w.evidence(level)
+		evidence.Revocation.Add(w.revocation(w.tsaRoot.CRL(t, revokedAt(nextDay, ocsp.KeyCompromise), w.tsa)))
+		extended, err := xades.Extend([]byte(stamped), w.verifier(nextDay), level, evidence)
+		if err != nil {
+			t.Errorf("at %v: %v", level, err)
+		} else if r := must(w.verify(string(extended), w.verifier(later), level)); !r.ProvenTime.Equal(nextDay) {
+			t.Errorf("at %v: the proven time is %v", level, r.ProvenTime)
+		}
+	}
+}
+
+func TestABundleDoesNotHideTheRevocationOfARespondersCA(t *testing.T) {
+	w := newWorld(t)
+	signed := w.sign(report, xades.B)
+	top := testenv.Issue(t, "p256", "top", nil, testenv.AsRevokingCA)
+	middle := testenv.Issue(t, "p256", "middle", top, testenv.AsRevokingCA)
+	namesake := testenv.Issue(t, "p384", "middle", top, testenv.AsRevokingCA)
+	lowest := testenv.Issue(t, "p256", "lowest", middle, testenv.AsRevokingCA)
+	responder := testenv.Issue(t, "p256", "responder", lowest, func(c *x509.Certificate) {
+		c.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageOCSPSigning}
+	})
+	good := responder.OCSP(t, w.issuer, w.lab, ocsp.Good, nil)
+	compromise := revokedAt(noon, ocsp.CACompromise)
+	for name, c := range map[string]struct {
+		crl    []byte
+		causes []dsig.Cause
+	}{
+		"its CA":       {middle.CRL(t, compromise, lowest), []dsig.Cause{dsig.ErrUnchecked}},
+		"the CA above": {top.CRL(t, compromise, middle), []dsig.Cause{dsig.ErrUnchecked}},
+		"a namesake":   {top.CRL(t, compromise, namesake), nil},
+	} {
+		check := w.verifier(noon)
+		check.Revocation = w.revocation(w.root.CRL(t, nil), good, c.crl)
+		check.Revocation.Require = true
+		check.Revocation.AddResponderCAs(responder.Cert, lowest.Cert, middle.Cert, namesake.Cert, top.Cert)
+		w.expect(name, signed, check, xades.B, c.causes...)
+	}
+}

@@ -43,9 +43,9 @@ func (c *collector) addAuthorityStatus(s stamp) error {
 	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
 }
 
-// addRevocation adds the source that revokes the authority of s by the given time, or for a compromise.
-// It adds nothing if the signature shows already that s proves nothing.
-func (c *collector) addRevocation(s stamp, by time.Time) error {
+// addRevocation adds the source that revokes the authority of s by the given time, or for a compromise, unless
+// that is dated before from. It adds nothing if the signature shows already that s proves nothing.
+func (c *collector) addRevocation(s stamp, from, by time.Time) error {
 	ofAuthority := &chain{collector: c, config: c.authorityTrust(), at: s.token.Time, property: &c.added.Authority}
 	unaware := ofAuthority.config
 	unaware.Sources = trust.Sources{Intermediates: unaware.Sources.Intermediates}
@@ -65,7 +65,7 @@ func (c *collector) addRevocation(s stamp, by time.Time) error {
 		if err != nil {
 			return err
 		}
-		if status.State == trust.Revoked {
+		if status.State == trust.Revoked && !status.RevokedAt.Before(from) {
 			// A source in the signature counts only under the issuer's key, which the next verifier may lack.
 			c.add(ofAuthority.property, properties.Values{Certificates: rawOf(path)})
 			return ofAuthority.addSource(status)

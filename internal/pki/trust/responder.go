@@ -110,10 +110,31 @@ func (q *inquiry) responderRevoked(path []*node, issuer *node) bool {
 			return true
 		}
 	}
-	// No trusted key stands above one of the ResponderCAs, so a source that lists it is taken at its word.
 	last := path[len(path)-1]
-	lists := func(s statement) bool { return s.revocation != nil }
-	return last != issuer && slices.ContainsFunc(q.statements(last, nil), lists)
+	return last != issuer && q.responderCARevoked(last, map[*node]bool{})
+}
+
+// responderCARevoked reports whether a source lists one of the ResponderCAs, or all those that have issued it.
+// Otherwise a bundle that has a whole chain would end each path below the CA that is revoked.
+// There may be no key to check a source by, so it is taken at its word. Known is as for revocationOfTrusted.
+func (q *inquiry) responderCARevoked(n *node, known map[*node]bool) bool {
+	if revoked, seen := known[n]; seen {
+		return revoked
+	}
+	known[n] = slices.ContainsFunc(q.statements(n, nil), func(s statement) bool { return s.revocation != nil })
+	if known[n] {
+		return true
+	}
+	byVerdict := map[bool][]*node{}
+	for _, ca := range q.trustedNodes(q.config.Sources.ResponderCAs) {
+		if ca.subject == n.issuer {
+			revoked := q.responderCARevoked(ca, known)
+			byVerdict[revoked] = append(byVerdict[revoked], ca)
+		}
+	}
+	issuedIt := func(ca *node) bool { return q.verifyIssuer(n, ca) == nil }
+	known[n] = slices.ContainsFunc(byVerdict[true], issuedIt) && !slices.ContainsFunc(byVerdict[false], issuedIt)
+	return known[n]
 }
 
 // signedUnderName reports whether ca signed s or, if that is a CRL, another key at hand that has ca's name.
