@@ -34,7 +34,9 @@ func dump(verdict *verify.Verdict, to func(signature, reference int, octets []by
 		if err == nil {
 			to(r.signature, r.reference, slices.Clone(octets))
 		}
-		faults = errors.Join(faults, err)
+		if !errors.Is(err, ErrContent) { // Text that is no longer base64 has no octets, and the verdict says so.
+			faults = errors.Join(faults, err)
+		}
 	}
 	return faults
 }

@@ -55,6 +55,15 @@ func fuzzSteady(t testing.TB, doc string) string {
 	return vResign(t, doc)
 }
 
+func TestDumpLeavesTheVerdictOnBrokenBase64(t *testing.T) {
+	v := vVerifier()
+	v.Dump = func(int, int, []byte) {}
+	result, err := v.Verify([]byte(`<r><a ID="a">aGk</a>` + vSignature(t, vReference(`URI="#a"`, "hi", vBase64)) + "</r>"))
+	if result == nil || !errors.Is(err, dsig.ErrContent) {
+		t.Errorf("got %v, %v", result, err)
+	}
+}
+
 func TestFuzzSeedsAreSteady(t *testing.T) {
 	if !slices.Equal(fuzzDocuments(t), fuzzDocuments(t)) {
 		t.Error("the seeds differ between runs")
