@@ -83,14 +83,11 @@ func unescapeLeniently(text string) string {
 	})
 }
 
-// hasMultipartField reports whether text could be posted as multipart/form-data, which may begin with anything.
-func hasMultipartField(text string) bool {
-	for line := range strings.Lines(strings.ToLower(text)) {
-		if name, _, isHeader := strings.Cut(line, ":"); isHeader && strings.TrimSpace(name) == "content-disposition" {
-			return true
-		}
-	}
-	return false
+// mayBeOtherBody reports whether text could be posted as JSON, or as multipart/form-data, which may begin with anything.
+// Parsers differ over line ends and folding, so a header's name counts wherever it stands.
+func mayBeOtherBody(text string) bool {
+	text = strings.ToLower(text)
+	return strings.HasPrefix(text, "{") || strings.Contains(text, "content-disposition") || strings.Contains(text, "content-id")
 }
 
 // countMessageFields counts all that some parser takes for a field with a message. Older ones also part fields at ";".

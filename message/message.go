@@ -59,8 +59,8 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 		return nil, malformed("the message is empty")
 	}
 	text := pasted(data)
-	if hasMultipartField(text) {
-		return nil, ambiguous("a parser of multipart forms would find a field in this")
+	if mayBeOtherBody(text) {
+		return nil, ambiguous("a parser of JSON or of multipart forms could find a field in this")
 	}
 	if startsAsUTF16(string(data)) && countMessageFields(string(data)) > 0 {
 		return nil, ambiguous("this starts as UTF-16, but a form parser would find a message field in its bytes")
