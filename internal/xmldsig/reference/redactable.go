@@ -241,20 +241,25 @@ func (in *Input) planBesideRedactable(
 	}
 	return func() ([]byte, error) {
 		value, err := sum()
-		if err == nil && !describes(in.extent.Target, in.list.Signature.Place) {
+		if err == nil && !in.describesOwnSignature() {
 			return nil, breach
 		}
 		return value, err
 	}, nil
 }
 
-// describes reports whether p is the KeyInfo or the SignedProperties of the signature.
-func describes(p, signature *locate.Place) bool {
+// describesOwnSignature reports whether the target is the KeyInfo or the SignedProperties of the reference's signature.
+func (in *Input) describesOwnSignature() bool {
+	p := in.extent.Target
 	switch {
 	case p.Is(syntax.Namespace, "KeyInfo") && p.Level == 3:
 	case p.Local == "SignedProperties" && p.Level == 5 && sigpart.DescribesSignature(p.Name):
 	default:
 		return false
 	}
-	return p.Carrier != nil && p.Carrier.Ordinal == signature.Ordinal
+	if p.Carrier == nil {
+		return false
+	}
+	carrier := in.doc.Index.At(p.Carrier.Ordinal)
+	return carrier != nil && carrier.Number == in.list.Signature.Number // While signing, the ordinal may not be known.
 }
