@@ -9,7 +9,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/beevik/etree"
 
@@ -215,7 +214,7 @@ func (q *qualifiedSignature) collect(c *collector, level Level) (stamp, error) {
 // The next verifier would otherwise take the proven time from one of them.
 func (q *qualifiedSignature) addEarlierRevocations(c *collector) error {
 	for _, s := range q.revoked {
-		if err := c.addRevocation(s, time.Time{}, s.token.Time); err != nil {
+		if err := c.addRevocation(s, s.token.Time); err != nil {
 			return err
 		}
 	}

@@ -133,7 +133,7 @@ func (q *qualifiedSignature) addArchiveRevocations(c *collector) error {
 	}
 	for _, s := range stamps {
 		if end := s.signer.NotAfter; end.After(c.now) {
-			if err := c.addRevocation(s, time.Time{}, end); err != nil {
+			if err := c.addRevocation(s, end); err != nil {
 				return err
 			}
 		}
@@ -214,8 +214,7 @@ func (c *collector) addArchive(m *imprint) (stamp, error) {
 	if err != nil {
 		return stamp{}, err
 	}
-	// The authority is good now, so an earlier revocation can only be a hold that has ended.
-	return s, c.addRevocation(s, s.token.Time, s.signer.NotAfter)
+	return s, c.addRevocation(s, s.signer.NotAfter)
 }
 
 // archiveSigned adds the first archive timestamp to a new signature, which has the given number in the file.

@@ -464,6 +464,28 @@ func TestARenewalCarriesTheRevocationOfItsOwnAuthority(t *testing.T) {
 	w.expect("a hold that has ended", afterHold, w.verifier(later), xades.LTA)
 }
 
+func TestAHoldThatHasEndedDoesNotSpoilARenewal(t *testing.T) {
+	w := newWorld(t)
+	w.useAuthority(2035)
+	sealed := w.sign(report, xades.LTA)
+	authority := &testenv.Identity{Cert: w.authority.Certificates[0]}
+	responder := testenv.Issue(t, "p256", "responder", w.tsaRoot, func(c *x509.Certificate) {
+		c.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageOCSPSigning}
+		c.NotAfter = year(2032)
+	})
+	for _, by := range []*testenv.Identity{w.tsaRoot, responder} {
+		answer := func(state int, at time.Time) []byte {
+			return by.OCSP(t, w.tsaRoot, authority, state, func(r *ocsp.Response) {
+				r.ThisUpdate, r.NextUpdate = at, at.Add(time.Hour)
+				r.RevokedAt, r.RevocationReason = at, ocsp.CertificateHold
+			})
+		}
+		sources := w.revocation(answer(ocsp.Revoked, year(2030)), answer(ocsp.Good, year(2031)))
+		renewed := must(w.renew(sealed, year(2031), func(e *xades.Evidence) { e.Revocation.Add(sources) }))
+		w.expectRenewBy(renewed, year(2034), year(2035))
+	}
+}
+
 // The status counts alike in the verifier and in the evidence.
 func TestTheEvidenceCanShowThatATimestampIsLost(t *testing.T) {
 	w := newWorld(t)

@@ -43,9 +43,9 @@ func (c *collector) addAuthorityStatus(s stamp) error {
 	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
 }
 
-// addRevocation adds the source that revokes the authority of s by the given time, or for a compromise, unless
-// that is dated before from. It adds nothing if the signature shows already that s proves nothing.
-func (c *collector) addRevocation(s stamp, from, by time.Time) error {
+// addRevocation adds the source that revokes the authority of s by the given time, or for a compromise.
+// It adds nothing for a hold that has ended, or if the signature shows already that s proves nothing.
+func (c *collector) addRevocation(s stamp, by time.Time) error {
 	ofAuthority := &chain{collector: c, config: c.authorityTrust(), at: s.token.Time, property: &c.added.Authority}
 	unaware := ofAuthority.config
 	unaware.Sources = trust.Sources{Intermediates: unaware.Sources.Intermediates}
@@ -57,15 +57,19 @@ func (c *collector) addRevocation(s stamp, from, by time.Time) error {
 		return nil
 	}
 	judge, evidence := ofAuthority.terms()
-	evidence.Time = by
 	evidence.SignerChoseTime = true
 	issuers := slices.Concat(unaware.Roots, unaware.Sources.Intermediates)
 	for path := withIssuers(authority.Chains[0], issuers); len(path) > 0; path = path[1:] {
+		evidence.Time = by
 		status, err := judge.StatusOf(path, evidence)
+		if status.State == trust.Revoked && by.After(c.now) && !status.RevokedAt.After(c.now) {
+			evidence.Time = c.now // What ends a hold may be usable now, and no longer then.
+			status, err = judge.StatusOf(path, evidence)
+		}
 		if err != nil {
 			return err
 		}
-		if status.State == trust.Revoked && !status.RevokedAt.Before(from) {
+		if status.State == trust.Revoked {
 			// A source in the signature counts only under the issuer's key, which the next verifier may lack.
 			c.add(ofAuthority.property, properties.Values{Certificates: rawOf(path)})
 			return ofAuthority.addSource(status)

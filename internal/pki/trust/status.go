@@ -151,6 +151,7 @@ func (q *inquiry) statements(n, issuer *node) (list []statement) {
 //
 // To revoke, a statement need only be its issuer's: a revocation is for good, so a stale or partial
 // list shows it as well as any. Only a hold can end, so a stale one yields to a newer statement that is usable.
+// The hold does not come back when that statement goes out of date.
 func (q *inquiry) status(n *node, above []*node) Status {
 	statements := q.statements(n, above[0])
 	var staleHold *Status
@@ -174,10 +175,20 @@ func (q *inquiry) status(n *node, above []*node) Status {
 		return q.goodStatus(n, above, statements)
 	}
 	older := func(s statement) bool { return !s.period.thisUpdate.After(staleHold.ThisUpdate) }
-	if status := q.goodStatus(n, above, slices.DeleteFunc(statements, older)); status.State == Good {
+	newer := slices.DeleteFunc(statements, older)
+	if status := q.goodStatus(n, above, newer); status.State == Good || q.wasGood(n, above, newer) {
 		return status
 	}
 	return *staleHold
+}
+
+// wasGood reports whether one of the statements would show that n is good, if it were still current.
+func (q *inquiry) wasGood(n *node, above []*node, statements []statement) bool {
+	current := slices.Clone(statements)
+	for i := range current {
+		current[i].period.nextUpdate = q.evidence.Time
+	}
+	return q.goodStatus(n, above, current).State == Good
 }
 
 // goodStatus returns the status that the first usable statement gives n. None of them revokes it.

@@ -150,6 +150,7 @@ func TestUsableStatus(t *testing.T) {
 		"on hold beats good":            {[]facts{good, listed(good, year(2020), 6)}, trust.Revoked, "certificateHold"},
 		"on hold when last heard of":    {[]facts{listed(stale, year(2020), 6)}, trust.Revoked, "certificateHold"},
 		"no longer on hold":             {[]facts{listed(stale, year(2020), 6), good}, trust.Good, ""},
+		"off hold when last heard of":   {[]facts{listed(facts{this: year(2020), next: year(2021)}, year(2020), 6), stale}, trust.Unknown, "out of date"},
 		"invalid, but not revoked":      {[]facts{{this: year(2024), next: year(2026), extensions: invalidSince(year(2020))}}, trust.Good, ""},
 		"an unknown extension":          {[]facts{listed(later, year(2026), 1, unknownExtension)}, trust.Unknown, "unknown critical"},
 		"a harmless extension":          {[]facts{listed(later, year(2026), 1, standard(99, false, marshal(1)))}, trust.Good, ""},
