@@ -59,7 +59,7 @@ func Decode(data []byte, limits dsig.Limits) (*Message, error) {
 		return nil, malformed("the message is empty")
 	}
 	text := pasted(data)
-	if mayBeOtherBody(text) {
+	if otherBody.MatchString(text) {
 		return nil, ambiguous("a parser of JSON or of multipart forms could find a field in this")
 	}
 	if startsAsUTF16(string(data)) && countMessageFields(string(data)) > 0 {

@@ -42,11 +42,12 @@ func TestForms(t *testing.T) {
 		"SAMLResponse=" + plain:                asPlain + inResponse,
 		"a=%%&SAMLResponse=" + plain + "&b=c":  asPlain + inResponse,
 
-		"SAMLResponse=" + plain + "&RelayState=/app?page=1#top":                  asPlain + inResponse,
-		"RelayState=/app?page=1#top&SAMLResponse=" + plain:                       asPlain + inResponse,
-		"/sso;jsessionid=1?SAMLRequest=" + deflated:                              asDeflated + inRequest,
-		strings.NewReplacer("+", "-", "/", "_").Replace(plain):                   asPlain,
-		"https://idp.example/?SAMLRequest=" + url.QueryEscape(deflated) + "#top": asDeflated + inRequest,
+		"SAMLResponse=" + plain + "&RelayState=/app?page=1#top":                   asPlain + inResponse,
+		"RelayState=content-ideas%3Fcontent-disposition%3A&SAMLResponse=" + plain: asPlain + inResponse,
+		"RelayState=/app?page=1#top&SAMLResponse=" + plain:                        asPlain + inResponse,
+		"/sso;jsessionid=1?SAMLRequest=" + deflated:                               asDeflated + inRequest,
+		strings.NewReplacer("+", "-", "/", "_").Replace(plain):                    asPlain,
+		"https://idp.example/?SAMLRequest=" + url.QueryEscape(deflated) + "#top":  asDeflated + inRequest,
 	} {
 		m, err := Decode([]byte(input), dsig.Limits{})
 		if err != nil || string(m.XML) != document || m.Form != form || m.SignedQuery {

@@ -291,3 +291,14 @@ func TestASignaturesMarkupIsNoPartOfACertificate(t *testing.T) {
 		expect(t, p, dsig.Verifier{Require: []string{markup}}, signed, dsig.ErrUnsigned)
 	}
 }
+
+func TestWhatTheCallerRequiresIsReadLikeTheRest(t *testing.T) {
+	signer := must(SAML.Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs()}))
+	signed := string(must(signer.Sign([]byte(signUnder(t, SAML, sample(t, "response.xml"))), dsig.Target{Select: "/Response"})))
+	split := strings.Replace(signed, "https://idp", "https://<!---->idp", 1)
+	expect(t, SAML, dsig.Verifier{}, split)
+	for _, selector := range []string{"/", "/Response/Issuer"} {
+		expect(t, SAML, dsig.Verifier{Require: []string{selector}}, signed)
+		expect(t, SAML, dsig.Verifier{Require: []string{selector}}, split, dsig.ErrUnsigned)
+	}
+}

@@ -87,7 +87,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
-	if !d.hasPartInBody(verdict.Document.Scanner) {
+	if len(inBody(verdict, d.parts)) == 0 { // A signature's own parts cannot stand for the document.
 		d = &demand{rules: d.rules}
 	}
 	required, err := d.required(verdict.Document.Scanner)
@@ -101,6 +101,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	if err != nil {
 		return err
 	}
+	required = slices.Concat(required, inBody(verdict, verdict.Options.Require))
 	if err := d.checkReading(verdict.Document, required, carried); err != nil {
 		return err
 	}
@@ -111,12 +112,12 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	return errors.Join(unmet...)
 }
 
-// hasPartInBody reports whether one of the caller's parts is outside the signatures, and so can stand for the document.
-func (d *demand) hasPartInBody(scanner *scan.Scanner) bool {
-	s := survey{scanner: scanner}
-	return slices.ContainsFunc(d.parts, func(part locate.Selector) bool {
-		found := s.match(part.Text)
-		return found.Count > found.InSignatures
+// inBody returns those of the caller's selectors that find a node outside the signatures.
+func inBody(verdict *verify.Verdict, selectors []locate.Selector) []locate.Selector {
+	s := survey{scanner: verdict.Document.Scanner}
+	return slices.DeleteFunc(slices.Clone(selectors), func(selector locate.Selector) bool {
+		found := s.match(selector.Text)
+		return found.Count == found.InSignatures
 	})
 }
 

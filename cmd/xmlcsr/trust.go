@@ -51,7 +51,8 @@ func (t *trustFlags) register(f *pflag.FlagSet) {
 		"`SEL` must find a node, and all that it finds must be signed (repeatable)")
 	f.BoolVar(&to.RequireCSR, "require-csr", false,
 		"refuse a signature that binds content alone, and let only CSR references meet --require")
-	f.StringVar(&to.ExpectCreated, "expect-created", "", "the creation `TIME` that the signatures must be bound to")
+	f.StringVar(&to.ExpectCreated, "expect-created", "",
+		"the creation `TIME` that each CSR reference must bind; add --require-csr, or an ordinary one can pass beside it")
 	f.Var(many(&to.IDAttributes, verbatim), "id-attr", "treat the attribute `NAME` as an ID too (repeatable)")
 	f.Var(many(&t.resolve, parseOutside), "resolve",
 		"supply data outside the document, as `URI=FILE`, or =FILE for no URI (repeatable)")
