@@ -62,13 +62,17 @@ type period struct {
 // statement says that there is always a newer one, but it takes time to fetch and use.
 const openEndedLife = time.Hour
 
+// end returns when a statement of this period goes out of date.
+func (p period) end() time.Time {
+	if p.nextUpdate.IsZero() {
+		return p.thisUpdate.Add(openEndedLife)
+	}
+	return p.nextUpdate
+}
+
 // misses says why a statement of this period does not speak for cert at the time judged, or returns "".
 // An earlier statement does while it is current. A later one does for as long as its issuer remembers cert.
 func (p period) misses(cert *x509.Certificate, evidence *Evidence) string {
-	end := p.nextUpdate
-	if end.IsZero() {
-		end = p.thisUpdate.Add(openEndedLife)
-	}
 	remembered := !p.keptSince.IsZero() && !cert.NotAfter.Before(p.keptSince)
 	switch {
 	case p.thisUpdate.After(evidence.Now.Add(ClockSkew)):
@@ -77,8 +81,8 @@ func (p period) misses(cert *x509.Certificate, evidence *Evidence) string {
 		return "was issued before the certificate was valid"
 	case p.thisUpdate.After(cert.NotAfter) && !remembered:
 		return "was issued after the certificate had expired"
-	case evidence.Time.After(end):
-		return "is out of date since " + formatTime(end)
+	case evidence.Time.After(p.end()):
+		return "is out of date since " + formatTime(p.end())
 	}
 	return ""
 }

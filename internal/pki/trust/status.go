@@ -151,10 +151,11 @@ func (q *inquiry) statements(n, issuer *node) (list []statement) {
 //
 // To revoke, a statement need only be its issuer's: a revocation is for good, so a stale or partial
 // list shows it as well as any. Only a hold can end, so a stale one yields to a newer statement that is usable.
-// The hold does not come back when that statement goes out of date.
+// That must also be from after the hold began. The hold does not come back when it goes out of date.
 func (q *inquiry) status(n *node, above []*node) Status {
 	statements := q.statements(n, above[0])
 	var staleHold *Status
+	var lastHeld time.Time
 	for _, s := range statements {
 		if !s.revokes(&q.evidence) {
 			continue
@@ -163,18 +164,19 @@ func (q *inquiry) status(n *node, above []*node) Status {
 		if author.signer == nil {
 			continue
 		}
-		if s.revocation.reason != certificateHold || s.period.misses(n.cert, &q.evidence) == "" {
+		if s.revocation.reason != certificateHold || !q.evidence.Time.After(s.period.end()) {
 			return q.decide(&s, n, Revoked, author)
 		}
-		if staleHold == nil {
-			status := s.status(n, Revoked, author.responder)
-			staleHold = &status
+		held := slices.MaxFunc([]time.Time{s.period.thisUpdate, s.revocation.date}, time.Time.Compare)
+		if staleHold == nil || held.After(lastHeld) {
+			staleHold = new(s.status(n, Revoked, author.responder))
+			lastHeld = held
 		}
 	}
 	if staleHold == nil {
 		return q.goodStatus(n, above, statements)
 	}
-	older := func(s statement) bool { return !s.period.thisUpdate.After(staleHold.ThisUpdate) }
+	older := func(s statement) bool { return !s.period.thisUpdate.After(lastHeld) }
 	newer := slices.DeleteFunc(statements, older)
 	if status := q.goodStatus(n, above, newer); status.State == Good || q.wasGood(n, above, newer) {
 		return status

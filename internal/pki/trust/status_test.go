@@ -121,6 +121,7 @@ func TestUsableStatus(t *testing.T) {
 	}
 	later := facts{this: year(2027), next: year(2028)}
 	afterExpiry := facts{this: year(2030).Add(second), next: year(2031)}
+	announcedHold := listed(facts{this: year(2020), next: year(2021)}, year(2023), 6)
 	for name, c := range map[string]struct {
 		sources []facts
 		state   trust.State
@@ -151,6 +152,9 @@ func TestUsableStatus(t *testing.T) {
 		"on hold when last heard of":    {[]facts{listed(stale, year(2020), 6)}, trust.Revoked, "certificateHold"},
 		"no longer on hold":             {[]facts{listed(stale, year(2020), 6), good}, trust.Good, ""},
 		"off hold when last heard of":   {[]facts{listed(facts{this: year(2020), next: year(2021)}, year(2020), 6), stale}, trust.Unknown, "out of date"},
+		"good before a hold began":      {[]facts{announcedHold, stale}, trust.Revoked, "certificateHold"},
+		"current from before a hold":    {[]facts{announcedHold, {this: year(2022), next: year(2026)}}, trust.Revoked, "certificateHold"},
+		"good after a hold began":       {[]facts{announcedHold, good}, trust.Good, ""},
 		"invalid, but not revoked":      {[]facts{{this: year(2024), next: year(2026), extensions: invalidSince(year(2020))}}, trust.Good, ""},
 		"an unknown extension":          {[]facts{listed(later, year(2026), 1, unknownExtension)}, trust.Unknown, "unknown critical"},
 		"a harmless extension":          {[]facts{listed(later, year(2026), 1, standard(99, false, marshal(1)))}, trust.Good, ""},
@@ -165,6 +169,19 @@ func TestUsableStatus(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAHoldThatIsListedAfterExpiryIsNotStale(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	leaf := issue(t, "lab", root, dates(2010, 2030))
+	hold := facts{this: year(2031), next: year(2032), revoked: year(2020), reason: 6}.asCRL(t, root, leaf)
+	cutoff := pkix.Extension{
+		Id:    asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 6},
+		Value: must(asn1.MarshalWithParams(year(2010), "generalized")),
+	}
+	lifted := facts{this: year(2033), next: year(2034), extensions: []pkix.Extension{cutoff}}.asResponse(t, root, leaf)
+	wantState(t, trust.Good, "", root, leaf, lifted)
+	wantState(t, trust.Revoked, "certificateHold", root, leaf, hold, lifted)
 }
 
 func TestAStolenKeyCanChooseAnyTime(t *testing.T) {
