@@ -199,10 +199,11 @@ func (c *collector) authorityTrust() trust.Config {
 // signerTrust returns the rules for the signer's chain.
 func (c *collector) signerTrust() trust.Config {
 	return trust.Config{
-		Roots:     slices.Concat(c.signers.Roots, c.Roots),
-		Listed:    cmp.Or(c.signers.Listed, hidden.Get(&c.Lists).Signers),
-		AllowWeak: c.signers.AllowWeak,
-		Sources:   c.signers.Sources.With(hidden.Get(&c.Revocation)),
+		Roots:      slices.Concat(c.signers.Roots, c.Roots),
+		Listed:     cmp.Or(c.signers.Listed, hidden.Get(&c.Lists).Signers),
+		OtherRoots: c.Authorities,
+		AllowWeak:  c.signers.AllowWeak,
+		Sources:    c.signers.Sources.With(hidden.Get(&c.Revocation)),
 	}
 }
 

@@ -70,6 +70,7 @@ func ExtendStream(
 	start := evidence.requirement(B)
 	replace := func(_ *reference.Settings, opts *verify.Options) error {
 		opts.Extension = extension{start}
+		opts.Trust.OtherRoots = start.Authorities
 		// The status must be known now, to tell which tokens still count.
 		opts.Trust.Sources = opts.Trust.Sources.With(hidden.Get(&evidence.Revocation))
 		opts.Trust.RequireStatus = opts.Trust.RequireStatus && level == T // At LT, the status is about to be added.

@@ -531,3 +531,34 @@ func TestABundleDoesNotHideTheRevocationOfARespondersCA(t *testing.T) {
 		w.expect(name, signed, check, xades.B, c.causes...)
 	}
 }
+
+func TestARespondersRevokedCAIsKnownToBothChains(t *testing.T) {
+	w := newWorld(t)
+	stamped := []byte(w.sign(report, xades.T))
+	middle := testenv.Issue(t, "p256", "middle", w.root, testenv.AsRevokingCA)
+	responder := testenv.Issue(t, "p256", "responder", middle, func(c *x509.Certificate) {
+		c.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageOCSPSigning}
+	})
+	for _, isAboutSigner := range []bool{true, false} {
+		for _, isRevoked := range []bool{true, false} {
+			check := w.verifier(noon)
+			demand := xades.Requirement{Level: xades.LT, Authorities: w.tsaRoot.Certs()}
+			ofRoot := w.root.CRL(t, nil)
+			if isRevoked {
+				ofRoot = w.root.CRL(t, revokedAt(noon, ocsp.CACompromise), middle)
+			}
+			if isAboutSigner {
+				check.Revocation = w.revocation(ofRoot, w.tsaRoot.CRL(t, nil), responder.OCSP(t, w.issuer, w.lab, ocsp.Good, nil))
+				demand.Authorities = append(demand.Authorities, middle.Cert)
+			} else {
+				check.Revocation = w.revocation(ofRoot, w.issuer.CRL(t, nil), responder.OCSP(t, w.tsaRoot, w.tsa, ocsp.Good, nil))
+				check.Roots = append(check.Roots, middle.Cert)
+			}
+			check.Revocation.AddResponderCAs(responder.Cert)
+			_, err := must(demand.Verifier(check)).Verify(stamped)
+			if isRevoked && !errors.Is(err, dsig.ErrUnchecked) || !isRevoked && err != nil {
+				t.Errorf("about the signer: %v, revoked: %v: %v", isAboutSigner, isRevoked, err)
+			}
+		}
+	}
+}

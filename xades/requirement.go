@@ -55,6 +55,7 @@ func (r Requirement) configure(_ *reference.Settings, opts *verify.Options) erro
 		return fault.Usage("the Verifier has two XAdES requirements that trust different authorities")
 	}
 	opts.Extension = extension{r}
+	opts.Trust.OtherRoots = r.Authorities
 	return nil
 }
 
@@ -107,7 +108,10 @@ func (r extension) Extend(
 
 // authorityTrust returns the rules for timestamp authorities. Those who are trusted to sign are not trusted for that.
 func (r Requirement) authorityTrust(signers trust.Config) trust.Config {
-	return trust.Config{Roots: r.Authorities, Listed: r.listed(), AllowWeak: signers.AllowWeak, Sources: signers.Sources}
+	return trust.Config{
+		Roots: r.Authorities, Listed: r.listed(), OtherRoots: signers.Roots,
+		AllowWeak: signers.AllowWeak, Sources: signers.Sources,
+	}
 }
 
 func (r Requirement) listed() *trust.Listed { return hidden.Get(&r.Lists).Authorities }

@@ -114,7 +114,7 @@ func (q *inquiry) responderRevoked(path []*node, issuer *node) bool {
 	return last != issuer && q.responderCARevoked(last, map[*node]bool{})
 }
 
-// responderCARevoked reports whether a source lists one of the ResponderCAs, or all those that have issued it.
+// responderCARevoked reports whether a source lists one of the ResponderCAs, or all the caller's CAs that issued it.
 // Otherwise a bundle that has a whole chain would end each path below the CA that is revoked.
 // There may be no key to check a source by, so it is taken at its word. Known is as for revocationOfTrusted.
 func (q *inquiry) responderCARevoked(n *node, known map[*node]bool) bool {
@@ -125,15 +125,21 @@ func (q *inquiry) responderCARevoked(n *node, known map[*node]bool) bool {
 	if known[n] {
 		return true
 	}
-	byVerdict := map[bool][]*node{}
-	for _, ca := range q.trustedNodes(q.config.Sources.ResponderCAs) {
-		if ca.subject == n.issuer {
-			revoked := q.responderCARevoked(ca, known)
-			byVerdict[revoked] = append(byVerdict[revoked], ca)
+	allRevoked := func(cas []*node) bool {
+		byVerdict := map[bool][]*node{}
+		for _, ca := range cas {
+			if ca.subject == n.issuer {
+				revoked := q.responderCARevoked(ca, known)
+				byVerdict[revoked] = append(byVerdict[revoked], ca)
+			}
 		}
+		issuedIt := func(ca *node) bool { return q.verifyIssuer(n, ca) == nil }
+		return slices.ContainsFunc(byVerdict[true], issuedIt) && !slices.ContainsFunc(byVerdict[false], issuedIt)
 	}
-	issuedIt := func(ca *node) bool { return q.verifyIssuer(n, ca) == nil }
-	known[n] = slices.ContainsFunc(byVerdict[true], issuedIt) && !slices.ContainsFunc(byVerdict[false], issuedIt)
+	// The caller's other CAs can show that n is revoked. They anchor no responder, so they cannot clear it.
+	cas := q.trustedNodes(q.config.Sources.ResponderCAs)
+	others := q.trustedNodes(slices.Concat(q.config.OtherRoots, q.config.Sources.Intermediates))
+	known[n] = allRevoked(cas) || allRevoked(slices.Concat(cas, others, q.anchorsNamed(n.issuer)))
 	return known[n]
 }
 

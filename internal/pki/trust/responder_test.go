@@ -252,3 +252,28 @@ func TestACompromisedCAShowsNothingToBeGood(t *testing.T) {
 	}
 	want(t, accepted)(accept(t, under(root), carrying(own, compromise), leaf, ca))
 }
+
+func TestARevokedCAAboveAResponderCountsWhereverTheCallerNamesIt(t *testing.T) {
+	root := issueCA(t, "root", nil)
+	leaf, middle := issue(t, "lab", root), issueCA(t, "middle", root)
+	responder, renewed := issue(t, "responder", middle, asResponder), reissue(t, middle, root)
+	evidence := carrying(replyBy(responder, root, leaf, nil), replyBy(root, root, middle, saysRevoked))
+	type list = []*x509.Certificate
+	for name, c := range map[string]struct {
+		roots, intermediates, responderCAs list
+		cause                              fault.Cause
+	}{
+		"as a root":                 {middle.Certs(), nil, nil, fault.Unchecked},
+		"as an intermediate":        {nil, middle.Certs(), nil, fault.Unchecked},
+		"a namesake":                {issueCA(t, "middle", root).Certs(), nil, nil, accepted},
+		"beside a renewed one":      {list{middle.Cert, renewed.Cert}, nil, nil, accepted},
+		"renewed for signers alone": {renewed.Certs(), nil, middle.Certs(), fault.Unchecked},
+	} {
+		t.Run(name, func(t *testing.T) {
+			config := requiring(under(root))
+			config.Roots = append(config.Roots, c.roots...)
+			config.Sources = trust.Sources{ResponderCAs: append(c.responderCAs, responder.Cert), Intermediates: c.intermediates}
+			want(t, c.cause)(accept(t, config, evidence, leaf))
+		})
+	}
+}

@@ -27,6 +27,7 @@ type Config struct {
 	PublicKeys   []crypto.PublicKey  // pinned
 	Roots        []*x509.Certificate // trust anchors
 	Listed       *Listed             // more of them, each for its periods
+	OtherRoots   []*x509.Certificate // trusted for another purpose; they can only show that a responder is revoked
 
 	AllowExpired bool // accept a pinned certificate outside its dates
 	AllowWeak    bool // accept SHA-1 and short keys
