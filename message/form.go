@@ -84,8 +84,8 @@ func unescapeLeniently(text string) string {
 }
 
 // otherBody finds what could be posted as JSON, or as multipart/form-data, which may begin with anything.
-// Parsers differ over line ends and folding, so a header counts wherever it stands. A form escapes its colons.
-var otherBody = regexp.MustCompile(`(?i)\A\{|content-(disposition|id)\s*:`)
+// Parsers differ over line ends and white space, so a header counts wherever it stands. A form escapes its colons.
+var otherBody = regexp.MustCompile(`(?i)\A[^!-~]*\{|content-(disposition|id)[^!-~]*:`)
 
 // countMessageFields counts all that some parser takes for a field with a message. Older ones also part fields at ";".
 // ASP.NET ignores case. PHP ignores spaces before a name, and what follows "[" or a zero. Rack ignores brackets around it.

@@ -132,6 +132,8 @@ func TestWhatOtherParsersWouldRead(t *testing.T) {
 		"PHP, after a mark":    "\xff\xfe&" + first + "&SAMLResponse\x00x=PGIvPg",
 		"ASP.NET":              first + "&%u0053AMLResponse=PGIvPg",
 		"multipart, in a form": first + "&a=" + part,
+		"Werkzeug, trimming":   first + "&a=" + strings.Replace(part, ":", "\v\u00a0:", 1),
+		"JSON in UTF-16":       "\x00{\x00&" + first,
 		"Werkzeug":             first + "&a=" + strings.ReplaceAll(part, "\n", ""),
 		"Rack, by Content-ID":  first + "&a=\r\n--b\r\nContent-ID: SAMLResponse\r\n\r\nPGIvPg\r\n--b--\r\n",
 		"JSON":                 `{"x":"=&` + first + `&","SAMLResponse":"PGIvPg"}`,

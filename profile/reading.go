@@ -108,7 +108,9 @@ func (d *demand) checkReading(doc *reference.Document, required []locate.Selecto
 
 func (r *reading) Start(el *event.Element) error {
 	var found [tagAnyNamesake + 1]bool
+	hasRequiredAttr := false
 	for _, hit := range r.finder.Start(el) {
+		hasRequiredAttr = hasRequiredAttr || hit.Tag == tagRequired && hit.Attr != nil
 		found[hit.Tag] = found[hit.Tag] || hit.Attr == nil
 	}
 	zone := r.zones.Start(el)
@@ -122,7 +124,7 @@ func (r *reading) Start(el *event.Element) error {
 		return nil
 	}
 	switch {
-	case found[tagRequired] && zone != sigpart.Document && len(r.parts) == 0:
+	case found[tagRequired] && zone != sigpart.Document && zone != sigpart.SignedProperty && len(r.parts) == 0:
 		r.refuse("%s stands in a signature, where anyone can have moved it")
 		return nil
 	case own.isRequired():
@@ -130,6 +132,8 @@ func (r *reading) Start(el *event.Element) error {
 		return r.startRequired(el, found[tagRequired])
 	case parent.isRequired():
 		r.text.interrupted = true
+	case hasRequiredAttr && !own.apart:
+		return r.startRequired(el, true)
 	}
 	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
 	if isMarkup || found[tagNamesake] {

@@ -290,6 +290,11 @@ func TestASignaturesMarkupIsNoPartOfACertificate(t *testing.T) {
 		expect(t, p, dsig.Verifier{Require: []string{"/c/a", markup}}, signed)
 		expect(t, p, dsig.Verifier{Require: []string{markup}}, signed, dsig.ErrUnsigned)
 	}
+	properties := match(t, signed, `<xades:QualifyingProperties.*</xades:QualifyingProperties>`)
+	declared := strings.Replace(properties, " ", ` xmlns:ds="http://www.w3.org/2000/09/xmldsig#" `, 1)
+	moved := edit(t, edit(t, signed, properties, ""), "<b/>", "<b/>"+declared)
+	must((&dsig.Verifier{Certificates: me(t).Certs(), Require: []string{"//SigningTime"}}).Verify([]byte(moved)))
+	expect(t, p, dsig.Verifier{Require: []string{"//SigningTime"}}, moved, dsig.ErrUnsigned)
 }
 
 func TestWhatTheCallerRequiresIsReadLikeTheRest(t *testing.T) {
@@ -301,4 +306,11 @@ func TestWhatTheCallerRequiresIsReadLikeTheRest(t *testing.T) {
 		expect(t, SAML, dsig.Verifier{Require: []string{selector}}, signed)
 		expect(t, SAML, dsig.Verifier{Require: []string{selector}}, split, dsig.ErrUnsigned)
 	}
+	destination := dsig.Verifier{Require: []string{"/Response/@Destination"}}
+	expect(t, SAML, destination, signed)
+	expect(t, SAML, destination, edit(t, signed, " Destination=", ` xmlns:Destination="urn:evil" Destination=`), dsig.ErrUnsigned)
+
+	// The signature's own properties may use a required name.
+	dated := signUnder(t, "facturae", edit(t, sample(t, "facturae.xml"), "<InvoiceTotal>", "<SigningTime/><InvoiceTotal>"))
+	expect(t, "facturae", dsig.Verifier{Require: []string{"//SigningTime"}}, dated)
 }

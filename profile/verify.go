@@ -87,7 +87,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
-	if len(inBody(verdict, d.parts)) == 0 { // A signature's own parts cannot stand for the document.
+	if len(ofContent(verdict, d.parts)) == 0 { // A signature's own parts cannot stand for the document.
 		d = &demand{rules: d.rules}
 	}
 	required, err := d.required(verdict.Document.Scanner)
@@ -101,7 +101,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	if err != nil {
 		return err
 	}
-	required = slices.Concat(required, inBody(verdict, verdict.Options.Require))
+	required = slices.Concat(required, ofContent(verdict, verdict.Options.Require))
 	if err := d.checkReading(verdict.Document, required, carried); err != nil {
 		return err
 	}
@@ -112,12 +112,13 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	return errors.Join(unmet...)
 }
 
-// inBody returns those of the caller's selectors that find a node outside the signatures.
-func inBody(verdict *verify.Verdict, selectors []locate.Selector) []locate.Selector {
+// ofContent returns those of the caller's selectors that find content, and not only a signature's KeyInfo or properties.
+// It goes by the node's own name, since anyone can change where that stands.
+func ofContent(verdict *verify.Verdict, selectors []locate.Selector) []locate.Selector {
 	s := survey{scanner: verdict.Document.Scanner}
+	isContent := func(p *locate.Place) bool { return !sigpart.DescribesSignature(p.Element().Name) }
 	return slices.DeleteFunc(slices.Clone(selectors), func(selector locate.Selector) bool {
-		found := s.match(selector.Text)
-		return found.Count == found.InSignatures
+		return !slices.ContainsFunc(s.find(selector.Text), isContent)
 	})
 }
 
