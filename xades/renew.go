@@ -147,7 +147,11 @@ func (c *collector) addLastStatus(s stamp) error {
 		collector: c, config: c.authorityTrust(),
 		at: c.now, atPresent: true, property: &c.added.Authority, accept: s.judgeAt,
 	}
-	return explainChain(ofAuthority.complete(), "in the chain of the last timestamp's authority")
+	err := ofAuthority.fetchAll()
+	if err == nil {
+		err = ofAuthority.complete()
+	}
+	return explainChain(err, "in the chain of the last timestamp's authority")
 }
 
 // addArchives stamps the signatures of a document that v has found to be at level LT.

@@ -27,20 +27,26 @@ func (c *collector) addStatus(signer *x509.Certificate, s stamp) error {
 	ofSigner.accept = func(judge *trust.Judge, evidence trust.Evidence) (*trust.Signer, error) {
 		return judge.Accept(certs.PublicKey(signer), []*x509.Certificate{signer}, evidence)
 	}
-	if err := ofSigner.complete(); err != nil {
-		return explainChain(err, "in the signer's chain")
+	ofAuthority := c.authorityChain(s)
+	// Both are fetched before either is judged, since a CRL for one chain can revoke a certificate in the other.
+	for _, step := range []func(*chain) error{(*chain).fetchAll, (*chain).complete} {
+		if err := step(ofSigner); err != nil {
+			return explainChain(err, "in the signer's chain")
+		}
+		if err := step(ofAuthority); err != nil {
+			return explainChain(err, "in the timestamp authority's chain")
+		}
 	}
-	return c.addAuthorityStatus(s)
+	return nil
 }
 
-// addAuthorityStatus adds what level LT needs of the chain of one stamp's authority.
-func (c *collector) addAuthorityStatus(s stamp) error {
+// authorityChain returns the chain of one stamp's authority, as level LT judges it.
+func (c *collector) authorityChain(s stamp) *chain {
 	config := c.authorityTrust()
 	if !config.HasAnchors() {
 		config.Roots = c.selfIssued()
 	}
-	ofAuthority := &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Authority, accept: s.judge}
-	return explainChain(ofAuthority.complete(), "in the timestamp authority's chain")
+	return &chain{collector: c, config: config, at: s.token.Time, property: &c.added.Authority, accept: s.judge}
 }
 
 // addRevocation adds the source that revokes the authority of s by the given time, or for a compromise.
@@ -135,13 +141,8 @@ func (c *chain) predates(status trust.Status) bool {
 	return status.ThisUpdate.Before(c.at.Truncate(time.Second))
 }
 
-// complete adds the path, and the newest CRL or response for each certificate on it.
+// complete adds the path, and the newest CRL or response at hand for each certificate on it.
 func (c *chain) complete() error {
-	if c.FetchStatus {
-		if err := c.fetchAll(); err != nil {
-			return err
-		}
-	}
 	judge, evidence := c.terms()
 	evidence.RequireStatus = true
 	accepted, err := c.accept(judge, evidence)

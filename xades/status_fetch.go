@@ -20,8 +20,11 @@ import (
 // maxAddresses is how many addresses of each kind are tried for one certificate.
 const maxAddresses = 4
 
-// fetchAll takes addresses only from a path that holds.
+// fetchAll takes addresses only from a path that holds. It does nothing without FetchStatus.
 func (c *chain) fetchAll() error {
+	if !c.FetchStatus {
+		return nil
+	}
 	accepted, err := c.accept(c.terms())
 	if err != nil {
 		return err
@@ -147,7 +150,9 @@ func (c *chain) blameFetching(err error) error {
 		}
 		return failed
 	}
-	if _, asked := c.asked[string(refusal.Certificate.Raw)]; asked {
+	cert := refusal.Certificate
+	addresses := httpAddresses(slices.Concat(cert.OCSPServer, cert.CRLDistributionPoints))
+	if _, asked := c.asked[string(cert.Raw)]; asked && len(addresses) == 0 {
 		return fault.New(fault.Unchecked, "the certificate %s has no http address for its status", name)
 	}
 	return err

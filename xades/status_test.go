@@ -332,3 +332,28 @@ func TestNewerStatusDoesNotStandInTheWay(t *testing.T) {
 		t.Errorf("got the warnings %q", warnings)
 	}
 }
+
+func TestAStatusFetchedForTheAuthorityBearsOnTheSigner(t *testing.T) {
+	status := new(statusServer)
+	w, addresses, evidence := servedWorld(t, status)
+	w.tsa = testenv.Issue(t, "p256", "tsa", w.root, func(c *x509.Certificate) {
+		addresses(c)
+		timestamptest.AsAuthority(c)
+	})
+	evidence.Authority = &timestamptest.Authority{Key: w.tsa.Key, Certificates: w.tsa.Certs(), Time: noon}
+	evidence.Authorities = w.root.Certs()
+	evidence.Revocation = w.revocation(w.crls(noon)[1])
+	lagging := w.root.OCSP(t, w.root, w.issuer, ocsp.Good, func(r *ocsp.Response) { r.ThisUpdate = noon })
+	const cACompromise = 2
+	for want, at := range map[dsig.Cause]time.Time{dsig.ErrRevoked: noon, dsig.ErrUnchecked: noon.Add(time.Minute)} {
+		status.replies = map[string][]byte{
+			"/issuer.ocsp": lagging, "/tsa.crl": w.root.CRL(t, revokedAt(at, cACompromise), w.issuer),
+		}
+		for _, level := range []xades.Level{xades.LT, xades.LTA} {
+			_, err := signWith(report, w.signer(), xades.Options{Level: level, Evidence: evidence})
+			if !slices.Equal(dsig.Causes(err), []dsig.Cause{want}) || strings.Contains(err.Error(), "no http address") {
+				t.Errorf("at level %v: got %v, want the cause %v", level, err, want)
+			}
+		}
+	}
+}
