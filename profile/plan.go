@@ -72,7 +72,7 @@ func (p *plan) warnOfMisreading() error {
 	d := &demand{rules: p.rules}
 	required, err := d.required(p.scanner)
 	if err == nil {
-		err = d.checkReading(p.indexed, required, nil)
+		err = d.checkReading(p.indexed, required, nil, nil)
 	}
 	if !errors.Is(err, dsig.ErrUnsigned) {
 		return err

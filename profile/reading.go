@@ -35,9 +35,11 @@ type reading struct {
 	refusal error
 }
 
-// The tags of a reading's queries. The two for namesakes are the profile's selectors that end in a name, and in *.
+// The tags of a reading's queries: tagAsked is for what the caller requires, which may be a part of a signature.
+// The two for namesakes are the profile's selectors that end in a name, and in *.
 const (
 	tagRequired = iota
+	tagAsked
 	tagExcept
 	tagNamesake
 	tagAnyNamesake
@@ -72,8 +74,9 @@ type textRun struct{ interrupted, hasValue bool }
 // nameCost is the memory that remembering a name takes, beyond its length.
 const nameCost = 256
 
-// checkReading makes one pass over doc. Carried is what its signatures hold, and no reference covers.
-func (d *demand) checkReading(doc *reference.Document, required []locate.Selector, carried []*locate.Place) error {
+// checkReading makes one pass over doc. Asked is what the caller requires.
+// Carried is what the signatures hold, and no reference covers.
+func (d *demand) checkReading(doc *reference.Document, required, asked []locate.Selector, carried []*locate.Place) error {
 	scanner := doc.LaterScanner()
 	scanner.Budget.Credit(doc.Scanner.Size)
 	r := &reading{
@@ -87,6 +90,12 @@ func (d *demand) checkReading(doc *reference.Document, required []locate.Selecto
 		r.unsigned[p.Ordinal] = p
 	}
 	r.finder.Reset(scanner.IDs)
+	if len(d.parts) > 0 { // They are the caller's too.
+		required, asked = nil, slices.Concat(required, asked)
+	}
+	for _, selector := range asked {
+		r.finder.Add(selector.Query, tagAsked)
+	}
 	for _, selector := range required {
 		r.finder.Add(selector.Query, tagRequired)
 	}
@@ -110,32 +119,33 @@ func (r *reading) Start(el *event.Element) error {
 	var found [tagAnyNamesake + 1]bool
 	hasRequiredAttr := false
 	for _, hit := range r.finder.Start(el) {
-		hasRequiredAttr = hasRequiredAttr || hit.Tag == tagRequired && hit.Attr != nil
+		hasRequiredAttr = hasRequiredAttr || hit.Tag <= tagAsked && hit.Attr != nil
 		found[hit.Tag] = found[hit.Tag] || hit.Attr == nil
 	}
 	zone := r.zones.Start(el)
 	parent := r.open[len(r.open)-1]
 	own := parent
-	own.inRequired = own.inRequired || found[tagRequired]
+	isNamed := found[tagRequired] || found[tagAsked]
+	own.inRequired = own.inRequired || isNamed
 	own.apart = own.apart || found[tagExcept] || zone != sigpart.Document
 	r.followSignatures(el, zone, &own)
 	r.open = append(r.open, own)
 	if r.refusal != nil {
 		return nil
 	}
+	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
 	switch {
-	case found[tagRequired] && zone != sigpart.Document && zone != sigpart.SignedProperty && len(r.parts) == 0:
+	case zone != sigpart.Document && (found[tagRequired] || (isNamed || hasRequiredAttr) && !isMarkup):
 		r.refuse("%s stands in a signature, where anyone can have moved it")
 		return nil
 	case own.isRequired():
 		r.text = textRun{}
-		return r.startRequired(el, found[tagRequired])
+		return r.startRequired(el, isNamed)
 	case parent.isRequired():
 		r.text.interrupted = true
 	case hasRequiredAttr && !own.apart:
 		return r.startRequired(el, true)
 	}
-	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
 	if isMarkup || found[tagNamesake] {
 		return nil
 	}

@@ -290,6 +290,16 @@ func TestASignaturesMarkupIsNoPartOfACertificate(t *testing.T) {
 		expect(t, p, dsig.Verifier{Require: []string{"/c/a", markup}}, signed)
 		expect(t, p, dsig.Verifier{Require: []string{markup}}, signed, dsig.ErrUnsigned)
 	}
+	signer.Mode, signer.CreatedFrom = dsig.ModePortable, "/c/@at"
+	portable := string(must(signer.Sign([]byte(`<c at="2026-03-01"><a Id="a"/><b/></c>`), dsig.Target{Select: "/c/a"})))
+	for _, markup := range []string{"//Signature//Bindings", "#sig-1-csr"} {
+		expect(t, p, dsig.Verifier{Require: []string{"/c/a", markup}}, portable)
+		expect(t, p, dsig.Verifier{Require: []string{markup}}, portable, dsig.ErrUnsigned)
+	}
+	const part = `<a Id="a"/>`
+	carried := edit(t, edit(t, signed, part, ""), "</ds:Signature>", "<ds:Object>"+part+"</ds:Object></ds:Signature>")
+	must((&dsig.Verifier{Certificates: me(t).Certs(), Require: []string{"//a"}}).Verify([]byte(carried)))
+	expect(t, p, dsig.Verifier{Require: []string{"//a"}}, carried, dsig.ErrUnsigned)
 	properties := match(t, signed, `<xades:QualifyingProperties.*</xades:QualifyingProperties>`)
 	declared := strings.Replace(properties, " ", ` xmlns:ds="http://www.w3.org/2000/09/xmldsig#" `, 1)
 	moved := edit(t, edit(t, signed, properties, ""), "<b/>", "<b/>"+declared)
@@ -313,4 +323,18 @@ func TestWhatTheCallerRequiresIsReadLikeTheRest(t *testing.T) {
 	// The signature's own properties may use a required name.
 	dated := signUnder(t, "facturae", edit(t, sample(t, "facturae.xml"), "<InvoiceTotal>", "<SigningTime/><InvoiceTotal>"))
 	expect(t, "facturae", dsig.Verifier{Require: []string{"//SigningTime"}}, dated)
+}
+
+func TestWhatTheCallerRequiresInASignature(t *testing.T) {
+	const route = `<Route Id="r" to="alice"/>`
+	signer := must(WSS.Signer(dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs(), SignKeyInfo: true}))
+	soap := edit(t, sample(t, "soap.xml"), "<soap:Header>", "<soap:Header>"+route)
+	signed := string(must(signer.Sign([]byte(soap), dsig.Target{}, dsig.Target{Select: "//Route"})))
+	expect(t, WSS, dsig.Verifier{Require: []string{"//KeyInfo/SecurityTokenReference", "//Route/@to"}}, signed)
+
+	carried := edit(t, edit(t, signed, route, ""), "</ds:Signature>", "<ds:Object>"+route+"</ds:Object></ds:Signature>")
+	expect(t, WSS, dsig.Verifier{}, carried)
+	for _, selector := range []string{"//Route", "//Route/@to"} {
+		expect(t, WSS, dsig.Verifier{Require: []string{selector}}, carried, dsig.ErrUnsigned)
+	}
 }

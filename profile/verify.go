@@ -8,6 +8,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/layer"
+	"github.com/xmlcsr/xmlcsr/internal/xml/event"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
@@ -87,7 +88,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 			len(verdict.Signatures))
 		return fault.WithHint(err, "select the one to judge")
 	}
-	if len(ofContent(verdict, d.parts)) == 0 { // A signature's own parts cannot stand for the document.
+	if !d.hasPartInBody(verdict.Document.Scanner) {
 		d = &demand{rules: d.rules}
 	}
 	required, err := d.required(verdict.Document.Scanner)
@@ -101,8 +102,7 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	if err != nil {
 		return err
 	}
-	required = slices.Concat(required, ofContent(verdict, verdict.Options.Require))
-	if err := d.checkReading(verdict.Document, required, carried); err != nil {
+	if err := d.checkReading(verdict.Document, required, verdict.Options.Require, carried); err != nil {
 		return err
 	}
 	var unmet []error
@@ -112,14 +112,22 @@ func (d *demand) check(verdict *verify.Verdict) error {
 	return errors.Join(unmet...)
 }
 
-// ofContent returns those of the caller's selectors that find content, and not only a signature's KeyInfo or properties.
-// It goes by the node's own name, since anyone can change where that stands.
-func ofContent(verdict *verify.Verdict, selectors []locate.Selector) []locate.Selector {
-	s := survey{scanner: verdict.Document.Scanner}
-	isContent := func(p *locate.Place) bool { return !sigpart.DescribesSignature(p.Element().Name) }
-	return slices.DeleteFunc(slices.Clone(selectors), func(selector locate.Selector) bool {
-		return !slices.ContainsFunc(s.find(selector.Text), isContent)
+// hasPartInBody reports whether one of the caller's parts is sure to be content, and so can stand for the document.
+func (d *demand) hasPartInBody(scanner *scan.Scanner) bool {
+	s := survey{scanner: scanner}
+	return slices.ContainsFunc(d.parts, func(part locate.Selector) bool {
+		return slices.ContainsFunc(s.find(part.Text), isInBody)
 	})
+}
+
+// isInBody goes by names, since anyone can move a signature's KeyInfo, properties or objects out of it.
+func isInBody(p *locate.Place) bool {
+	for p = p.Element(); p != nil; p = p.Parent {
+		if p.Space == event.DSigNamespace || sigpart.DescribesSignature(p.Name) {
+			return false
+		}
+	}
+	return true
 }
 
 // required returns the selectors of what must be covered. A kind only adds to those that the profile has for all.
