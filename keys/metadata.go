@@ -18,6 +18,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/parse"
 	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xml/xmlchar"
+	"github.com/xmlcsr/xmlcsr/internal/xml/xstime"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
@@ -160,14 +161,14 @@ func (r *metadataReader) checkValidUntil(key *event.Element) error {
 		if !stated {
 			continue
 		}
-		until, err := time.Parse(time.RFC3339, text)
-		if err != nil { // SAML's times are in UTC, and may lack a zone.
-			until, err = time.Parse(time.RFC3339, text+"Z")
+		until, err := xstime.Parse(text + "Z") // SAML's times are in UTC, and may lack a zone.
+		if err != nil {
+			until, err = xstime.Parse(text)
 		}
 		if err != nil {
 			return fault.New(dsig.ErrMalformed, "the validUntil of the metadata's %s is not a time: %.40q", el.Local, text)
 		}
-		if !r.now.Before(until) {
+		if !r.now.Before(until.Earliest()) {
 			err := fault.New(dsig.ErrExpired, "the metadata's %s was valid only until %s", el.Local, text)
 			return fault.WithHint(err, "get the current metadata from its publisher")
 		}

@@ -55,6 +55,7 @@ func TestKeysComeFromSignedMetadata(t *testing.T) {
 		"aggregate expired":      {publish(` ID="all"`, ` ID="all"`+past), dsig.ErrExpired},
 		"entity expired":         {publish(` ID="idp"`, past), dsig.ErrExpired},
 		"role expired":           {publish("<IDPSSODescriptor", "<IDPSSODescriptor"+past), dsig.ErrExpired},
+		"until midnight":         {publish(` ID="all"`, ` ID="all" validUntil="2030-01-01T24:00:00Z"`), nil},
 		"not a time":             {publish(` ID="idp"`, ` validUntil="soon"`), dsig.ErrMalformed},
 		"unsigned":               {plain, dsig.ErrUnsigned},
 		"by the forger":          {sign(forger, plain, "#all", ""), dsig.ErrUntrusted},

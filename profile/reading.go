@@ -47,7 +47,7 @@ const (
 
 type openElement struct {
 	inRequired bool // it is a required element or is inside one, signed or not
-	apart      bool // it is in a signature or in the container that may be unsigned
+	apart      bool // it is in a signature, and in no part of that which the caller requires; or in the container
 	carried    bool // it is unsigned content of a signature
 	unjudged   bool // it is in a signature that is passed over
 	inToken    bool // it is KeyInfo's SecurityTokenReference, or one of the tokenParts in that
@@ -127,13 +127,16 @@ func (r *reading) Start(el *event.Element) error {
 	own := parent
 	isNamed := found[tagRequired] || found[tagAsked]
 	own.inRequired = own.inRequired || isNamed
-	own.apart = own.apart || found[tagExcept] || zone != sigpart.Document
+	own.apart = own.apart || found[tagExcept] || zone == sigpart.Signature
 	r.followSignatures(el, zone, &own)
+	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
+	if isMarkup && found[tagAsked] {
+		own.apart = false
+	}
 	r.open = append(r.open, own)
 	if r.refusal != nil {
 		return nil
 	}
-	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
 	switch {
 	case zone != sigpart.Document && (found[tagRequired] || (isNamed || hasRequiredAttr) && !isMarkup):
 		r.refuse("%s stands in a signature, where anyone can have moved it")
@@ -143,7 +146,7 @@ func (r *reading) Start(el *event.Element) error {
 		return r.startRequired(el, isNamed)
 	case parent.isRequired():
 		r.text.interrupted = true
-	case hasRequiredAttr && !own.apart:
+	case hasRequiredAttr && (isMarkup || !own.apart):
 		return r.startRequired(el, true)
 	}
 	if isMarkup || found[tagNamesake] {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/dsig"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
+	"github.com/xmlcsr/xmlcsr/xades"
 )
 
 const signatureMarkup = `<(ds:)?Signature .*</(ds:)?Signature>`
@@ -337,4 +338,16 @@ func TestWhatTheCallerRequiresInASignature(t *testing.T) {
 	for _, selector := range []string{"//Route", "//Route/@to"} {
 		expect(t, WSS, dsig.Verifier{Require: []string{selector}}, carried, dsig.ErrUnsigned)
 	}
+}
+
+func TestARequiredPropertyIsReadLikeContent(t *testing.T) {
+	signer := must(UBL.Signer(*must(xades.Options{Level: xades.B, Roles: []string{"supplier-trainee"}}.Signer(
+		dsig.Signer{Key: me(t).Key, Certificates: me(t).Certs(), Mode: dsig.ModeStandard}))))
+	signed := string(must(signer.Sign([]byte(sample(t, "invoice.xml")))))
+	role := dsig.Verifier{Require: []string{"//SignedProperties//ClaimedRole"}}
+	expect(t, UBL, role, signed)
+	expect(t, UBL, dsig.Verifier{Require: []string{"//SignedProperties"}}, signed)
+	expect(t, UBL, role, edit(t, signed, "-trainee", "<!---->-trainee"), dsig.ErrUnsigned)
+	const information = "<sac:SignatureInformation>"
+	expect(t, UBL, role, edit(t, signed, information, information+"<ClaimedRole>boss</ClaimedRole>"), dsig.ErrUnsigned)
 }
