@@ -30,7 +30,6 @@ type reading struct {
 
 	open  []openElement // open[0] stands for the document
 	first map[string]firstOfName
-	text  textRun
 	// refusal is kept aside, since an error that stops the pass would be taken for a fault in reading.
 	refusal error
 }
@@ -52,6 +51,7 @@ type openElement struct {
 	unjudged   bool // it is in a signature that is passed over
 	inToken    bool // it is KeyInfo's SecurityTokenReference, or one of the tokenParts in that
 	isProperty bool // it is XAdES's QualifyingProperties, or has the standard's name and place among the unsigned ones
+	text       textRun
 }
 
 // tokenParts has, by namespace, the elements by which a SecurityTokenReference names a certificate.
@@ -123,30 +123,36 @@ func (r *reading) Start(el *event.Element) error {
 		found[hit.Tag] = found[hit.Tag] || hit.Attr == nil
 	}
 	zone := r.zones.Start(el)
-	parent := r.open[len(r.open)-1]
-	own := parent
+	parent := r.current()
+	own := *parent
+	own.text = textRun{}
 	isNamed := found[tagRequired] || found[tagAsked]
 	own.inRequired = own.inRequired || isNamed
 	own.apart = own.apart || found[tagExcept] || zone == sigpart.Signature
 	r.followSignatures(el, zone, &own)
 	isMarkup := zone != sigpart.Document && zone != sigpart.Foreign || own.inToken
+	// Of all that stands apart, only a signature's own markup can be required, and only by the caller.
+	isContent := found[tagRequired] || (isNamed || hasRequiredAttr) && !isMarkup
+	isMisplaced := isContent && (own.apart || zone != sigpart.Document)
 	if isMarkup && found[tagAsked] {
 		own.apart = false
+	}
+	if own.isRequired() && zone != sigpart.Signature { // A signed child ends a run of text, and anything else splits it.
+		parent.text = textRun{}
+	} else {
+		parent.text.interrupted = true
 	}
 	r.open = append(r.open, own)
 	if r.refusal != nil {
 		return nil
 	}
 	switch {
-	case zone != sigpart.Document && (found[tagRequired] || (isNamed || hasRequiredAttr) && !isMarkup):
-		r.refuse("%s stands in a signature, where anyone can have moved it")
+	case isMisplaced:
+		r.refuse("%s stands in a signature or its container, where anyone can have moved it")
 		return nil
 	case own.isRequired():
-		r.text = textRun{}
 		return r.startRequired(el, isNamed)
-	case parent.isRequired():
-		r.text.interrupted = true
-	case hasRequiredAttr && (isMarkup || !own.apart):
+	case hasRequiredAttr:
 		return r.startRequired(el, true)
 	}
 	if isMarkup || found[tagNamesake] {
@@ -228,30 +234,28 @@ func (r *reading) refuse(format string, args ...any) {
 }
 
 func (r *reading) End(*event.Element) error {
-	if r.inRequired() {
-		r.text = textRun{}
-	}
 	r.open = r.open[:len(r.open)-1]
 	r.zones.End()
 	r.finder.End()
 	return r.budget.Err()
 }
 
-func (r *reading) inRequired() bool { return r.open[len(r.open)-1].isRequired() }
+func (r *reading) current() *openElement { return &r.open[len(r.open)-1] }
 
 func (r *reading) Text(text string, _ bool) error {
-	if !r.inRequired() || r.refusal != nil {
+	el := r.current()
+	if !el.isRequired() || r.refusal != nil {
 		return nil
 	}
-	r.text.hasValue = r.text.hasValue || xmlchar.Trim(text) != ""
-	if r.text.interrupted && r.text.hasValue {
+	el.text.hasValue = el.text.hasValue || xmlchar.Trim(text) != ""
+	if el.text.interrupted && el.text.hasValue {
 		r.refuse("the text of %s is split by a comment or a signature, so a reader could take a part for the whole")
 	}
 	return nil
 }
 
 func (r *reading) Comment(string) error {
-	r.text.interrupted = r.text.interrupted || r.inRequired()
+	r.current().text.interrupted = true
 	return nil
 }
 

@@ -351,3 +351,19 @@ func TestARequiredPropertyIsReadLikeContent(t *testing.T) {
 	const information = "<sac:SignatureInformation>"
 	expect(t, UBL, role, edit(t, signed, information, information+"<ClaimedRole>boss</ClaimedRole>"), dsig.ErrUnsigned)
 }
+
+func TestARequiredElementMovedIntoTheContainer(t *testing.T) {
+	p := must(load(t, "documents: {fits: /Pay, targets: //Body}\nverify: {except: //Notes}"))
+	const body = `<Body Id="b"><To>ann</To></Body>`
+	signed := signUnder(t, p, "<Pay>"+body+"</Pay>")
+	expect(t, p, dsig.Verifier{}, edit(t, signed, body, body+"<Notes/>"))
+	refused(t, p, edit(t, signed, body, "<Notes>"+strings.Replace(body, "nn", "<!---->nn", 1)+"</Notes>"), dsig.ErrUnsigned)
+}
+
+func TestARequiredPartOfASignatureDoesNotMendASplitText(t *testing.T) {
+	p := must(load(t, "documents: {fits: /To}\nsign: {sign_key_info: true}"))
+	signed := signUnder(t, p, "<To>ann.evil</To>")
+	keyInfo := dsig.Verifier{Require: []string{"//Signature/KeyInfo"}}
+	expect(t, p, keyInfo, signed)
+	expect(t, p, keyInfo, edit(t, edit(t, signed, "ann.evil", "ann"), "</To>", ".evil</To>"), dsig.ErrUnsigned)
+}
