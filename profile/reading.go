@@ -150,10 +150,8 @@ func (r *reading) Start(el *event.Element) error {
 	case isMisplaced:
 		r.refuse("%s stands in a signature or its container, where anyone can have moved it")
 		return nil
-	case own.isRequired():
-		return r.startRequired(el, isNamed)
-	case hasRequiredAttr:
-		return r.startRequired(el, true)
+	case own.isRequired() || hasRequiredAttr:
+		return r.startRequired(el, isNamed || hasRequiredAttr)
 	}
 	if isMarkup || found[tagNamesake] {
 		return nil

@@ -367,3 +367,12 @@ func TestARequiredPartOfASignatureDoesNotMendASplitText(t *testing.T) {
 	expect(t, p, keyInfo, signed)
 	expect(t, p, keyInfo, edit(t, edit(t, signed, "ann.evil", "ann"), "</To>", ".evil</To>"), dsig.ErrUnsigned)
 }
+
+func TestAHeaderIsNoExcuseForTheElementOfARequiredAttribute(t *testing.T) {
+	signed := signUnder(t, WSS, edit(t, sample(t, "soap.xml"), "<Count>", `<Count unit="box">`))
+	forged := edit(t, signed, "<soap:Header>", `<soap:Header><Count unit="evil"/>`)
+	unit := dsig.Verifier{Require: []string{"/Envelope/Body//Count/@unit"}}
+	expect(t, WSS, unit, signed)
+	expect(t, WSS, dsig.Verifier{}, forged)
+	expect(t, WSS, unit, forged, dsig.ErrUnsigned)
+}
