@@ -85,7 +85,7 @@ var descriptions = []string{"Manifest", "SignatureProperties", "QualifyingProper
 func (v *Verdict) envelopedContent() (selectors []locate.Selector, err error) {
 	var parts []*locate.Place
 	for _, p := range v.Document.Index.Signatures[0].Extras {
-		if p.Parent == nil && !p.Attr { // What follows that is not listed.
+		if p.Parent == nil { // What follows that is not listed.
 			return nil, errNotEnveloped(p, "%s holds an instruction, or has too many attributes")
 		}
 		describes := sigpart.DescribesSignature(p.Name) && slices.Contains(descriptions, p.Local)
