@@ -49,8 +49,7 @@ func (m Model) Tree(doc *etree.Document, cosigned bool, list []Disclosure, furth
 	}
 	src := tree.Source{Element: doc.Root()}
 	s := &scan.Scanner{Source: src, Budget: new(scan.Budget)}
-	ordinals := map[*etree.Element]int{}
-	number(doc.Root(), ordinals)
+	ordinals := tree.Ordinals(doc.Root(), 0) // An element that has none is taken for the root, and refused.
 	omit := scan.Omission{Cosignatures: cosigned}
 	if ordinal, ok := ordinals[m.Omit]; ok {
 		omit.Element = ordinal + 1
@@ -84,14 +83,6 @@ func (m Model) Tree(doc *etree.Document, cosigned bool, list []Disclosure, furth
 }
 
 var errNotInTree = errors.New("csr: an element is not below the document's root, or is in a signature or in Omit")
-
-// number gives el and the elements in it their ordinals. An element that has none is taken for the root, and refused.
-func number(el *etree.Element, ordinals map[*etree.Element]int) {
-	ordinals[el] = len(ordinals)
-	for child := range el.ChildElementsSeq() {
-		number(child, ordinals)
-	}
-}
 
 // entriesOf reads the document, to name the elements of a list that is in document order.
 func entriesOf(s *scan.Scanner, list []Disclosure, ordinals map[*etree.Element]int) (*disclosure.List, error) {

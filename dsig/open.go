@@ -10,6 +10,7 @@ import (
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
 	"github.com/xmlcsr/xmlcsr/internal/hidden"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/verify"
 )
@@ -113,7 +114,7 @@ func (c *Content) Decode(v any) error {
 
 // WriteTo writes c as XML in UTF-8, with a line feed between parts, in constant memory.
 func (c *Content) WriteTo(w io.Writer) (int64, error) {
-	out := &countingWriter{w: w}
+	out := &limit.Counter{W: w}
 	parts := 0
 	err := c.Copy(out, CopyOptions{After: func(Part) (err error) {
 		if parts++; parts < c.opened.Count {
@@ -121,18 +122,7 @@ func (c *Content) WriteTo(w io.Writer) (int64, error) {
 		}
 		return err
 	}})
-	return out.count, err
-}
-
-type countingWriter struct {
-	w     io.Writer
-	count int64
-}
-
-func (c *countingWriter) Write(p []byte) (int, error) {
-	n, err := c.w.Write(p)
-	c.count += int64(n)
-	return n, err
+	return out.Bytes, err
 }
 
 // CopyOptions configure [Content.Copy].

@@ -106,14 +106,17 @@ func countMessageFields(text string) (count int) {
 
 // checkOneReading refuses a value in which a receiver could find a document other than the decoded one:
 // a receiver that does not inflate the octets, that inflates only their start, or that skips what is not base64.
-func (v value) checkOneReading(decoded, octets []byte, bounds limit.Set) error {
+// Inflated is what the octets inflate to.
+func (v value) checkOneReading(decoded, octets, inflated []byte, bounds limit.Set) (err error) {
 	isOther := func(reading []byte) bool { return !bytes.Equal(reading, decoded) && mayBeDocument(reading) }
 	for _, reading := range slices.CompactFunc(append(v.decodeLeniently(), octets), bytes.Equal) {
-		inflated, _, err := inflate(reading, bounds)
-		if err != nil {
-			return err
+		expanded := inflated
+		if !bytes.Equal(reading, octets) {
+			if expanded, _, err = inflate(reading, bounds); err != nil {
+				return err
+			}
 		}
-		if isOther(reading) || isOther(inflated) {
+		if isOther(reading) || isOther(expanded) {
 			return ambiguous("the base64 can be read as two different documents")
 		}
 	}

@@ -100,7 +100,7 @@ func (v value) decode(bounds limit.Set) (xml []byte, form string, err error) {
 	default:
 		return nil, "", malformed("the base64 holds neither XML nor deflated XML; it may have been cut short")
 	}
-	return xml, form, v.checkOneReading(xml, octets, bounds)
+	return xml, form, v.checkOneReading(xml, octets, inflated, bounds)
 }
 
 // pasted returns the text of a file that an editor or PowerShell may have saved with a byte-order mark.

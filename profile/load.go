@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/yamlfile"
 )
 
@@ -78,7 +79,7 @@ func read(name string, depth int) (*rules, error) {
 	var data []byte
 	var err error
 	if isPath(name) {
-		data, err = yamlfile.ReadFile(name, maxFileBytes)
+		data, err = limit.ReadFile(name, maxFileBytes)
 	} else if data, err = builtIn.ReadFile("receivers/" + strings.ToLower(name) + ".yaml"); err != nil {
 		err = fmt.Errorf(unknown+", and the path of a file has a dot or a slash", name, All())
 	}

@@ -119,7 +119,7 @@ func (r *reading) Start(el *event.Element) error {
 	var found [tagAnyNamesake + 1]bool
 	hasRequiredAttr := false
 	for _, hit := range r.finder.Start(el) {
-		hasRequiredAttr = hasRequiredAttr || hit.Tag <= tagAsked && hit.Attr != nil
+		hasRequiredAttr = hasRequiredAttr || hit.Attr != nil && (hit.Tag == tagRequired || hit.Tag == tagAsked)
 		found[hit.Tag] = found[hit.Tag] || hit.Attr == nil
 	}
 	zone := r.zones.Start(el)

@@ -6,11 +6,12 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 )
 
 const (
@@ -60,22 +61,11 @@ func namesAt(path string) (names []string, err error) {
 }
 
 func readFile(name string) (file, error) {
-	f, err := os.Open(name)
+	data, err := limit.ReadFile(name, maxBytes)
 	if err != nil {
 		return file{}, err
 	}
-	defer f.Close()
-	var data bytes.Buffer
-	if info, err := f.Stat(); err == nil {
-		data.Grow(int(min(info.Size(), maxBytes)) + bytes.MinRead)
-	}
-	if _, err := data.ReadFrom(io.LimitReader(f, maxBytes+1)); err != nil {
-		return file{}, err
-	}
-	if data.Len() > maxBytes {
-		return file{}, fmt.Errorf("%s is larger than %d MiB", name, maxBytes>>20)
-	}
-	return newFile(name, data.Bytes()), nil
+	return newFile(name, data), nil
 }
 
 // newFile reads the claims at the start of a list. This is the only reading of bytes that have not been verified.

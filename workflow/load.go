@@ -10,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/yamlfile"
 )
 
@@ -20,7 +21,7 @@ const maxFileBytes = 4 << 20
 // relative to that file. Whatever is unknown, repeated or cannot be met is
 // refused, with its line. docs/workflow.md lists the fields.
 func Load(path string) (*Policy, error) {
-	data, err := yamlfile.ReadFile(path, maxFileBytes)
+	data, err := limit.ReadFile(path, maxFileBytes)
 	if err != nil {
 		return nil, fmt.Errorf("workflow: %w", err)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/xmlcsr/xmlcsr/internal/fault"
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/internal/pki/certs"
 	"github.com/xmlcsr/xmlcsr/internal/pki/keyfile"
 	"github.com/xmlcsr/xmlcsr/internal/yamlfile"
@@ -15,7 +16,7 @@ import (
 func (l *loader) eachFile(maxBytes int64, take func(path string, data []byte) error) func(name string) error {
 	return func(name string) error {
 		path := yamlfile.Relative(l.path, name)
-		data, err := yamlfile.ReadFile(path, maxBytes)
+		data, err := limit.ReadFile(path, maxBytes)
 		if err != nil {
 			return err
 		}

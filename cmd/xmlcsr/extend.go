@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/xmlcsr/xmlcsr/internal/limit"
 	"github.com/xmlcsr/xmlcsr/xades"
 )
 
@@ -114,11 +115,11 @@ func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error 
 		return err
 	}
 	work := func(w io.Writer, r io.ReaderAt, size int64) error {
-		out := &countingWriter{w: w}
+		out := &limit.Counter{W: w}
 		if err := xades.ExtendStream(ctx, out, r, size, *check, t.xades.level, evidence); err != nil {
 			return verdictError{err}
 		}
-		if e.plan.inPlace && out.count == size { // Extending only adds.
+		if e.plan.inPlace && out.Bytes == size { // Extending only adds.
 			return errUnchanged
 		}
 		return nil
@@ -127,15 +128,4 @@ func (a *app) extend(ctx context.Context, files []string, e *extendFlags) error 
 		return a.convertAll("extending", "extended", jobs, e.plan.dir, work)
 	}
 	return a.convert("extending", jobs[0].input, jobs[0].output, work)
-}
-
-type countingWriter struct {
-	w     io.Writer
-	count int64
-}
-
-func (c *countingWriter) Write(p []byte) (int, error) {
-	n, err := c.w.Write(p)
-	c.count += int64(n)
-	return n, err
 }

@@ -1,4 +1,4 @@
-// Package limit holds the bounds that packages share, and the error for input past one.
+// Package limit holds the bounds that packages share, the error for input past one, and readers and writers that count.
 package limit
 
 import "fmt"

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -16,20 +15,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
-
-// ReadFile returns the bytes of a file that has at most maxBytes.
-func ReadFile(path string, maxBytes int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxBytes+1))
-	if int64(len(data)) > maxBytes {
-		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxBytes>>20)
-	}
-	return data, err
-}
 
 // Relative returns the path of a file that is named in the file at from.
 func Relative(from, name string) string {

@@ -342,3 +342,18 @@ func (w *walker) token(parent *etree.Element, t etree.Token) error {
 func lineEnds(s string) string {
 	return strings.ReplaceAll(strings.ReplaceAll(s, "\r\n", "\n"), "\r", "\n")
 }
+
+// Ordinals numbers root and the elements in it in document order, from first.
+func Ordinals(root *etree.Element, first int) map[*etree.Element]int {
+	ordinals := map[*etree.Element]int{}
+	var number func(*etree.Element)
+	number = func(el *etree.Element) {
+		next := first + len(ordinals)
+		ordinals[el] = next
+		for child := range el.ChildElementsSeq() {
+			number(child)
+		}
+	}
+	number(root)
+	return ordinals
+}

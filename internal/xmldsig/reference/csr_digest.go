@@ -78,9 +78,10 @@ func (criTransform) Apply(in *Input, element *etree.Element) (err error) {
 // A csrDigest is the CSR DigestMethod. Its value is S.
 type csrDigest crypto.Hash
 
-func (d csrDigest) Algorithm() string {
-	return syntax.CSRDigestPrefix + strings.ReplaceAll(crypto.Hash(d).String(), "-", "")
-}
+func (d csrDigest) Algorithm() string { return syntax.CSRDigestPrefix + hashName(crypto.Hash(d)) }
+
+// hashName ends the URI of a CSR DigestMethod, as in SHA256.
+func hashName(hash crypto.Hash) string { return strings.ReplaceAll(hash.String(), "-", "") }
 
 // CSRDigestURI returns the CSR DigestMethod for a hash, if CSR is defined for it.
 func CSRDigestURI(hash crypto.Hash) (uri string, ok bool) {

@@ -11,6 +11,7 @@ import (
 	"github.com/xmlcsr/xmlcsr/internal/xml/locate"
 	"github.com/xmlcsr/xmlcsr/internal/xml/scan"
 	"github.com/xmlcsr/xmlcsr/internal/xml/sigpart"
+	"github.com/xmlcsr/xmlcsr/internal/xml/tree"
 	"github.com/xmlcsr/xmlcsr/internal/xmldsig/syntax"
 )
 
@@ -34,18 +35,9 @@ type List struct {
 // ordinalOf returns where el, which is in Root, stands in the document.
 func (l *List) ordinalOf(el *etree.Element) int {
 	if l.ordinals == nil {
-		l.ordinals = map[*etree.Element]int{}
-		l.number(l.Root)
+		l.ordinals = tree.Ordinals(l.Root, l.Ordinal)
 	}
 	return l.ordinals[el]
-}
-
-func (l *List) number(el *etree.Element) {
-	before := len(l.ordinals)
-	l.ordinals[el] = l.Ordinal + before
-	for child := range el.ChildElementsSeq() {
-		l.number(child)
-	}
 }
 
 // usualPropertiesBytes is ample for XAdES's SignedProperties, which are read

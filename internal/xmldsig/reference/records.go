@@ -10,28 +10,34 @@ import (
 // A record is an element that was signed as a document of its own, and then put in a batch. It is read as it
 // was signed: URI="" in it means the record, and it inherits no namespace and no xml: attribute from the batch.
 
-// emptyURI returns the query for URI="" in the signature at p, which is nil while prefetching.
-func (d *Document) emptyURI(p *locate.Place) locate.Query {
-	var query locate.Query // the whole document
+// batchedRecord returns the outermost record that p is or is in, or nil if there is none or that is the root.
+func (d *Document) batchedRecord(p *locate.Place) (record *locate.Place) {
 	for ; p != nil; p = p.Parent {
-		isRecord := d.isRecord(p)
-		if isRecord && p.Parent == nil {
-			return locate.Query{}
-		}
-		if isRecord {
-			query = locate.At(p.Ordinal)
+		if d.isRecord(p) {
+			record = p
 		}
 	}
-	return query
+	if record == nil || record.Parent == nil {
+		return nil
+	}
+	return record
 }
 
 func (d *Document) isRecord(p *locate.Place) bool {
 	return slices.ContainsFunc(d.Records, func(s locate.Selector) bool { return s.Query.LeadsTo(p) })
 }
 
+// emptyURI returns the query for URI="" in the signature at p, which is nil while prefetching.
+func (d *Document) emptyURI(p *locate.Place) locate.Query {
+	if record := d.batchedRecord(p); record != nil {
+		return locate.At(record.Ordinal)
+	}
+	return locate.Query{} // the whole document
+}
+
 // InheritsFrom returns the parent of the element p, or nil if p is the root or an outermost record.
 func (d *Document) InheritsFrom(p *locate.Place) *locate.Place {
-	if d.isRecord(p) && d.emptyURI(p).Key == locate.At(p.Ordinal).Key {
+	if d.isRecord(p) && d.batchedRecord(p) == p {
 		return nil
 	}
 	return p.Parent

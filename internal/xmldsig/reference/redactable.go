@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"slices"
-	"strings"
 
 	"github.com/beevik/etree"
 
@@ -25,7 +24,7 @@ import (
 type redactableDigest crypto.Hash
 
 func (d redactableDigest) Algorithm() string {
-	return syntax.RedactableDigestPrefix + strings.ReplaceAll(crypto.Hash(d).String(), "-", "")
+	return syntax.RedactableDigestPrefix + hashName(crypto.Hash(d))
 }
 
 // RedactableDigestURI returns the DigestMethod of a redactable signature for a hash, if there is one.

@@ -65,7 +65,7 @@ func (in *Input) documentStage(s *stage) ([]byte, error) {
 	if !s.needsTree {
 		return d.Kept(in.job)
 	}
-	if !d.emptyURI(target).IsDocument() { // In the tree, a record would inherit from its batch.
+	if d.batchedRecord(target) != nil { // In the tree, a record would inherit from its batch.
 		return nil, fault.New(fault.Unsupported, "a record with a general XPath transform verifies only outside its batch")
 	}
 	tree, err := d.documentTree()
